@@ -1,0 +1,34 @@
+"""The orthogonal distance from points to an ellipse."""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def orthogonal_distances(
+    points: NDArray[np.float64], cx: float, cy: float, a: float, b: float, theta: float
+) -> NDArray[np.float64]:
+    """Finds each foot point by Newton's method on its Lagrange multiplier, in units of `a`."""
+    cos, sin, minor = math.cos(theta), math.sin(theta), max(b / a, 1e-12)
+    focal = 1 - minor * minor
+    distances = np.empty(len(points))
+    for i in range(len(points)):
+        dx, dy = (points[i, 0] - cx) / a, (points[i, 1] - cy) / a
+        x, y = abs(dx * cos + dy * sin), abs(dy * cos - dx * sin) + 1e-30
+        if not x + y < 1e100:
+            distances[i] = math.hypot(points[i, 0] - cx, points[i, 1] - cy)
+            continue
+        # 1 / |(p, q)| is concave in s, so steps from this lower bound rise to the root.
+        s = max(minor * y, x - focal)
+        p = q = 0.0
+        for _ in range(100):
+            p, q = x / (s + focal), minor * y / s
+            square = p * p + q * q
+            if square < 1 + 1e-14:
+                break
+            s += square * (math.sqrt(square) - 1) / (p * p / (s + focal) + q * q / s)
+        distances[i] = a * math.sqrt((x - p) ** 2 + (y - minor * q) ** 2)
+    return distances

@@ -1,0 +1,31 @@
+"""The errors that reach users. Each message names its cause."""
+
+import importlib
+from types import ModuleType
+
+
+class FitError(ValueError):
+    """The points are readable, but no ellipse comes from them."""
+
+
+class InputError(ValueError):
+    """A file, an array or an option cannot be used as given."""
+
+
+class ConfigError(InputError):
+    """A configuration is mistyped or impossible."""
+
+
+class ToolError(RuntimeError):
+    """An optional package or an outside tool is missing, or has failed."""
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ToolError(
+            f"this needs the Python package '{module.partition('.')[0]}' ({error}); "
+            f"install it from the ovalcore checkout with: pip install '.[{extra}]'"
+        ) from error
