@@ -1,0 +1,8 @@
+"""Makes `python -m ovalcore_cli` the same as `ovalcore`."""
+
+import sys
+
+from .main import main
+
+if __name__ == "__main__":
+    sys.exit(main())

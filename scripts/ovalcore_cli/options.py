@@ -1,0 +1,34 @@
+"""Argument types and flags that several commands share."""
+
+import argparse
+import math
+
+
+def positive_int(text: str) -> int:
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number of 1 or more, not {text!r}")
+    return int(text)
+
+
+def natural_int(text: str) -> int:
+    if not text.strip().isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number of 0 or more, not {text!r}")
+    return int(text)
+
+
+def positive_float(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"expected a number above 0, not {text!r}")
+    return value
+
+
+def add_runner_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that go to `runner.run_tasks`."""
+    parser.add_argument(
+        "--jobs", type=positive_int, metavar="N", help="processes to use (default: all cores)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
