@@ -1,0 +1,70 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+MISSING = frozenset(["", "-", "na", "n/a", "null", "none", "<na>"])
+SPREADSHEET_ERROR = r"#(?:N/A|NV|DIV/0!|NAME\?|[A-Z]+!)"
+
+# Typographic signs and spaces, and the full-width forms of East Asian keyboards.
+_TIDY = str.maketrans("−–’\xa0\u202f\u2009．－＋", "--'   .-+", "\u200b")
+_NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+_TRAILING_COMMENT = re.compile(r"(?<=\s)(?:#|//).*", re.DOTALL)
+_THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping}' ]\d{{3}})+)"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eEdD][+-]?\d+)?")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TO_PYTHON = {".": str.maketrans("dD", "ee", ",' "), ",": str.maketrans("dD,", "ee.", ".' ")}
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    """The value of a cell, NaN where it marks a missing value, or None where it is text."""
+    if decimal == "." and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    # A leading apostrophe is how a spreadsheet keeps a number as text.
+    text = _TRAILING_COMMENT.sub("", cell.translate(_TIDY).strip()).strip().strip("'")
+    if _GRAMMARS[decimal].fullmatch(text):
+        return float(text.translate(_TO_PYTHON[decimal]))
+    if _NOT_FINITE.fullmatch(text):
+        return float(text)
+    if text.lower() in MISSING or re.fullmatch(SPREADSHEET_ERROR, text):
+        return math.nan
+    return None
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell holds a finite number, with either decimal mark."""
+    values = (parse_number(cell, decimal) for decimal in ".,")
+    return any(value is not None and math.isfinite(value) for value in values)
+
+
+def is_text(cell: str) -> bool:
+    return parse_number(cell, ".") is None and parse_number(cell, ",") is None
+
+
+def choose_decimal(cells: Iterable[str], delimiter: str | None) -> str | None:
+    """The decimal mark that these cells use, or None if it could as well be grouping thousands."""
+    numbers = [cell.translate(_TIDY).strip() for cell in cells if is_number(cell)]
+    points = sum(parse_number(cell, ",") is None for cell in numbers)
+    commas = sum(parse_number(cell, ".") is None for cell in numbers)
+    if points or commas:
+        return "." if points >= commas else ","
+    doubtful = [cell for cell in numbers if is_doubtful(cell)]
+    if not any("," in cell for cell in doubtful):
+        # Spreadsheets separate by semicolons where the comma is decimal and the point groups thousands.
+        return None if doubtful and delimiter == ";" else "."
+    return "," if delimiter == ";" and all("," in cell for cell in numbers) else None
+
+
+def is_doubtful(cell: str) -> bool:
+    """Whether the cell, like 1,234, has a different value under each decimal mark."""
+    return bool(_THOUSANDS_OR_DECIMAL.fullmatch(cell.translate(_TIDY).strip()))
