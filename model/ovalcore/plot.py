@@ -1,0 +1,117 @@
+"""Pictures of a fit. They are drawn without pyplot, so they need no screen and keep no global state."""
+
+import io
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .ellipse import Ellipse, Floats
+from .errors import InputError, require
+from .files import write_atomically
+
+FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+# More markers than this only hide each other.
+MOST_MARKERS = 20_000
+# Points beyond this many semi-major axes are out of view, so that one wild value does not shrink the rest.
+VIEW_REACH = 8
+INLIER_COLOUR, OUTLIER_COLOUR, ELLIPSE_COLOUR = "#00b4f0", "#ff8c1a", "#e6007e"
+
+
+def new_figure(width: float, height: float) -> Any:
+    """An empty matplotlib figure of this size in inches."""
+    return require("matplotlib.figure", "plot").Figure((width, height), dpi=110, layout="constrained")
+
+
+def figure_bytes(figure: Any, file_format: str) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a file name in another script
+        figure.savefig(buffer, format=file_format)
+    return buffer.getvalue()
+
+
+def plot_format(path: str | os.PathLike[str]) -> str:
+    """The picture format that a file name asks for."""
+    file_format = Path(path).suffix.lower().removeprefix(".")
+    if file_format not in FORMATS:
+        raise InputError(
+            f"the plot's name must end in .png, .svg, .pdf or .jpg, and {os.fspath(path)!r} does not"
+        )
+    return file_format
+
+
+def plain_title(axes: Any, text: str, **style: Any) -> None:
+    """Set a title in which dollar signs and control characters are only text."""
+    axes.set_title(
+        "".join(c if c.isprintable() or c == "\n" else "?" for c in text), parse_math=False, **style
+    )
+
+
+def draw_image(axes: Any, image: NDArray[Any], roi: tuple[int, int, int, int] | None = None) -> None:
+    """Show `image` in whole-image pixels, with y down: all of it, or `roi` and some of its surroundings."""
+    height, width = image.shape[:2]
+    x0, y0, x1, y1 = roi or (0, 0, width, height)
+    margin = max(x1 - x0, y1 - y0) // 4
+    left, top = max(x0 - margin, 0), max(y0 - margin, 0)
+    right, bottom = min(x1 + margin, width), min(y1 + margin, height)
+    shown = image[top:bottom, left:right]
+    if shown.ndim == 3:
+        colour = shown[..., :3].astype(np.float32)
+        shown = np.dstack([(colour - colour.min()) / (np.ptp(colour) or 1), shown[..., 3:]])
+        axes.set_facecolor("0.6")  # shows through transparent pixels
+    axes.imshow(shown, cmap="gray", extent=(left - 0.5, right - 0.5, bottom - 0.5, top - 0.5))
+    axes.set_autoscale_on(False)
+    if roi is not None:
+        xs, ys = np.array([x0, x1, x1, x0, x0]) - 0.5, np.array([y0, y0, y1, y1, y0]) - 0.5
+        axes.plot(xs, ys, color="#ffe14d", linewidth=0.8, linestyle="--", label="region")
+
+
+def draw_ellipse(axes: Any, ellipse: Ellipse, **style: Any) -> None:
+    axes.plot(*ellipse.at(np.linspace(0, 2 * np.pi, 361)).T, **style)
+
+
+def plot_fit(
+    points: ArrayLike,
+    ellipse: Ellipse,
+    inliers: ArrayLike,
+    *,
+    image: NDArray[Any] | None = None,
+    roi: tuple[int, int, int, int] | None = None,
+    title: str = "",
+) -> Any:
+    """A figure of the ellipse, its inliers and the outliers, over an image from `read_image` if given."""
+    rows, mask = np.asarray(points, dtype=float).reshape(-1, 2), np.asarray(inliers, dtype=bool)
+    figure = new_figure(7, 6.5)
+    axes = figure.add_subplot(aspect="equal", xlabel="x", ylabel="y")
+    finite = visible = np.isfinite(rows).all(axis=1)
+    if image is None:
+        axes.set_adjustable("datalim")
+        visible = (np.abs(rows - ellipse[:2]) <= VIEW_REACH * ellipse.a).all(axis=1)
+    else:
+        draw_image(axes, image, roi)
+    hidden = np.count_nonzero(finite & ~visible)
+    outliers = f"outliers ({np.count_nonzero(finite & ~mask):,}" + (
+        f"; {hidden:,} out of view)" if hidden else ")"
+    )
+    _draw_points(axes, rows[visible & ~mask], color=OUTLIER_COLOUR, label=outliers)
+    _draw_points(
+        axes, rows[visible & mask], color=INLIER_COLOUR, label=f"inliers ({np.count_nonzero(mask):,})"
+    )
+    draw_ellipse(axes, ellipse, color=ELLIPSE_COLOUR, linewidth=1.2, label="ellipse")
+    axes.plot(ellipse.cx, ellipse.cy, "+", color=ELLIPSE_COLOUR)
+    plain_title(axes, title, fontsize=10)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def _draw_points(axes: Any, rows: Floats, **style: Any) -> None:
+    shown = rows[:: len(rows) // MOST_MARKERS + 1]
+    axes.plot(*shown.T, "o", markersize=4 if len(rows) < 1000 else 2, markeredgewidth=0, **style)
+
+
+def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
+    write_atomically(path, figure_bytes(figure, plot_format(path)))
