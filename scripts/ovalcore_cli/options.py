@@ -27,7 +27,7 @@ def positive_float(text: str) -> float:
 
 
 def add_runner_arguments(parser: argparse.ArgumentParser) -> None:
-    """The flags that go to `runner.run_tasks`."""
+    """The flags that go to `runner.Runner`."""
     parser.add_argument(
         "--jobs", type=positive_int, metavar="N", help="processes to use (default: all cores)"
     )
