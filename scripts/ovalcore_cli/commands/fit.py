@@ -1,0 +1,64 @@
+"""Fit an ellipse to the points of a file, or to the edges of an image.
+
+Exits with 0 for a fit (ok or weak), 1 for no ellipse and 2 for bad input.
+"""
+
+import argparse
+import math
+
+from ..options import positive_float, positive_int
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="CSV, TSV, text, .npy, PNG, JPEG or TIFF; - for standard input",
+    )
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print one JSON line (always, for several files)")
+    output.add_argument(
+        "--plot", metavar="PNG", help="draw the fit; for several files, put {} for each one's name"
+    )
+
+    method = parser.add_argument_group("fitting")
+    method.add_argument(
+        "--tolerance",
+        type=positive_float,
+        metavar="DISTANCE",
+        help="how far an inlier may be from the ellipse (default: chosen from the points; 1 px for images)",
+    )
+    method.add_argument("--starts", type=positive_int, metavar="N", help="more starts cope with more clutter")
+    method.add_argument("--profile", choices=["fast", "paper"], help="default: fast, or that of --config")
+    method.add_argument(
+        "--norm", choices=["l0", "l1", "l2", "general"], help="default: l0, or that of --config"
+    )
+    method.add_argument(
+        "--engine", choices=["fixed", "float", "icarus", "verilator", "serial"], help="default: fixed"
+    )
+    method.add_argument("--config", metavar="TOML", help="a saved configuration")
+    method.add_argument("--port", metavar="DEVICE", help="the board's serial port, for --engine serial")
+
+    reading = parser.add_argument_group("reading")
+    reading.add_argument("--columns", metavar="X,Y", help="the x and y columns, by name or by number from 1")
+    reading.add_argument(
+        "--decimal", choices=["point", "comma"], help="the decimal mark, where a file is ambiguous"
+    )
+    reading.add_argument("--roi", type=_region, metavar="X0,Y0,X1,Y1", help="the part of an image to search")
+
+
+def _region(text: str) -> tuple[float, ...]:
+    try:
+        corners = tuple(map(float, text.split(",")))
+    except ValueError:
+        corners = ()
+    if len(corners) != 4 or not all(map(math.isfinite, corners)):
+        raise argparse.ArgumentTypeError(f"expected four numbers x0,y0,x1,y1, not {text!r}")
+    return corners
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..fit_files import fit_files
+
+    return fit_files(args)
