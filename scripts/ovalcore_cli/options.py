@@ -26,6 +26,16 @@ def positive_float(text: str) -> float:
     return value
 
 
+def region(text: str) -> tuple[float, ...]:
+    try:
+        corners = tuple(map(float, text.split(",")))
+    except ValueError:
+        corners = ()
+    if len(corners) != 4 or not all(map(math.isfinite, corners)):
+        raise argparse.ArgumentTypeError(f"expected four numbers x0,y0,x1,y1, not {text!r}")
+    return corners
+
+
 def add_runner_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that go to `runner.Runner`."""
     parser.add_argument(

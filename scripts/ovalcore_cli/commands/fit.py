@@ -4,9 +4,8 @@ Exits with 0 for a fit (ok or weak), 1 for no ellipse and 2 for bad input.
 """
 
 import argparse
-import math
 
-from ..options import positive_float, positive_int
+from ..options import positive_float, positive_int, region
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,17 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_argument(
         "--decimal", choices=["point", "comma"], help="the decimal mark, where a file is ambiguous"
     )
-    reading.add_argument("--roi", type=_region, metavar="X0,Y0,X1,Y1", help="the part of an image to search")
-
-
-def _region(text: str) -> tuple[float, ...]:
-    try:
-        corners = tuple(map(float, text.split(",")))
-    except ValueError:
-        corners = ()
-    if len(corners) != 4 or not all(map(math.isfinite, corners)):
-        raise argparse.ArgumentTypeError(f"expected four numbers x0,y0,x1,y1, not {text!r}")
-    return corners
+    reading.add_argument("--roi", type=region, metavar="X0,Y0,X1,Y1", help="the part of an image to search")
 
 
 def run(args: argparse.Namespace) -> int:
