@@ -1,0 +1,61 @@
+"""Fit an ellipse to edge points full of outliers, exactly as the ovalcore FPGA core does.
+
+The names in `__all__` are the public interface. They load on first use, as numba is slow to import.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import ConfigError, FitError, InputError, ToolError
+
+if TYPE_CHECKING:
+    from .config import Config, Gains, Stage
+    from .ellipse import Ellipse
+    from .fitting import fit, fit_many
+    from .formats import Format, Formats
+    from .images import edge_points
+    from .network import run_frame
+    from .readers import read_points
+    from .result import Fit
+
+__all__ = [
+    "Config",
+    "ConfigError",
+    "Ellipse",
+    "Fit",
+    "FitError",
+    "Format",
+    "Formats",
+    "Gains",
+    "InputError",
+    "Stage",
+    "ToolError",
+    "edge_points",
+    "fit",
+    "fit_many",
+    "read_points",
+    "run_frame",
+]
+
+_HOMES = {
+    "config": ("Config", "Gains", "Stage"),
+    "ellipse": ("Ellipse",),
+    "fitting": ("fit", "fit_many"),
+    "formats": ("Format", "Formats"),
+    "images": ("edge_points",),
+    "network": ("run_frame",),
+    "readers": ("read_points",),
+    "result": ("Fit",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,201 @@
+"""Runs one frame of raw points through the model."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike, NDArray
+
+from ..config import Config
+from ..errors import InputError
+from ..packet import FIRST_COMPUTED_WORD, WORD_FRACTION, Flag, Packet, header
+from ..settings import Settings, setting_table
+from ..sites import sites
+from ..thinning import kept_indices
+from . import cells, schedule
+from .arithmetic import Record, Words, shifted
+from .plan import make_plan
+from .update import BETA, CANDIDATE_WORDS, GAMMA, SATURATED, VELOCITY
+
+_COMPUTED_WORDS = len(Packet._fields) - FIRST_COMPUTED_WORD
+_SATURATED = Flag.SATURATED.value
+
+
+class Trace(NamedTuple):
+    """The state after each traced pass, one row a pass, as raw words of each signal's format."""
+
+    stage: NDArray[Any]
+    step: NDArray[Any]
+    candidate: NDArray[Any]
+    lam: NDArray[Any]
+    inside: NDArray[Any]
+    drive: NDArray[Any]
+    alpha: NDArray[Any]
+    velocity: NDArray[Any]
+    beta: NDArray[Any]
+    gamma: NDArray[Any]
+    saturated: NDArray[Any]
+    u: NDArray[Any]  # no columns unless the profile stores neurons
+    zeta: NDArray[Any]
+
+
+class SignalRange(NamedTuple):
+    peak: float  # the largest magnitude, before saturation
+    saturations: int  # for `position`, the points left out
+
+
+class Run(NamedTuple):
+    packet: Packet  # from the float engine, its computed words are floats
+    rounds: tuple[int, ...]  # the passes that each stage ran
+    trace: Trace | None
+    config: Config
+    record: Record
+
+    def ranges(self) -> dict[str, SignalRange]:
+        """What each format had to hold. The scalar word is left out: its range is fixed."""
+        found: dict[str, SignalRange] = {}
+        for name, site in sites(self.config).items():
+            if site.signal != "scalar":
+                seen, old = self.record[name][0], found.get(site.signal, SignalRange(0, 0))
+                peak = max(old.peak, float(seen["peak"]) / 2**site.format.fraction)
+                found[site.signal] = SignalRange(peak, old.saturations + int(seen["saturations"]))
+        return found
+
+
+def _compile(sources: str) -> Callable[..., Any]:
+    @njit(cache=True, nogil=True, error_model="numpy")
+    def run(
+        points: Words,
+        record: Record,
+        stages: Record,
+        starts: Words,
+        probes: Words,
+        weights: Words,
+        sigmoid: Words,
+        cell: Words,
+        trace: Words,
+    ) -> tuple[Words, Words, int]:
+        # Numba's cache notices changes to this file and to closed-over values, but not to what it calls.
+        assert len(sources) > 0
+        plan, count, word, most = record[0], len(points), points.dtype, stages[0].starts
+        memory = schedule.Memory(
+            stages,
+            starts,
+            probes,
+            weights,
+            sigmoid,
+            cell.copy(),
+            np.zeros((6, count), word),
+            np.zeros((5, count), word),
+            np.zeros(count, np.int64),
+            np.zeros((most, 2, count if plan.stores_neurons else 0), word),
+            np.zeros((most, CANDIDATE_WORDS), word),
+            np.zeros(7, word),
+            np.zeros(6, word),
+            np.zeros(most, np.int64),
+            np.zeros(schedule.ROUNDS + len(stages), np.int64),
+            trace,
+        )
+        schedule.solve(points, memory, plan)
+        words = np.empty(_COMPUTED_WORDS, word)
+        for k in range(_COMPUTED_WORDS):
+            words[k] = shifted(memory.cell[cells.RESULT + k], plan.scalar_fraction - WORD_FRACTION)
+        flags = _SATURATED * memory.tally[schedule.SATURATION]
+        for k in range(cells.UNSETTLED + 1 - cells.TOO_FEW):
+            flags |= (memory.cell[cells.TOO_FEW + k] < 0) << k
+        return words, memory.tally, flags
+
+    return run
+
+
+def _source_digest() -> str:
+    here = Path(__file__).parent
+    files = [
+        *sorted(here.glob("*.py")),
+        *(here.parent / f"{name}.py" for name in ("packet", "sites", "tables")),
+    ]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+_run = _compile(_source_digest())
+
+
+def run_frame(
+    points: ArrayLike, config: Config, settings: Settings | None = None, *, exact: bool = True, trace: int = 0
+) -> Run:
+    """What the core answers to one frame of N x 2 integer coordinates, as frame 0 with tag 0.
+
+    `settings` are raw register values that replace their reset values. `exact=False` is the float
+    engine, which also takes fractional coordinates. `trace=k` records every k-th pass of each candidate.
+    """
+    word = np.int64 if exact else np.float64
+    frame, changes = _checked_frame(points, config, word), _checked_settings(settings or {}, config)
+    tolerance = changes.pop("tolerance", None)  # it differs for every fit, so it stays out of the cache's key
+    plan = make_plan(config, tuple(changes.items()), word)
+    record = np.frombuffer(bytearray(plan.record.data.cast("B")), plan.record.dtype)
+    if tolerance is not None:
+        record["tolerance"] = tolerance
+    thinned = len(frame) > config.max_points
+    if thinned:
+        frame = frame[kept_indices(len(frame), config.max_points)]
+
+    rows = stored = 0
+    if trace:
+        record["trace_every"] = trace
+        rows = int(np.sum(plan.stages["starts"] * -(-plan.stages["passes"] // trace)))
+        stored = len(frame) * config.stores_neurons
+    table = np.zeros((rows, schedule.TRACE_HEAD + CANDIDATE_WORDS + 2 * stored), word)
+    words, tally, flags = _run(frame, record, *plan[1:], table)
+    counts = tally.tolist()
+    packet = Packet(
+        header(flags | thinned * Flag.THINNED.value), 0, *counts[: schedule.SATURATION], *words.tolist()
+    )
+    traced = _split(table[: counts[schedule.TRACED]], stored) if trace else None
+    return Run(packet, tuple(counts[schedule.ROUNDS :]), traced, config, record)
+
+
+def _checked_frame(points: ArrayLike, config: Config, word: type) -> NDArray[Any]:
+    frame, limit = np.asarray(points), 1 << (config.coordinate_bits - 1)
+    if frame.ndim != 2 or frame.shape[1] != 2 or not len(frame):
+        raise InputError(f"a frame is one or more rows of x and y, not an array of shape {frame.shape}")
+    if frame.dtype.kind not in ("iu" if word is np.int64 else "iuf"):
+        raise InputError(f"a frame holds integer coordinates, not {frame.dtype}")
+    if not -limit <= frame.min() <= frame.max() < limit:
+        raise InputError(f"coordinates must be from {-limit} to {limit - 1} for this configuration")
+    return np.ascontiguousarray(frame, word)
+
+
+def _checked_settings(settings: Settings, config: Config) -> dict[str, int]:
+    table = setting_table(config)
+    for name, value in settings.items():
+        if name not in table:
+            raise InputError(f"there is no setting {name!r}")
+        if not table[name].low <= value <= table[name].high:
+            raise InputError(
+                f"the setting {name} must be from {table[name].low} to {table[name].high}, not {value}"
+            )
+    return dict(settings)
+
+
+def _split(table: NDArray[Any], stored: int) -> Trace:
+    head, state, u, zeta = np.split(table, np.cumsum([schedule.TRACE_HEAD, CANDIDATE_WORDS, stored]), axis=1)
+    stage, step, candidate, lam, inside = head[:, :5].T
+    alpha, velocity, (beta, gamma) = state[:, :VELOCITY], state[:, VELOCITY:BETA], state[:, [BETA, GAMMA]].T
+    return Trace(
+        stage,
+        step,
+        candidate,
+        lam,
+        inside,
+        head[:, 5:],
+        alpha,
+        velocity,
+        beta,
+        gamma,
+        state[:, SATURATED],
+        u,
+        zeta,
+    )

@@ -1,0 +1,79 @@
+"""The five update rules in plain numpy, written as the equations read. docs/method.md derives them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+PHI = np.diag([1.0, 1, 1, 1, 1, 1, 0])
+THETA = np.diag([0.0, 1, 0, 0, 0, 0, 1])
+THETA[0, 2] = THETA[2, 0] = -2
+
+
+class State(NamedTuple):
+    u: Floats
+    alpha: Floats
+    zeta: Floats
+    beta: float
+    gamma: float
+
+
+class Constants(NamedTuple):
+    """The defaults are the published values."""
+
+    norm: str = "l0"
+    c0: float = 5
+    c1: float = 10
+    c2: float = 10
+    lam: float = 1
+    eta: float = 10_000
+    delta: float = 0
+    epsilon: float = -1e-12
+
+
+def feature_matrix(points: Floats) -> Floats:
+    """X, with a column for each point."""
+    x, y = points.T
+    return np.array([x * x, x * y, y * y, x, y, np.ones_like(x), np.zeros_like(x)])
+
+
+def threshold(u: Floats, k: Constants) -> Floats:
+    """z = T(u)."""
+    if k.norm == "l0":
+        return np.where(np.abs(u) > k.lam, u, 0)
+    if k.norm == "l1":
+        return np.sign(u) * np.maximum(np.abs(u) - k.lam, 0)
+    if k.norm == "l2":
+        return u
+    sigmoid = (1 + np.tanh(k.eta * (np.abs(u) - k.lam) / 2)) / 2
+    return np.sign(u) * (np.abs(u) - k.delta * k.lam) * sigmoid
+
+
+def derivatives(state: State, X: Floats, k: Constants) -> State:
+    u, alpha, zeta, beta, gamma = state
+    z, r = threshold(u, k), X.T @ alpha
+    h1 = alpha @ PHI @ alpha - 1
+    h2 = alpha @ THETA @ alpha - k.epsilon
+    cost_slope = 2 * z if k.norm == "l2" else u - z
+    return State(
+        u=-cost_slope - zeta - k.c0 * (z - r),
+        alpha=X @ (zeta + k.c0 * (z - r))
+        - 2 * (beta + k.c1 * h1) * PHI @ alpha
+        - 2 * (gamma + k.c2 * h2) * THETA @ alpha,
+        zeta=z - r,
+        beta=float(h1),
+        gamma=float(h2),
+    )
+
+
+def euler_step(state: State, X: Floats, k: Constants, mu: float = 1e-4) -> State:
+    d = derivatives(state, X, k)
+    return State(
+        state.u + mu * d.u,
+        state.alpha + mu * d.alpha,
+        state.zeta + mu * d.zeta,
+        state.beta + mu * d.beta,
+        state.gamma + mu * d.gamma,
+    )

@@ -1,0 +1,104 @@
+"""The answer that `fit` gives."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .config import Config
+from .ellipse import Ellipse, Floats
+from .errors import FitError
+from .mapping import Mapping
+from .packet import (
+    FATAL_FLAGS,
+    FLAG_MEANINGS,
+    HARMLESS_FLAGS,
+    WORD_FRACTION,
+    Flag,
+    Packet,
+    Status,
+    length_fraction,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """An ellipse in the units of the points, and how far to trust it."""
+
+    cx: float
+    cy: float
+    a: float  # semi-axes, a >= b
+    b: float
+    theta: float  # of the major axis, in [0, pi), from +x toward +y
+    conic: Floats = field(repr=False)  # A to F, with unit norm and A + C > 0
+    inliers: NDArray[np.bool_] = field(repr=False)  # one entry for each row that was passed
+    rms: float  # orthogonal distance of the inliers, or of the nearest point if there are none
+    status: str  # "ok" or "weak"
+    reason: str | None  # why it is weak
+    tolerance: float  # the inlier distance, as given or as chosen
+    coverage: float  # about 1 for inliers all around the ellipse, 0.4 for half of it
+    cycles: int | None  # first beat in to last beat out, from the RTL engines
+
+    @property
+    def ellipse(self) -> Ellipse:
+        return Ellipse(self.cx, self.cy, self.a, self.b, self.theta)
+
+    def to_opencv(self) -> Any:
+        """A rotated rectangle, as `cv2.fitEllipse` returns and `cv2.ellipse` draws."""
+        from .interop import to_opencv
+
+        return to_opencv(self.ellipse)
+
+    def to_skimage(self) -> Any:
+        """A `skimage.measure.EllipseModel`."""
+        from .interop import to_skimage
+
+        return to_skimage(self.ellipse)
+
+    def to_patch(self, **style: Any) -> Any:
+        """A `matplotlib.patches.Ellipse`."""
+        from .interop import to_patch
+
+        return to_patch(self.ellipse, **style)
+
+
+def _explain(flags: Flag) -> str:
+    return "; ".join(FLAG_MEANINGS[flag] for flag in flags)
+
+
+def read_packet(
+    packet: Packet,
+    cycles: int | None,
+    points: Floats,
+    mapping: Mapping,
+    tolerance: float | None,
+    config: Config,
+) -> Fit:
+    """Brings the core's answer back into the user's units, and marks the inliers among all the points."""
+    if packet.status == Status.NONE:
+        raise FitError(f"no ellipse fits these points: {_explain(packet.flags & FATAL_FLAGS)}")
+    lengths = packet.cx, packet.cy, packet.a, packet.b, packet.tolerance
+    x, y, a, b, used = (math.ldexp(word, -length_fraction(config)) * mapping.step for word in lengths)
+    theta = math.ldexp(packet.theta, -WORD_FRACTION)
+    ellipse = Ellipse(mapping.middle_x + x, mapping.middle_y + y, a, b, theta)
+    if not (b > 0 and all(map(math.isfinite, ellipse))):
+        raise FitError("the ellipse is too large or too small for a 64-bit float")
+    # The core raises a tolerance that is finer than it can resolve.
+    tolerance = used if tolerance is None or used > 1.01 * tolerance else tolerance
+    distances = ellipse.distances(points)
+    inliers = distances <= tolerance
+    near = (distances[inliers] if inliers.any() else np.nanmin(distances, keepdims=True)) / a
+    weak = packet.status == Status.WEAK
+    return Fit(
+        *ellipse,
+        conic=ellipse.conic(),
+        inliers=inliers,
+        rms=a * math.sqrt(np.square(near).sum() / len(near)),
+        status="weak" if weak else "ok",
+        reason=_explain(packet.flags & ~HARMLESS_FLAGS) if weak else None,
+        tolerance=tolerance,
+        coverage=math.ldexp(packet.coverage, -WORD_FRACTION),
+        cycles=cycles,
+    )
