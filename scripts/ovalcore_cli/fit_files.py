@@ -124,6 +124,7 @@ def _fit_file(
         "status": result.status,
         "reason": result.reason,
         "tolerance": _finite(result.tolerance),
+        "coverage": _finite(result.coverage),
         "cycles": result.cycles,
     }
     if plot_path is not None:

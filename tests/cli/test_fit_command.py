@@ -1,0 +1,156 @@
+import io
+import json
+import os
+import sys
+
+import numpy as np
+import pytest
+import skimage.data
+from PIL import Image
+from skimage import measure
+
+import ovalcore
+from ovalcore.ellipse import Ellipse
+from ovalcore.scenes import pixel_scene
+from ovalcore_cli.main import main
+
+SCENE = pixel_scene(np.random.default_rng(3))
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("good.csv", SCENE.points, "%d", ",", header="x,y", comments="")
+    np.savetxt("line.csv", np.outer(range(9), [1, 2]))
+
+    def run(*arguments):
+        return main(["fit", *arguments]), *capsys.readouterr()
+
+    return run
+
+
+def records(output):
+    return [json.loads(line, parse_constant=pytest.fail) for line in output.splitlines()]
+
+
+def ellipse_of(record):
+    return Ellipse(*(record[name] for name in Ellipse._fields))
+
+
+def test_json_has_the_fields_of_the_python_result(run):
+    code, out, err = run("good.csv", "--json", "--tolerance", "1.5", "--engine", "float", "--norm", "l1")
+    expected = ovalcore.fit(SCENE.points, tolerance=1.5, engine="float", norm="l1")
+    fields = {
+        name: getattr(expected, name)
+        for name in ("rms", "status", "reason", "tolerance", "coverage", "cycles")
+    }
+    fields |= {
+        "file": "good.csv",
+        "conic": list(expected.conic),
+        "inliers": expected.inliers.sum(),
+        "points": 256,
+    }
+    assert (code, records(out), err) == (0, [fields | expected.ellipse._asdict()], "")
+
+
+def test_text_keeps_the_digits_of_a_small_ellipse_far_away(run):
+    np.save("far.npy", Ellipse(1e6 + 0.25, -3, 0.02, 0.01, 1).at(np.arange(50)))
+    code, out, _ = run("far.npy")
+    lines = dict(line.split(maxsplit=1) for line in out.splitlines())
+    assert (code, lines["status"]) == (0, "ok")
+    assert float(lines["centre"].split()[1].rstrip(",")) == pytest.approx(1e6 + 0.25, abs=1e-5)
+    assert lines["inliers"].startswith("50 of 50")
+
+
+def test_bad_files_lose_no_other_and_the_worst_sets_the_exit_code(run):
+    code, out, err = run("absent.csv", "good.csv", "line.csv")
+    absent, good, line = records(out)
+    assert code == 2
+    assert absent == {"file": "absent.csv", "error": "No such file or directory"}
+    assert ellipse_of(good).gap(SCENE.truth) < 1
+    assert set(line) == {"file", "error"}
+    assert [text.split(": ")[1:3] for text in err.splitlines()] == [
+        ["error", "absent.csv"],
+        ["no ellipse", "line.csv"],
+    ]
+    assert run("line.csv")[:2] == (1, "")
+
+
+def test_standard_input_with_columns_and_missing_values(run, monkeypatch):
+    text = "".join(f"{i};{y:.1f};{x:.1f}\n" for i, (x, y) in enumerate(SCENE.points)) + "0;nan;1\n0;;2\n"
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.replace(".", ",").encode())))
+    code, out, err = run("-", "--json", "--columns", "3,2", "--decimal", "comma")
+    assert code == 0
+    assert ellipse_of(records(out)[0]).gap(SCENE.truth) < 1
+    (warning,) = err.splitlines()
+    assert warning.startswith("ovalcore: warning: standard input: ")
+    assert " 2 " in warning
+
+
+def test_a_coin_is_found_in_whole_image_pixels(run):
+    coins = skimage.data.coins()
+    Image.fromarray(coins).save("coins.png")
+    code, out, _ = run("coins.png", "--roi", "300,10,370,80", "--json", "--plot", "plots/coin.png")
+    (record,) = records(out)
+    assert (code, record["status"], record["tolerance"]) == (0, "ok", 1)
+    # An estimate that uses no edges: the moments of the coin's bright area.
+    area = max(
+        measure.regionprops(measure.label(coins[10:80, 300:370] > 100)), key=lambda region: region.area
+    )
+    np.testing.assert_allclose([record["cy"] - 10, record["cx"] - 300], area.centroid, atol=1)
+    assert 2 * record["a"] == pytest.approx(area.axis_major_length, abs=2)
+    assert read_format("plots/coin.png") == "PNG"
+
+
+def read_format(path):
+    with Image.open(path) as picture:
+        return picture.format
+
+
+def test_a_blank_image_has_no_ellipse(run):
+    Image.new("L", (30, 30)).save("blank.png")
+    assert run("blank.png") == (1, "", "ovalcore: no ellipse: blank.png: the image has no edges\n")
+
+
+def test_a_plot_that_cannot_be_written_does_not_lose_the_fit(run):
+    code, out, _ = run("good.csv", "--json", "--plot", "line.csv/{}.png")
+    (record,) = records(out)
+    assert (code, record["status"]) == (2, "ok")
+    assert "cannot write line.csv/good.png" in record["error"]
+
+
+def test_only_the_flags_given_reach_the_fit(run, monkeypatch):
+    config = ovalcore.Config().replace(norm="l1")
+    config.save("soft.toml")
+    result, calls = ovalcore.fit(SCENE.points), []
+    monkeypatch.setattr(ovalcore, "fit", lambda points, **options: calls.append(options) or result)
+    monkeypatch.setenv("OVALCORE_PORT", "unset")
+    assert run("good.csv", "--config", "soft.toml")[0] == 0
+    assert (
+        run("good.csv", "--engine", "serial", "--port", "board", "--starts", "32", "--profile", "fast")[0]
+        == 0
+    )
+    assert calls == [{"config": config}, {"engine": "serial", "starts": 32, "profile": "fast"}]
+    assert os.environ["OVALCORE_PORT"] == "board"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("good.csv --tolerance nan", "above 0"),
+        ("good.csv --starts 0", "1 or more"),
+        ("good.csv --roi 1,2,3", "four numbers"),
+        ("good.csv --roi 1,2,3,4", "for images"),
+        ("eye.png --columns 1,2", "is an image"),
+        ("good.csv --port board", "--engine serial"),
+        ("good.csv --config absent.toml", "absent.toml"),
+        ("good.csv --plot fit.bmp", ".png"),
+        ("good.csv line.csv --plot fit.png", "{}"),
+        ("eye.png --plot ./eye.png", "overwrite"),
+        ("- -", "only once"),
+    ],
+)
+def test_bad_options_exit_with_2_and_the_cause(run, arguments, message):
+    code, out, err = run(*arguments.split())
+    assert (code, out) == (2, "")
+    assert message in err
