@@ -59,16 +59,7 @@ def read_image(path: str | os.PathLike[str]) -> NDArray[np.float32]:
         return _checked(pixels)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
-    # Decoders report damage with many kinds of error.
-    except (
-        OSError,
-        ValueError,
-        SyntaxError,
-        EOFError,
-        LookupError,
-        TypeError,
-        pillow.DecompressionBombError,
-    ) as error:
+    except Exception as error:  # decoders report damage with every kind of error
         cause = getattr(error, "strerror", None) or f"cannot decode the image: {error}"
         raise InputError(f"{os.fspath(path)}: {cause}") from error
 

@@ -5,6 +5,7 @@ import contextlib
 import json
 import math
 import os
+import textwrap
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -128,7 +129,7 @@ def _fit_file(
         "cycles": result.cycles,
     }
     if plot_path is not None:
-        title = f"{printable(Path(_name(file)).name)}\n{_verdict(record)}"
+        title = f"{printable(Path(_name(file)).name)}\n{textwrap.fill(_verdict(record), 80)}"
         figure = plot.plot_fit(points, result.ellipse, result.inliers, image=image, roi=region, title=title)
         plot.save_figure(figure, plot_path)
 

@@ -17,7 +17,7 @@ import os
 import pickle
 import signal
 import threading
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from importlib import metadata
 from pathlib import Path
@@ -29,7 +29,7 @@ import ovalcore
 from ovalcore.errors import ToolError, require
 
 from .journal import Journal, digest
-from .terminal import progress_bar
+from .terminal import complain, progress_bar
 
 Task = TypeVar("Task")
 Finished = Generator[tuple[str, str], None, None]
@@ -104,8 +104,10 @@ class Runner:
         return pool
 
     def _in_pool(self, function: Callable[[Task], Any], pending: dict[str, Task]) -> Finished:
+        pool = self._pool
         try:
-            futures = {self._pool.submit(_encoded, function, task): key for key, task in pending.items()}
+            with _interrupts_held():
+                futures = {pool.submit(_encoded, function, task): key for key, task in pending.items()}
             for future in as_completed(futures):
                 yield futures[future], future.result()
         except BrokenExecutor as error:
@@ -118,6 +120,10 @@ class Runner:
             client = distributed.Client(self._scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ToolError(f"cannot reach the Dask scheduler at {self._scheduler}: {error}") from error
+        if not client.nthreads():
+            complain(
+                "warning", f"the Dask scheduler at {self._scheduler} has no workers yet; waiting for one"
+            )
         return self._resources.enter_context(client)
 
     def _on_cluster(self, function: Callable[[Task], Any], pending: dict[str, Task], source: str) -> Finished:
@@ -152,6 +158,16 @@ def _plain(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     raise TypeError(f"a result holds plain data and arrays, not {type(value).__name__}")
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started here inherit the hold, so Ctrl-C cannot break into their start-up."""
+    with contextlib.ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
 
 
 def _follow_parent() -> None:
