@@ -11,13 +11,14 @@ from ..runner import Runner
 from .dynamics import SETTLING_LEVEL, trace_settling
 from .methods import METHODS, Options, Trial, run_trial
 from .photos import Photo
-from .scoring import Outcome, Score, score
+from .scoring import Outcome, Score, score, succeeded
 from .sweeps import SWEEPS, TUNING, Sweep
 
 Key = TypeVar("Key", bound=Hashable)
 
 MOST_TUNING_TRIALS = 4
 MOST_VARIATION_TRIALS = 20
+SETTLING_SCENES = 8
 
 
 class Variation(NamedTuple):
@@ -59,6 +60,7 @@ class Results:
     # Keyed by the photo's place in the plan, and method.
     photos: dict[tuple[int, str], list[Outcome]] = field(default_factory=dict)
     settling: Mapping[str, Any] | None = None
+    settled: bool = False  # whether the traced run found the ellipse
 
     def options(self, method: str) -> Options:
         return self.tuning[method][0][0] if method in self.tuning else {}
@@ -89,8 +91,12 @@ def measure(plan: Plan, runner: Runner) -> Results:
     results.photos = _run_groups(runner, on_photos, "experiment 4")
     results.variations = _run_groups(runner, _variations(plan), "other readings")
     if "l0-float" in plan.methods:
-        scene = Trial("l0-float", SWEEPS[0].points(SETTLING_LEVEL, plan.seed, 0))
-        (results.settling,) = runner.map(trace_settling, [scene])
+        for index in range(SETTLING_SCENES):
+            trial = Trial("l0-float", SWEEPS[0].points(SETTLING_LEVEL, plan.seed, index))
+            results.settled = succeeded(runner.map(run_trial, [trial])[0])
+            if results.settled:
+                break
+        (results.settling,) = runner.map(trace_settling, [trial])
     return results
 
 

@@ -1,5 +1,6 @@
 """Every method in the comparison, and one fit by one of them as a task for the runner."""
 
+import contextlib
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,6 +15,9 @@ from . import baselines
 from .scoring import Outcome
 
 Options = Mapping[str, Any]
+
+# Mean distances from the centroid that pixels are scaled to. The last is that of the paper's ellipse.
+PIXEL_SCALES = (0.7, 1.0, 1.54)
 
 
 class Method(NamedTuple):
@@ -88,14 +92,10 @@ def family(method: str) -> str:
     return method.partition("-")[0]
 
 
-def is_network(method: str) -> bool:
-    return "-" in method
-
-
 def paper_config(**changes: Any) -> Config:
     """The `paper` profile on the points as they are, since its constants assume the paper's scene."""
     constants = {name: changes.pop(name) for name in ("mu", "steps") if name in changes}
-    return Config.paper(**constants).replace(**{"normalise": False} | changes)
+    return Config.paper(**constants).replace(normalise=False, **changes)
 
 
 def run_trial(trial: Trial) -> Outcome:
@@ -106,14 +106,28 @@ def run_trial(trial: Trial) -> Outcome:
 
 
 def _fit(trial: Trial) -> Ellipse:
-    points, in_pixels = trial.points, trial.tolerance is not None
     if trial.method == "fast":
-        return ovalcore.fit(points, tolerance=trial.tolerance).ellipse
-    if is_network(trial.method):
-        norm, engine = trial.method.split("-")
-        config = paper_config(**{"norm": norm, "normalise": in_pixels, **trial.options})
-        return ovalcore.fit(points, config=config, engine=engine).ellipse
+        return ovalcore.fit(trial.points, tolerance=trial.tolerance).ellipse
     if trial.method == "ransac" and trial.tolerance is not None:
-        return baselines.skimage_ransac(points, trial.tolerance)
-    fit = functools.partial(_BASELINES[trial.method], **trial.options)
-    return baselines.rescaled(fit, points, Config.paper().mean_distance) if in_pixels else fit(points)
+        return baselines.skimage_ransac(trial.points, trial.tolerance)
+    fit = _BASELINES.get(trial.method) or functools.partial(_network_fit, trial.method)
+    tuned = functools.partial(fit, **trial.options)
+    if trial.tolerance is None:
+        return tuned(trial.points)
+    return _at_best_scale(tuned, trial.points, trial.tolerance)
+
+
+def _network_fit(method: str, points: Floats, **changes: Any) -> Ellipse:
+    norm, engine = method.split("-")
+    return ovalcore.fit(points, config=paper_config(norm=norm, **changes), engine=engine).ellipse
+
+
+def _at_best_scale(fit: Callable[[Floats], Ellipse], pixels: Floats, tolerance: float) -> Ellipse:
+    """Algebraic costs depend on the scale. The paper gives none for images, so the most inliers win."""
+    found = []
+    for radius in PIXEL_SCALES:
+        with contextlib.suppress(FitError):
+            found.append(baselines.rescaled(fit, pixels, radius))
+    if not found:
+        raise FitError("no scale of the points gave an ellipse")
+    return max(found, key=lambda ellipse: (ellipse.distances(pixels) <= tolerance).sum())

@@ -7,7 +7,7 @@ from ..report import Report
 from . import figures
 from .dynamics import SETTLING_LEVEL
 from .measure import Plan, Results
-from .methods import METHODS, Options, family
+from .methods import METHODS, PIXEL_SCALES, Options, family
 from .photos import MOST_POINTS, PEPPER_DENSITY
 from .scoring import HOLDING_RATE, SUCCESS_WITHIN, WORST, Outcome, holds_to, score, succeeded
 from .sweeps import Sweep
@@ -130,7 +130,8 @@ def _photos(report: Report, folder: Path, plan: Plan, results: Results) -> None:
     report.paragraph(
         "The paper's images are not available. Here the dashed region gives the edges, and gets one draw of "
         f"pepper at a density of {PEPPER_DENSITY}. Every method has the same {MOST_POINTS} points at most. "
-        "The paper profile and the algebraic baselines see them at the scale of the paper's scene."
+        "The paper does not say how it scales pixels, so the paper profile and the algebraic baselines each "
+        f"run at {len(PIXEL_SCALES)} scales, and keep the fit with the most inliers."
     )
     report.table(
         ["Method", *(photo.name for photo in plan.photos)],
@@ -170,7 +171,10 @@ def _variations(report: Report, plan: Plan, results: Results) -> None:
 def _network(report: Report, folder: Path, results: Results) -> None:
     report.heading("The network")
     if results.settling is not None:
-        caption = f"The l0 network in floating point, on 20 Laplacian outliers at {_level(SETTLING_LEVEL)}."
+        caption = f"The l0 network in floating point, on 20 Laplacian outliers at {_level(SETTLING_LEVEL)}: "
+        caption += (
+            "the first scene in which it finds the ellipse." if results.settled else "a run that misses."
+        )
         report.figure(figures.settling_figure(results.settling), caption, save_as=folder / "settling.png")
     caption = (
         "The threshold family. For large η, δ = 0 is the hard threshold (l0) and δ = 1 the soft one (l1)."

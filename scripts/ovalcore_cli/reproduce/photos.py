@@ -15,7 +15,7 @@ from ovalcore.errors import InputError, require
 from .scoring import Outcome
 
 PEPPER_DENSITY = 0.001
-# The paper's step size diverges on many more points than this, so no method gets more.
+# The capacity of the `paper` profile. No method gets more, so that all see the same points.
 MOST_POINTS = Config.paper().max_points
 # Images in scikit-image's wheel: the function that loads each, a region, and the credit.
 SAMPLES = (
