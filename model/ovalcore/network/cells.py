@@ -26,12 +26,12 @@ CONIC = 40  # six cells
 (TOO_FEW, NO_ELLIPSE, DEGENERATE, CHANCE, SHORT_ARC, NARROW, UNSETTLED) = range(46, 53)
 
 # Kept from one routine to the next.
-(SPREAD, UNIT, TOLERANCE, INLIER_AREA, LEAST_PIVOT, MOVEMENT) = range(53, 59)
+(SPREAD, UNIT, TOLERANCE, NOISE, INLIER_AREA, LEAST_PIVOT, MOVEMENT) = range(53, 60)
 
 RESULT = 64  # sixteen cells: the computed words of the packet, in order
 GRAM = 80  # six drives of eight cells each, written by the datapath
 SCRATCH = 128  # local to a routine
-END = SCRATCH + 48
+END = SCRATCH + 54
 
 
 def constants(config: Config) -> dict[int, int]:

@@ -91,6 +91,7 @@ def _compile(sources: str) -> Callable[..., Any]:
             np.zeros((6, count), word),
             np.zeros((5, count), word),
             np.zeros(count, np.int64),
+            np.zeros(count, np.int64),
             np.zeros((most, 2, count if plan.stores_neurons else 0), word),
             np.zeros((most, CANDIDATE_WORDS), word),
             np.zeros(7, word),

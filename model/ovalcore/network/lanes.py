@@ -15,7 +15,6 @@ from .arithmetic import (
     magnitude,
     operand,
     power_of_two,
-    quantised,
     rough_hypot,
     rough_log2,
     rounded,
@@ -26,6 +25,7 @@ from .arithmetic import (
 )
 
 HARD, SOFT, LINEAR, GENERAL = range(4)
+OCTANTS, SPARSE_OCTANT_SHIFT = 8, 4  # an octant is sparse with under a sixteenth of the inliers
 COST_SPAN = 2 << LEVEL_FRACTION  # a point's cost rises over the two octaves below the reach
 
 
@@ -141,24 +141,46 @@ def neuron_errors(
 
 
 @kernel
-def band_errors(r: Words, count: int, levels: Words, band: int, e: Words, plan: Record) -> int:
-    """e = −r for the points that the last measurement put below the level `band`. Returns their number."""
+def band_errors(
+    r: Words, count: int, levels: Words, octants: Words, band: int, allowed: int, e: Words, plan: Record
+) -> int:
+    """e = −r for the points below the level `band` in an `allowed` octant. Returns their number."""
     inside = 0
     for i in range(count):
-        e[i] = quantised(-r[i], plan.error) if levels[i] < band else 0
-        inside += levels[i] < band
+        chosen = (levels[i] < band) & (allowed >> octants[i])
+        e[i] = -r[i] * chosen
+        inside += chosen
+    convert(e, count, e, plan.error)
     return inside
 
 
 @kernel
-def measure(X: Words, count: int, conic: Words, r: Words, levels: Words, plan: Record) -> None:
-    """Each point's level: log2 of its Sampson distance |r| / |∇r|, in which its row weight cancels."""
+def measure(
+    X: Words, count: int, conic: Words, r: Words, levels: Words, octants: Words, plan: Record
+) -> None:
+    """Each point's level: log2 of its Sampson distance |r| / |∇r|, in which its row weight cancels.
+
+    Also the octant that ∇r points to, which tells where on the ellipse the point is.
+    """
     A, B, C, D, E = conic[0], conic[1], conic[2], conic[3], conic[4]
     for i in range(count):
         gx = saturated(rounded(2 * A * X[3, i] + B * X[4, i] + D * X[5, i], plan.gradient), plan.gradient)
         gy = saturated(rounded(B * X[3, i] + 2 * C * X[4, i] + E * X[5, i], plan.gradient), plan.gradient)
         slope = rough_hypot(magnitude(gx), magnitude(gy))
         levels[i] = rough_log2(magnitude(r[i]), LEVEL_FRACTION) - rough_log2(slope, LEVEL_FRACTION)
+        octants[i] = 4 * (gx < 0) + 2 * (gy < 0) + (magnitude(gx) < magnitude(gy))
+
+
+@kernel
+def dense_octants(levels: Words, octants: Words, count: int, tolerance: int) -> int:
+    """A bit for each octant that is not sparse."""
+    dense, least = 0, count_below(levels, count, tolerance) >> SPARSE_OCTANT_SHIFT
+    for octant in range(OCTANTS):
+        inliers = 0
+        for i in range(count):
+            inliers += (levels[i] < tolerance) & (octants[i] == octant)
+        dense |= (inliers >= least) << octant
+    return dense
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The scalar unit's work before and after the network runs: normalising, and settling the winner.
+"""The scalar unit's work before and after the network runs: normalising, and choosing a band.
 
 A routine has no branch that depends on data. The model compiles it, and the RTL's assembler turns
 the same source into a program.
@@ -38,6 +38,7 @@ def prepare(alu: Alu, cell: Words) -> None:
     cell[at.TOLERANCE] = _if_given(alu, cell, given, alu.const(NOMINAL_TOLERANCE))
     cell[at.TOLERANCE_LEVEL] = alu.log2(cell[at.TOLERANCE])
     cell[at.LAMBDA_FLOOR] = alu.times(cell[at.TOLERANCE], LAMBDA_PER_TOLERANCE)
+    cell[at.NOISE] = alu.const(0.0)
 
 
 @kernel
@@ -63,87 +64,6 @@ def choose(alu: Alu, cell: Words) -> None:
     chosen = alu.exp2(alu.if_negative(level, level, alu.const(-6.0)))
     cell[at.TOLERANCE] = _if_given(alu, cell, cell[at.TOLERANCE], chosen)
     cell[at.TOLERANCE_LEVEL] = alu.log2(cell[at.TOLERANCE])
-
-
-@kernel
-def settle(alu: Alu, cell: Words) -> None:
-    """One implicit step of the α rule with the band's points held: (X Xᵀ + damping) Δ = X (z − r).
-
-    Explicit steps crawl along the flat valleys of short arcs, thin ellipses and tiny point sets.
-    This step lands at their bottom. It is kept unless it would turn an ellipse into something else.
-    """
-    matrix, old, new = at.SCRATCH, at.SCRATCH + 30, at.SCRATCH + 36
-    for column in range(6):
-        drive = at.GRAM + 8 * column
-        cell[matrix + column] = cell[drive + 5]
-        cell[matrix + 6 + column] = cell[drive + 3]
-        cell[matrix + 12 + column] = cell[drive + 4]
-        cell[matrix + 18 + column] = cell[drive + 1]
-        cell[matrix + 24 + column] = alu.sub(cell[drive], cell[drive + 2])
-    _solve(alu, cell, matrix)
-
-    for k in range(6):
-        cell[old + k] = cell[at.LANE_CONIC + k]
-    cell[new] = alu.add(cell[old], cell[matrix + 29])
-    cell[new + 1] = alu.add(cell[old + 1], cell[matrix + 23])
-    cell[new + 2] = alu.sub(cell[old + 2], cell[matrix + 29])
-    cell[new + 3] = alu.add(cell[old + 3], cell[matrix + 11])
-    cell[new + 4] = alu.add(cell[old + 4], cell[matrix + 17])
-    cell[new + 5] = alu.add(cell[old + 5], cell[matrix + 5])
-
-    yes, no = alu.const(-1.0), alu.const(0.0)
-    allowed = alu.if_negative(_discriminant(alu, cell, old), _discriminant(alu, cell, new), yes)
-    keep = alu.if_negative(cell[at.APPLIES_STEPS], allowed, no)
-    for k in range(6):
-        cell[new + k] = alu.if_negative(keep, cell[new + k], cell[old + k])
-    # Brings the largest coefficient near 1 without a division. The sign makes A + C positive.
-    largest = alu.const(2.0**-3)
-    for k in range(3):
-        largest = alu.larger(largest, alu.larger(alu.size(cell[new + k]), alu.size(cell[new + 3 + k])))
-    scale = alu.exp2(alu.times(alu.log2(largest), -1.0))
-    scale = alu.if_negative(alu.add(cell[new], cell[new + 2]), alu.times(scale, -1.0), scale)
-    for k in range(6):
-        cell[at.CONIC + k] = alu.mul(cell[new + k], scale)
-    cell[at.MOVEMENT] = alu.mul(alu.mul(cell[at.MOVEMENT], scale), scale)
-
-
-@kernel
-def _solve(alu: Alu, cell: Words, matrix: int) -> None:
-    """Gaussian elimination on five rows of six cells. The solution replaces the last column.
-
-    The first three pivots are the total weight of the band's points and their variances, so the
-    verdict's coverage comes out on the way.
-    """
-    pivots, gain = at.SCRATCH + 42, alu.const(0.0)
-    for row in range(5):
-        diagonal = matrix + 7 * row
-        cell[diagonal] = alu.add(cell[diagonal], cell[at.DAMPING])
-    for row in range(5):
-        start = matrix + 6 * row
-        cell[pivots + row] = alu.larger(cell[start + row], cell[at.DAMPING])
-        drive = cell[start + 5]
-        for column in range(row + 1, 6):
-            cell[start + column] = alu.div(cell[start + column], cell[pivots + row])
-            for below in range(matrix + 6 * row + 6, matrix + 30, 6):
-                cell[below + column] = alu.msc(cell[below + column], cell[below + row], cell[start + column])
-        gain = alu.mac(gain, drive, cell[start + 5])
-    for column in range(4, 0, -1):
-        for above in range(matrix, matrix + 6 * column, 6):
-            cell[above + 5] = alu.msc(cell[above + 5], cell[above + column], cell[matrix + 6 * column + 5])
-
-    weight = cell[pivots]
-    cell[at.MOVEMENT] = alu.div(gain, weight)  # the mean square by which the residuals change
-    cell[at.INLIER_AREA] = alu.div(alu.mul(alu.sqrt(cell[pivots + 1]), alu.sqrt(cell[pivots + 2])), weight)
-    least = weight
-    for row in range(1, 5):
-        least = alu.smaller(least, cell[pivots + row])
-    cell[at.LEAST_PIVOT] = least
-
-
-@kernel
-def _discriminant(alu: Alu, cell: Words, conic: int) -> Word:
-    """B² − 4AC, which is negative for an ellipse."""
-    return alu.msc(alu.mul(cell[conic + 1], cell[conic + 1]), alu.times(cell[conic], 4.0), cell[conic + 2])
 
 
 @kernel

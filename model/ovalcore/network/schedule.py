@@ -9,6 +9,7 @@ from . import lanes, routines
 from .alu import Alu
 from .arithmetic import Record, Word, Words, inlined, kernel, quantised, shifted, whole
 from .rows import make_rows, sweep
+from .settling import settle
 from .update import CANDIDATE_WORDS, SATURATED, VELOCITY, averaging_shift, discriminant, fetch, update
 from .verdict import conclude
 
@@ -30,6 +31,7 @@ class Memory(NamedTuple):
     X: Words
     work: Words  # rows of one word a point; the first two are r and e
     levels: Words
+    octants: Words
     neurons: Words
     candidates: Words
     conic: Words
@@ -57,11 +59,15 @@ def solve(points: Words, m: Memory, plan: Record) -> None:
         running = kept
 
     before = _saturations(plan)
-    for _ in range(plan.settle_steps):
+    for step in range(plan.settle_steps):
         _survey(count, alu, m, plan)
+        # Stray points in the gap of an arc would bend it, so only the last step hears sparse octants.
+        allowed = lanes.dense_octants(m.levels, m.octants, count, _level(at.TOLERANCE_LEVEL, m, plan))
+        if step == plan.settle_steps - 1:
+            allowed = (1 << lanes.OCTANTS) - 1
         routines.choose(alu, m.cell)
-        _probe(count, alu, m, plan)
-        routines.settle(alu, m.cell)
+        _probe(count, allowed, m, plan)
+        settle(alu, m.cell)
         for k in range(6):
             m.candidates[0, k] = quantised(m.cell[at.CONIC + k], plan.settled)
         m.candidates[0, 6] = 0
@@ -149,7 +155,7 @@ def _measure(j: int, reach: int, count: int, m: Memory, plan: Record) -> int:
     """Sets every point's level for candidate `j`, and returns the truncated cost."""
     fetch(m.candidates[j], m.conic, plan)
     lanes.residuals(m.X, count, m.conic, m.work[0], plan)
-    lanes.measure(m.X, count, m.conic, m.work[0], m.levels, plan)
+    lanes.measure(m.X, count, m.conic, m.work[0], m.levels, m.octants, plan)
     return lanes.truncated_cost(m.levels, count, reach)
 
 
@@ -181,13 +187,13 @@ def _survey(count: int, alu: Alu, m: Memory, plan: Record) -> None:
 
 
 @kernel
-def _probe(count: int, alu: Alu, m: Memory, plan: Record) -> None:
+def _probe(count: int, allowed: int, m: Memory, plan: Record) -> None:
     """Six passes over the band's points: five give X Xᵀ, and the last gives the winner's drive."""
     r, e, band = m.work[0], m.work[1], _level(at.BAND_LEVEL, m, plan)
     for column in range(6):
         fetch(m.probes[column] if column < 5 else m.candidates[0], m.conic, plan)
         lanes.residuals(m.X, count, m.conic, r, plan)
-        inside = lanes.band_errors(r, count, m.levels, band, e, plan)
+        inside = lanes.band_errors(r, count, m.levels, m.octants, band, allowed, e, plan)
         lanes.drive(m.X, count, e, m.sums)
         for k in range(6):
             m.cell[at.GRAM + 8 * column + k] = quantised(
