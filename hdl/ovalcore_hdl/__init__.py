@@ -1,0 +1,1 @@
+"""The ovalcore FPGA core, in Amaranth. docs/design.md is the map."""

@@ -1,0 +1,42 @@
+"""What the network can be asked to do."""
+
+from amaranth.lib.wiring import Out, Signature
+
+from ovalcore.config import Config
+
+from ..sizes import LEVEL, Sizes
+
+# STEP moves a candidate, MEASURE finds every point's distance, and PROBE sums X r over a band of points.
+STEP, MEASURE, PROBE = range(3)
+
+
+def row_signature(config: Config) -> Signature:
+    """One row of a job: a point for each lane. The last three members are steady through the job."""
+    sizes = Sizes(config)
+    return Signature(
+        {
+            "active": Out(1),
+            "opens": Out(1),
+            "closes": Out(1),
+            "index": Out(sizes.row),
+            "candidate": Out(sizes.candidate),
+            "first": Out(1),  # the first pass of a stage
+            "lam": Out(sizes.lam),
+        }
+    )
+
+
+def mode_signature(config: Config) -> Signature:
+    """What the lanes read that never changes while a job is in flight."""
+    return Signature({"kind": Out(2), "threshold": Out(2), "band": Out(LEVEL), "octants": Out(8)})
+
+
+def load_signature(config: Config) -> Signature:
+    """Writes a row of X into the lanes that `enables` selects."""
+    return Signature(
+        {
+            "enables": Out(config.lanes),
+            "row": Out(Sizes(config).row),
+            "features": Out(6 * config.formats.feature.width),
+        }
+    )

@@ -1,0 +1,148 @@
+"""One lane of the matrix-vector unit: a point in every clock, through twelve multipliers."""
+
+from amaranth import Cat, Module, Mux, Value, signed
+from amaranth.lib.wiring import Component, In, Out
+
+from ovalcore.config import Config
+from ovalcore.sites import sites
+
+from ..fixed import dot, overflows, rounded, saturated, shape
+from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
+from ..sizes import Sizes
+from .distance import DISTANCE_LATENCY, GRADIENT_TERMS, R_AFTER_PRODUCTS, Distance
+from .jobs import MEASURE, PROBE, STEP, load_signature, mode_signature, row_signature
+from .neurons import CLIPPED_AFTER_ERROR, Neurons, neuron_latency
+
+# Cycles after a row's index.
+CONIC_TIME, RESIDUAL_TIME = 2, 7
+LEVEL_TIME = RESIDUAL_TIME - R_AFTER_PRODUCTS + DISTANCE_LATENCY
+
+
+def product_time(config: Config) -> int:
+    return RESIDUAL_TIME + neuron_latency(config) + 3
+
+
+def clipped_time(config: Config) -> int:
+    return RESIDUAL_TIME + neuron_latency(config) + (CLIPPED_AFTER_ERROR + 1 if config.stores_neurons else 2)
+
+
+class Lane(Component):
+    """Six multipliers give r = xᵀα. Six more give x e, or in a MEASURE job the gradient of r.
+
+    `products` and `inside` come at `product_time`, and `level`, `octant` and `measured` at LEVEL_TIME.
+    A place with no point holds zeros, so it adds nothing to any sum.
+    """
+
+    def __init__(self, config: Config, position: int = 0) -> None:
+        self._config, self._position, formats = config, position, config.formats
+        super().__init__(
+            {
+                "load": In(load_signature(config)),
+                "row": In(row_signature(config)),
+                "mode": In(mode_signature(config)),
+                "conic": In(shape(formats.coefficient)).array(6),
+                "products": Out(signed(formats.feature.width + formats.error.width)).array(6),
+                "inside": Out(1),
+                "clipped": Out(1),
+                "measured": Out(1),
+                "level": Out(Sizes(config).point_level),
+                "octant": Out(3),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        p = Pipeline(m)
+        config, site, error_width = self._config, sites(self._config), self._config.formats.error.width
+        stepping, measuring, probing = (
+            p.register(name, self.mode.kind == kind)
+            for name, kind in (("stepping", STEP), ("measuring", MEASURE), ("probing", PROBE))
+        )
+        index = tap(self.row.index)
+
+        x = [p.register(f"x{k}", word) for k, word in enumerate(self._features(m, "early", self.row.index))]
+        present = p.stage(
+            "present", lambda on, w: on & w.any(), strobe(self.row.active), tap(x[5], CONIC_TIME), resets=True
+        )
+        terms = [tap(p.register(f"term{k}", x[k] * self.conic[k]), CONIC_TIME + 1) for k in range(6)]
+        r, r_clipped = dot(p, "r", terms, site["residual"])
+        assert r.time == RESIDUAL_TIME
+
+        m.submodules.neurons = neurons = Neurons(config)
+        drive(
+            m,
+            neurons,
+            active=p.at(present, r.time) & stepping,
+            first=p.at(tap(self.row.first), r.time),
+            address=Cat(p.at(index, r.time), p.at(tap(self.row.candidate), r.time)),
+            r=r.value,
+            lam=p.at(tap(self.row.lam), r.time),
+            mode=self.mode.threshold,
+        )
+        network_error = tap(neurons.error, r.time + neurons.latency)
+        chosen = self._in_band(m, p, index, network_error.time - 1)
+        band_error = p.stage("band_error", lambda chosen, r: Mux(chosen, -r, 0), chosen, r)
+        error = p.stage(
+            "error", lambda a, b: rounded(Mux(probing, a, b), site["error"]), band_error, network_error
+        )
+
+        # The second copy of X spares a delay line. MEASURE jobs never overlap others, so they read it early.
+        late_index = p.register("late_index", Mux(measuring, self.row.index, p.at(index, error.time - 2)))
+        late = self._features(m, "late", late_index)
+        products = []
+        for k, (coefficient, feature) in enumerate(GRADIENT_TERMS):
+            left = p.register(f"left{k}", Mux(measuring, late[feature], late[k]))
+            right = Mux(measuring, self.conic[coefficient], saturated(error.value, error_width))
+            products.append(p.register(f"product{k}", left * p.register(f"right{k}", right)))
+        assert error.time + 2 == product_time(config)
+
+        m.submodules.distance = distance = Distance(config)
+        drive(m, distance, products=products, r=r.value)
+        measured = p.stage(
+            "measures", lambda on: on & measuring, p.later(present, LEVEL_TIME - 1), resets=True
+        )
+        inside = p.stage(
+            "counts",
+            lambda on, chosen, near: on & Mux(probing, chosen, near),
+            present,
+            chosen,
+            tap(neurons.inside, network_error.time),
+        )
+        clipped = p.stage(
+            "any_clipped",
+            lambda on, r, error, neuron: on & (r | error & ~measuring | neuron & stepping),
+            present,
+            r_clipped,
+            Tap(overflows(error.value, error_width), error.time, "error_clipped"),
+            tap(neurons.clipped, clipped_time(config) - 1),
+        )
+        drive(
+            m,
+            self,
+            products=products,
+            inside=p.at(inside, product_time(config)),
+            clipped=p.at(clipped, clipped_time(config)),
+            measured=measured.value,
+            level=distance.level,
+            octant=distance.octant,
+        )
+        return m
+
+    def _features(self, m: Module, name: str, index: Value) -> list[Value]:
+        """One copy of this lane's share of X, read at `index`."""
+        rows = memory(m, f"{name}_rows", len(self.load.features), Sizes(self._config).rows)
+        write(m, rows, self.load.enables[self._position], self.load.row, self.load.features)
+        word = read(m, rows, index, f"{name}_row")
+        return [word.word_select(k, self._config.formats.feature.width).as_signed() for k in range(6)]
+
+    def _in_band(self, m: Module, p: Pipeline, index: Tap, time: int) -> Tap:
+        """Whether the last MEASURE job put the point in the band, and in an octant that is heard."""
+        record = Cat(self.octant, self.level)
+        levels = memory(m, "levels", len(record), Sizes(self._config).rows)
+        write(m, levels, self.measured, p.at(index, LEVEL_TIME), record)
+        stored = tap(read(m, levels, p.at(index, time - 3), "recorded"), time - 2)
+        return p.stage(
+            "chosen",
+            lambda word: (word[3:].as_signed() < self.mode.band) & self.mode.octants.bit_select(word[:3], 1),
+            p.later(stored, time - 1),
+        )

@@ -1,0 +1,103 @@
+"""The u and ζ neurons of one lane."""
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib.wiring import Component, In, Out
+
+from ovalcore.config import Config
+from ovalcore.network.lanes import LINEAR
+from ovalcore.sites import named_gain, sites
+
+from ..fixed import either, quantise, round_to, saturate, scale, shape
+from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
+from ..sizes import Sizes
+from .threshold import Threshold, threshold_latency
+
+
+def neuron_latency(config: Config) -> int:
+    return threshold_latency(config) + (8 if config.stores_neurons else 1)
+
+
+CLIPPED_AFTER_ERROR = 8
+
+
+class Neurons(Component):
+    """Turns a point's residual r into its error ζ + C0 (z − r), not yet quantised.
+
+    The `paper` profile keeps u and ζ for each point of each candidate, and steps them while `active`;
+    `first` starts them at r and 0. In the `fast` profile they rest there, and need no memory.
+    `clipped` follows the error by CLIPPED_AFTER_ERROR cycles.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config, sizes = config, Sizes(config)
+        self.latency = neuron_latency(config)
+        residual = config.formats.residual
+        super().__init__(
+            {
+                "active": In(1),
+                "first": In(1),
+                "address": In(sizes.row.width + sizes.candidate.width),
+                "r": In(shape(residual)),
+                "lam": In(sizes.lam),
+                "mode": In(2),
+                "error": Out(signed(residual.width + (7 if config.stores_neurons else 2))),
+                "inside": Out(1),
+                "clipped": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        p = Pipeline(m)
+        if self._config.stores_neurons:
+            error = self._integrate(m, p)
+        else:
+            r, linear = tap(self.r), self.mode == LINEAR
+            error = p.stage("resting", lambda z, r: Mux(linear, 0, z) - r, self._threshold(m, p, r), r)
+        m.d.comb += self.error.eq(p.at(error, self.latency))
+        return m
+
+    def _threshold(self, m: Module, p: Pipeline, u: Tap) -> Tap:
+        m.submodules.threshold = unit = Threshold(self._config)
+        drive(m, unit, u=u.value, lam=p.at(tap(self.lam), u.time), mode=self.mode)
+        inside = Tap(unit.inside, u.time + unit.latency, "near")
+        m.d.comb += self.inside.eq(p.at(inside, self.latency))
+        return tap(unit.z, u.time + unit.latency)
+
+    def _integrate(self, m: Module, p: Pipeline) -> Tap:
+        config, site = self._config, sites(self._config)
+        neuron, linear = config.formats.neuron, self.mode == LINEAR
+        r, first = tap(self.r), tap(self.first)
+        store = memory(m, "store", 2 * neuron.width, 1 << len(self.address))
+        stored = tap(read(m, store, self.address, "stored"), 1)
+
+        at_rest, rest_clipped = quantise(p, "at_rest", r, site["neuron"])
+        u = p.stage("u", lambda f, r, s: Mux(f, r, s[: neuron.width].as_signed()), first, at_rest, stored)
+        zeta = p.stage("zeta", lambda f, s: Mux(f, 0, s[neuron.width :].as_signed()), first, stored)
+        u_copy, u_clipped = quantise(p, "u_copy", u, site["neuron_copy"])
+        zeta_copy, zeta_clipped = quantise(p, "zeta_copy", zeta, site["neuron_copy"])
+        z = self._threshold(m, p, u_copy)
+
+        def times_c0(value: Value) -> Value:
+            return sum(value.shift_left(i) for i in range(4) if config.gains.c0 >> i & 1)
+
+        gap = p.stage("gap", lambda z, r: z - r, z, r)
+        error = p.stage("augmented", lambda a, b: a + b, zeta_copy, p.stage("penalty", times_c0, gap))
+        descent = p.stage("descent", lambda z, u: Mux(linear, -z.shift_left(1), z - u), z, u_copy)
+        u_rate = p.stage("u_rate", lambda descent, error: descent - error, descent, error)
+
+        def step(name: str, state: Tap, rate: Tap) -> tuple[Tap, Tap]:
+            gain = Const(named_gain(config, "neuron_step").raw)
+            move = round_to(p, f"{name}_move", scale(p, f"{name}_scaled", rate, gain), site["neuron_step"])
+            return saturate(p, f"{name}_new", p.stage(f"{name}_sum", lambda a, b: a + b, state, move), neuron)
+
+        new_u, u_step_clipped = step("u", u, u_rate)
+        new_zeta, zeta_step_clipped = step("zeta", zeta, p.later(gap, u_rate.time))
+        storing = Signal()
+        m.d.comb += storing.eq(p.at(strobe(self.active), new_u.time))
+        write(m, store, storing, p.at(tap(self.address), new_u.time), Cat(new_u.value, new_zeta.value))
+
+        flags = [p.stage("start_clipped", lambda a, b: a & b, first, rest_clipped), u_clipped, zeta_clipped]
+        clipped = p.stage("any_clipped", either, *flags, u_step_clipped, zeta_step_clipped)
+        m.d.comb += self.clipped.eq(p.at(clipped, self.latency + CLIPPED_AFTER_ERROR))
+        return error

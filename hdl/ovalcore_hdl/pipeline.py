@@ -1,0 +1,99 @@
+"""Fixed-latency pipelines that align their own operands, and the memories they read."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from amaranth import Const, Module, Mux, Shape, Signal, Value
+from amaranth.lib.memory import Memory
+
+LARGEST_LUT_RAM = 64  # words; anything deeper goes in block RAM
+
+
+class Tap(NamedTuple):
+    """A value, and the cycle in which it belongs to the item that entered the pipeline in cycle 0."""
+
+    value: Value
+    time: int
+    name: str
+    resets: bool = False  # only strobes are reset; data follows them and needs none
+
+
+def tap(signal: Signal, time: int = 0) -> Tap:
+    return Tap(signal, time, signal.name)
+
+
+def strobe(signal: Signal, time: int = 0) -> Tap:
+    return Tap(signal, time, signal.name, resets=True)
+
+
+class Pipeline:
+    def __init__(self, m: Module) -> None:
+        self._m = m
+        self._lines: dict[int, list[Value]] = {}
+
+    def at(self, source: Tap, time: int) -> Value:
+        """`source` as it must be read in cycle `time`, through a delay line that all readers share."""
+        if isinstance(source.value, Const):
+            return source.value
+        assert time >= source.time, f"{source.name} is ready in cycle {source.time}, not {time}"
+        line = self._lines.setdefault(id(source.value), [source.value])
+        while len(line) <= time - source.time:
+            line.append(self.register(f"{source.name}_d{len(line)}", line[-1], resets=source.resets))
+        return line[time - source.time]
+
+    def later(self, source: Tap, time: int) -> Tap:
+        return source._replace(value=self.at(source, time), time=time, name=f"{source.name}_t{time}")
+
+    def stage(self, name: str, logic: Callable[..., Value], *inputs: Tap, resets: bool = False) -> Tap:
+        """Registers `logic` of the inputs, once the last of them is ready."""
+        time = max(source.time for source in inputs)
+        value = logic(*(self.at(source, time) for source in inputs))
+        return Tap(self.register(name, value, resets=resets), time + 1, name, resets)
+
+    def hold(self, name: str, source: Tap, when: Tap) -> Tap:
+        """Keeps the value that `source` has at the strobe `when`."""
+        held = Signal(source.value.shape(), name=name, reset_less=True)
+        with self._m.If(self.at(when, source.time)):
+            self._m.d.sync += held.eq(source.value)
+        return Tap(held, source.time + 1, name)
+
+    def register(self, name: str, value: Value, *, resets: bool = False) -> Signal:
+        result = Signal(value.shape(), name=name, reset_less=not resets)
+        self._m.d.sync += result.eq(value)
+        return result
+
+
+def memory(m: Module, name: str, shape: Shape | int, depth: int, init: Sequence[int] = ()) -> Memory:
+    """A RAM or ROM. No user of one reads a word in the cycle that it is written."""
+    style = "distributed" if depth <= LARGEST_LUT_RAM else "block"
+    result = Memory(shape=shape, depth=depth, init=init, attrs={"ram_style": style, "no_rw_check": 1})
+    m.submodules[name] = result
+    return result
+
+
+def read(m: Module, source: Memory, address: Value, name: str) -> Signal:
+    """The word at `address`, one cycle later."""
+    port, word = source.read_port(), Signal(source.shape, name=name)
+    m.d.comb += [port.addr.eq(address), word.eq(port.data)]
+    return word
+
+
+def write(m: Module, target: Memory, enable: Value, address: Value, data: Value) -> None:
+    port = target.write_port()
+    m.d.comb += [port.en.eq(enable), port.addr.eq(address), port.data.eq(data)]
+
+
+def select(index: Value, choices: Sequence[Value]) -> Value:
+    """`choices[index]` as a balanced tree. Past the end it gives some other choice."""
+    for bit in index:
+        pairs = [choices[i : i + 2] for i in range(0, len(choices), 2)]
+        choices = [Mux(bit, pair[1], pair[0]) if len(pair) == 2 else pair[0] for pair in pairs]
+    return choices[0]
+
+
+def drive(m: Module, component: Any, **inputs: Value) -> None:
+    """Connects values to the ports of the same names. A list goes to an array of ports."""
+    for name, value in inputs.items():
+        port = getattr(component, name)
+        pairs = zip(port, value, strict=True) if isinstance(port, list) else [(port, value)]
+        m.d.comb += [end.eq(source) for end, source in pairs]

@@ -1,0 +1,1 @@
+"""The blocks that face the buses. Formal proofs cover their handshakes."""

@@ -1,0 +1,92 @@
+"""The AXI4-Stream master that sends result packets."""
+
+from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth.lib.wiring import Component, In, Out, Signature
+
+from ovalcore.packet import (
+    FATAL_FLAGS,
+    FIRST_COMPUTED_WORD,
+    FLAGS_AT,
+    HARMLESS_FLAGS,
+    TAG_AT,
+    TAG_BITS,
+    Flag,
+    Packet,
+    Status,
+)
+
+from ..pipeline import Pipeline, memory, read, select, write
+
+WORDS = len(Packet._fields)
+INDEX_BITS = WORDS.bit_length()
+PUBLISHED_LATENCY = FIRST_COMPUTED_WORD + 1  # from `publish` to `published`
+FIRST_BEAT_LATENCY = 2  # from there to TVALID
+
+
+def word_signature() -> Signature:
+    return Signature({"enable": Out(1), "index": Out(INDEX_BITS), "data": Out(32)})
+
+
+class ResultPort(Component):
+    """One bank collects the next packet's words while the other holds the last packet.
+
+    `publish` and the summary stay up until `published`, which waits for the packet before to leave.
+    `peeked` is the word `peek` of the last packet, a cycle later, or 0 if there has been none.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "word": In(word_signature()),
+                "publish": In(1),
+                "flags": In(len(Flag)),
+                "tag": In(TAG_BITS),
+                "counts": In(32).array(3),  # points, inliers and cost
+                "published": Out(1),
+                "status": Out(2),
+                "frames": Out(32),
+                "peek": In(INDEX_BITS),
+                "peeked": Out(32),
+                "tdata": Out(32),
+                "tlast": Out(1),
+                "tvalid": Out(1),
+                "tready": In(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        p = Pipeline(m)
+        banks = memory(m, "banks", 32, 2 << INDEX_BITS)
+        shown, has_result, sealing, sending = (
+            Signal(name=n) for n in ("shown", "has_result", "sealing", "sending")
+        )
+        sealed, sent = Signal(range(FIRST_COMPUTED_WORD)), Signal(INDEX_BITS)
+
+        doubtful = (self.flags & (~HARMLESS_FLAGS).value).any()
+        m.d.sync += self.status.eq(Mux((self.flags & FATAL_FLAGS.value).any(), Status.NONE, doubtful))
+        header = self.status | self.flags.shift_left(FLAGS_AT) | self.tag.shift_left(TAG_AT)
+        summary = select(sealed, [header, self.frames, *self.counts])
+        index = Mux(sealing, sealed, self.word.index)
+        write(m, banks, sealing | self.word.enable, Cat(index, ~shown), Mux(sealing, summary, self.word.data))
+
+        complete = sealed == FIRST_COMPUTED_WORD - 1
+        m.d.sync += self.published.eq(sealing & complete)
+        with m.If(sealing):
+            m.d.sync += [sealed.eq(Mux(complete, 0, sealed + 1)), sealing.eq(~complete)]
+        with m.Else():
+            m.d.sync += sealing.eq(self.publish & ~self.published & ~sending)
+
+        port = banks.read_port()
+        advances, last = ~self.tvalid | self.tready, sent == WORDS - 1
+        m.d.comb += [port.addr.eq(Cat(sent, shown)), port.en.eq(advances), self.tdata.eq(port.data)]
+        with m.If(advances):
+            m.d.sync += [self.tvalid.eq(sending), self.tlast.eq(last)]
+            with m.If(sending):
+                m.d.sync += [sent.eq(Mux(last, 0, sent + 1)), sending.eq(~last)]
+        with m.If(self.published):
+            m.d.sync += [shown.eq(~shown), has_result.eq(1), sending.eq(1), self.frames.eq(self.frames + 1)]
+
+        peeked = read(m, banks, Cat(self.peek, shown), "last_word")
+        m.d.comb += self.peeked.eq(Mux(p.register("had_result", has_result, resets=True), peeked, Const(0)))
+        return m

@@ -1,0 +1,1 @@
+"""The scalar unit: a small processor with no branches, which runs the model's own routines."""

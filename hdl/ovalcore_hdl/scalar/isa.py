@@ -1,0 +1,53 @@
+"""The scalar unit's instructions and their timing."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from ovalcore.config import Config
+
+REGISTER_BITS, OP_BITS = 8, 4
+RESULT_LATENCY = 8  # an instruction may read the result of one that was issued this many cycles before
+DIVIDERS = 3
+ROOT_UNIT = DIVIDERS  # the number of the square root unit, among the slow units
+
+
+class Op(IntEnum):
+    """Those from MAC on write the register d. `ovalcore.network.alu` defines the arithmetic."""
+
+    NOP = 0
+    START = 1  # hands a and b to the slow unit d
+    MAC = 2
+    MSC = 3
+    COLLECT = 4  # the result of the slow unit a
+    LOAD = 5  # the input cell a
+    LOG2 = 6
+    EXP2 = 7
+    IF_NEGATIVE = 8
+    LARGER = 9
+    SMALLER = 10
+
+
+class Instruction(NamedTuple):
+    op: Op = Op.NOP
+    d: int = 0
+    a: int = 0
+    b: int = 0
+    c: int = 0
+
+    @property
+    def word(self) -> int:
+        """d, a, b and c from the low end up, then the op."""
+        return sum(field << REGISTER_BITS * i for i, field in enumerate((*self[1:], self.op)))
+
+
+def division_steps(config: Config) -> int:
+    """One for each bit of the quotient's magnitude, and a first that finds an overflow."""
+    return config.formats.scalar.width
+
+
+def root_steps(config: Config) -> int:
+    return config.formats.scalar.integer // 2 + config.formats.scalar.fraction
+
+
+def collect_delay(config: Config, unit: int) -> int:
+    return 1 + (root_steps(config) if unit == ROOT_UNIT else division_steps(config))

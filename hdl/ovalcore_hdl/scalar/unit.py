@@ -1,0 +1,104 @@
+"""The scalar unit's program memory and register file."""
+
+from itertools import accumulate
+
+from amaranth import Const, Module, Mux, Signal
+from amaranth.lib.wiring import Component, In, Out
+
+from ovalcore.config import Config
+from ovalcore.network import cells
+
+from ..fixed import shape
+from ..network.network import write_signature
+from ..pipeline import Pipeline, Tap, drive, memory, read, select, strobe, write
+from .assembler import ROUTINES, assemble
+from .datapath import DATAPATH_LATENCY, Datapath
+from .isa import OP_BITS, REGISTER_BITS, RESULT_LATENCY, Op
+
+# Cycles after an instruction's address. `done` leaves time for the last write to reach those who watch it.
+DECODE_TIME, OPERAND_TIME = 2, 4
+WRITE_TIME = OPERAND_TIME + DATAPATH_LATENCY
+DONE_TIME = WRITE_TIME + 3
+assert WRITE_TIME + 1 - DECODE_TIME == RESULT_LATENCY
+
+
+def routine_latency(config: Config, routine: int) -> int:
+    """Cycles from `start` to `done`."""
+    return len(assemble(config).routines[routine]) + DONE_TIME
+
+
+class ScalarUnit(Component):
+    """Runs one routine for each `start`. `inputs` are the input cells, and `written` shows every result.
+
+    `gram` writes the cells from `cells.GRAM` on, between routines.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "start": In(1),
+                "routine": In(range(len(ROUTINES))),
+                "inputs": In(shape(config.formats.scalar)).array(cells.INPUTS_END),
+                "gram": In(write_signature(6, config)),
+                "written": Out(write_signature(REGISTER_BITS, config)),
+                "done": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        p = Pipeline(m)
+        program = assemble(self._config)
+        code = [instruction.word for routine in program.routines for instruction in routine]
+        *entries, _ = accumulate(map(len, program.routines), initial=0)
+
+        address, left = (Signal(range(len(code)), name=n, reset_less=True) for n in ("address", "left"))
+        running, last = Signal(), Signal()
+        m.d.sync += [running.eq(self.start | running & ~last), last.eq(running & (left == 2))]
+        with m.If(self.start):
+            m.d.sync += address.eq(select(self.routine, [Const(entry) for entry in entries]))
+            m.d.sync += left.eq(select(self.routine, [Const(len(routine)) for routine in program.routines]))
+        with m.Elif(running & ~last):
+            m.d.sync += [address.eq(address + 1), left.eq(left - 1)]
+        rom = memory(m, "code", 4 * REGISTER_BITS + OP_BITS, len(code), code)
+        word = p.register("instruction", read(m, rom, address, "fetched"))
+        d, a, b, c = (
+            Tap(word.word_select(i, REGISTER_BITS), DECODE_TIME, name) for i, name in enumerate("dabc")
+        )
+        op = p.stage(
+            "op",
+            lambda on, op: Mux(on, op, Op.NOP),
+            strobe(running),
+            Tap(word[-OP_BITS:], DECODE_TIME, "code"),
+            resets=True,
+        )
+
+        m.submodules.datapath = datapath = Datapath(self._config)
+        writes = p.stage("writes", lambda op: ~op.matches(Op.NOP, Op.START), op, resets=True)
+        drive(
+            m,
+            self.written,
+            enable=p.at(writes, WRITE_TIME),
+            address=p.at(d, WRITE_TIME),
+            data=datapath.result,
+        )
+        enable = self.written.enable | self.gram.enable
+        target = Mux(self.gram.enable, cells.GRAM + self.gram.address, self.written.address)
+        data = Mux(self.gram.enable, self.gram.data, self.written.data)
+        for source in (a, b, c):  # a copy for each operand, as a block RAM has one port to spare
+            copy = memory(m, f"registers_{source.name}", data.shape(), 1 << REGISTER_BITS, program.registers)
+            write(m, copy, enable, target, data)
+            operand = p.register(f"operand_{source.name}", read(m, copy, source.value, f"word_{source.name}"))
+            drive(m, datapath, **{source.name: operand})
+
+        groups = [self.inputs[i : i + 8] for i in range(0, len(self.inputs), 8)]
+        cell = p.at(a, DECODE_TIME + 1)
+        narrowed = [p.register(f"input_group{i}", select(cell[:3], group)) for i, group in enumerate(groups)]
+        unit = p.stage(
+            "slow_unit", lambda op, d, a: Mux(op == Op.START, d, a)[: len(datapath.unit)], op, d, a
+        )
+        loaded = p.register("input_cell", select(p.at(a, OPERAND_TIME)[3:], narrowed))
+        drive(m, datapath, op=p.at(op, OPERAND_TIME), unit=p.at(unit, OPERAND_TIME), loaded=loaded)
+        m.d.comb += self.done.eq(p.at(strobe(last), DONE_TIME))
+        return m
