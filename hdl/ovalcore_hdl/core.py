@@ -21,7 +21,7 @@ class Core(Component):
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._buses = {
+        self._buses: dict[str, tuple[Component, tuple[str, ...]]] = {
             "s_axis": (PointPort(config), ("tdata", "tuser", "tlast", "tvalid", "tready")),
             "m_axis": (ResultPort(), ("tdata", "tlast", "tvalid", "tready")),
             "s_axi": (AxiLitePort(), tuple(bus_members())),

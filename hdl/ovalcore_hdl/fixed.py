@@ -134,6 +134,12 @@ def either(*flags: Value) -> Value:
     return Cat(*flags).any()
 
 
+def ones(*flags: Value) -> Value:
+    """How many bits are set."""
+    first, *rest = Cat(*flags)
+    return sum(rest, first)[: (1 + len(rest)).bit_length()]
+
+
 def rough_hypot(p: Pipeline, name: str, x: Tap, y: Tap) -> tuple[Tap, Tap]:
     """The length of a vector of magnitudes, and whether x < y."""
     steep = p.stage(f"{name}_steep", lambda x, y: x < y, x, y)

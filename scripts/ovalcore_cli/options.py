@@ -3,6 +3,8 @@
 import argparse
 import math
 
+from ovalcore.config import PRESETS, Config
+
 
 def positive_int(text: str) -> int:
     if not text.strip().isdecimal() or int(text) < 1:
@@ -42,3 +44,22 @@ def add_runner_arguments(parser: argparse.ArgumentParser) -> None:
         "--jobs", type=positive_int, metavar="N", help="processes to use (default: all cores)"
     )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+
+
+def add_config_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", metavar="TOML", help=f"a saved configuration, or one of {', '.join(PRESETS)}"
+    )
+
+
+def add_build_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that `build_config` reads."""
+    add_config_argument(parser)
+    parser.add_argument("--lanes", type=positive_int, metavar="N", help="points in each clock, 1 to 16")
+    parser.add_argument("--max-points", type=positive_int, metavar="N", help="the capacity")
+
+
+def build_config(args: argparse.Namespace) -> Config:
+    config = Config() if args.config is None else Config.load(args.config)
+    changes = {"lanes": args.lanes, "max_points": args.max_points}
+    return config.replace(**{name: value for name, value in changes.items() if value is not None})

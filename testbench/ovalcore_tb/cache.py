@@ -61,7 +61,7 @@ def _evict() -> None:
 @cache
 def design_digest() -> str:
     """Changes with any source that the Verilog can depend on."""
-    model, hdl = (Path(package.__file__).parent for package in (ovalcore, ovalcore_hdl))
+    model, hdl = (Path(str(package.__file__)).parent for package in (ovalcore, ovalcore_hdl))
     shared = (
         "config",
         "config_checks",

@@ -8,7 +8,7 @@ from ovalcore.network.cells import BANDS
 from ovalcore.network.lanes import COST_SPAN, OCTANTS, SPARSE_OCTANT_SHIFT, band_level
 from ovalcore.sites import LEVEL_FRACTION
 
-from ..fixed import accumulate, total
+from ..fixed import accumulate, ones, total
 from ..pipeline import Pipeline, Tap, strobe, tap
 from ..sizes import LEVEL, Sizes
 
@@ -49,7 +49,7 @@ class Census(Component):
 
         def count(name: str, flags: list[Value], time: int = 0) -> Value:
             marks = p.stage(f"{name}_marks", lambda flags: flags, Tap(Cat(flags), time, name))
-            row = p.stage(f"{name}_row", lambda marks: sum(marks)[: len(flags).bit_length()], marks)
+            row = p.stage(f"{name}_row", ones, marks)
             return accumulate(m, p, Signal(self._sizes.count, name=name, reset_less=True), row, opens).value
 
         for band, port in enumerate(self.histogram):

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import Component, In, Out, connect, flipped
 from ovalcore.config import Config
 from ovalcore.network.cells import BANDS
 
-from ..fixed import accumulate, any_since, either, leading_one, shape, total
+from ..fixed import accumulate, any_since, either, leading_one, ones, shape, total
 from ..pipeline import Pipeline, Tap, drive, strobe, tap
 from ..sizes import LEVEL, Sizes
 from .census import Census, census_latency
@@ -74,7 +74,7 @@ class MatVec(Component):
             m.d.sync += queue[k].eq(Mux(p.at(closes, ready), running, queue[min(k + 1, 5)]))
 
         flags = [tap(lane.inside, time) for lane in lanes]
-        row_count = p.stage("row_inside", lambda *flags: sum(flags)[: config.lanes.bit_length()], *flags)
+        row_count = p.stage("row_inside", ones, *flags)
         inside = accumulate(m, p, Signal(sizes.count, name="inside", reset_less=True), row_count, opens)
         tripled = p.stage("tripled", lambda count: count + count.shift_left(1) + 12, inside)
         averages = config.scales_rows | (self.mode.kind == PROBE)

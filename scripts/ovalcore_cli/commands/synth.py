@@ -1,0 +1,47 @@
+"""Synthesise the core, and on ECP5 place and route it.
+
+Exits with 1 if the build does not fit the device.
+"""
+
+import argparse
+import contextlib
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ..options import add_build_arguments, build_config, natural_int
+from ..synth.targets import SPEED_GRADE, TARGETS
+from ..terminal import complain
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--target", required=True, choices=TARGETS)
+    add_build_arguments(parser)
+    parser.add_argument("--no-route", action="store_true", help="report resources only")
+    parser.add_argument("--seed", type=natural_int, default=1, help="of the placer (default: 1)")
+    parser.add_argument("-o", "--output", metavar="DIR", help="keep the netlist, logs and timing report here")
+    parser.add_argument("--json", action="store_true", help="print one JSON line")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..synth.flow import route, synthesise
+
+    config, target = build_config(args), TARGETS[args.target]
+    with contextlib.ExitStack() as stack:
+        folder = Path(args.output or stack.enter_context(tempfile.TemporaryDirectory()))
+        folder.mkdir(parents=True, exist_ok=True)
+        used = synthesise(config, target.family, folder, progress=True)
+        report: dict[str, Any] = {"target": args.target, **used._asdict()}
+        excess = []
+        if target.capacity:
+            rows = zip(used._fields, used, target.capacity, strict=True)
+            excess = [f"{need} {name} of {most}" for name, need, most in rows if need > most]
+            report["fits"] = not excess
+            if not excess and not args.no_route:
+                fmax = route(target, folder, args.seed, progress=True)
+                report |= {"fmax_mhz": round(fmax, 2), "speed_grade": SPEED_GRADE}
+    print(json.dumps(report) if args.json else "\n".join(f"{k:12}{v}" for k, v in report.items()))
+    if excess:
+        complain("too large", f"the build needs {' and '.join(excess)}; try --config small, or fewer --lanes")
+    return int(bool(excess))

@@ -1,0 +1,1 @@
+"""Synthesis, and place and route, with the YoWASP builds of Yosys and nextpnr."""

@@ -1,0 +1,54 @@
+"""From a configuration to its resources and its routed clock rate."""
+
+import json
+import re
+from pathlib import Path
+
+from ovalcore.config import Config
+from ovalcore_hdl.verilog import TOP
+from ovalcore_tb.cache import cached_verilog
+
+from .targets import CLOCK_MHZ, SPEED_GRADE, Resources, Target
+from .yowasp import run_yowasp
+
+_SCRIPTS = {
+    "ecp5": f"synth_ecp5 -top {TOP} -json netlist.json",
+    "xc7": f"synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {TOP}",
+}
+# What one cell counts as. Other cells, such as carry chains and wide multiplexers, use no LUT of their own.
+_CELLS = {
+    "LUT[1-6]|INV|SRL16E|SRLC32E|RAM(32|64)X1S": ("lut", 1),
+    "CCU2C|RAM(32|64)X1D|RAM128X1S": ("lut", 2),
+    "RAM(32|64)M|RAM128X1D|RAM256X1S": ("lut", 4),
+    "TRELLIS_DPR16X4": ("lut", 6),
+    "TRELLIS_FF|FD[RSCP]E": ("ff", 1),
+    "MULT18X18D|DSP48E1": ("dsp", 1),
+    "DP16KD|PDPW16KD|RAMB18E1": ("bram", 1),
+    "RAMB36E1": ("bram", 2),
+}
+
+
+def synthesise(config: Config, family: str, folder: Path, *, progress: bool = False) -> Resources:
+    """Runs Yosys in `folder`, which for ECP5 is then ready for `route`."""
+    (folder / f"{TOP}.v").write_text(cached_verilog("core", config))
+    script = f"read_verilog {TOP}.v; {_SCRIPTS[family]}; tee -q -o cells.json stat -json"
+    run_yowasp("yosys", ["-p", script], folder, progress=progress)
+    return count_cells(json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"])
+
+
+def count_cells(cells: dict[str, int]) -> Resources:
+    totals = dict.fromkeys(Resources._fields, 0)
+    for pattern, (resource, weight) in _CELLS.items():
+        totals[resource] += weight * sum(n for cell, n in cells.items() if re.fullmatch(pattern, cell))
+    return Resources(**totals)
+
+
+def route(target: Target, folder: Path, seed: int, *, progress: bool = False) -> float:
+    """The Fmax in MHz of the core alone, with no pins."""
+    arguments = [str(target.device), "--speed", str(SPEED_GRADE), "--package", "CABGA381", "--out-of-context"]
+    arguments += ["--freq", str(CLOCK_MHZ), "--timing-allow-fail", "--seed", str(seed)]
+    arguments += ["--json", "netlist.json", "--report", "timing.json"]
+    run_yowasp("nextpnr", arguments, folder, progress=progress)
+    return min(
+        clock["achieved"] for clock in json.loads((folder / "timing.json").read_text())["fmax"].values()
+    )

@@ -1,0 +1,27 @@
+"""The devices that a core can be built for."""
+
+from typing import NamedTuple
+
+SPEED_GRADE = 8
+CLOCK_MHZ = 100
+
+
+class Resources(NamedTuple):
+    lut: int  # logic, carry and LUT RAM together
+    ff: int
+    dsp: int  # MULT18X18D or DSP48E1
+    bram: int  # in 18-kbit blocks
+
+
+class Target(NamedTuple):
+    family: str
+    device: str | None = None  # nextpnr's flag
+    capacity: Resources | None = None
+
+
+TARGETS = {
+    "ecp5-25f": Target("ecp5", "--25k", Resources(24_288, 24_288, 28, 56)),
+    "ecp5-45f": Target("ecp5", "--45k", Resources(43_848, 43_848, 72, 108)),
+    "ecp5-85f": Target("ecp5", "--85k", Resources(83_640, 83_640, 156, 208)),
+    "xc7": Target("xc7"),
+}
