@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +73,18 @@ class Config:
         if isinstance(self.stages, list):
             object.__setattr__(self, "stages", tuple(self.stages))
         check(self)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone: the hash of a string differs from one process to the next."""
+        return {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+
+    @cached_property
+    def _hash(self) -> int:
+        """Every fit looks its configuration up in caches, so it is hashed only once."""
+        return hash(tuple(self.__getstate__().values()))
 
     @property
     def stores_neurons(self) -> bool:

@@ -20,7 +20,7 @@ _LEAST_INTEGER_BITS = {"position": 1, "feature": 1, "coefficient": 1, "state": 1
 
 
 def check_range(key: str, value: Any, low: float, high: float, kind: type = float) -> None:
-    if isinstance(value, bool) or not isinstance(value, (int, kind)):
+    if isinstance(value, bool) or not issubclass(type(value), (int, kind)):
         raise ConfigError(f"{key} must be {'a whole' if kind is int else 'a'} number, not {value!r}")
     if not low <= value <= high:
         raise ConfigError(f"{key} must be from {low:.10g} to {high:.10g}, not {value!r}")

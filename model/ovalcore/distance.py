@@ -32,3 +32,20 @@ def orthogonal_distances(
             s += square * (math.sqrt(square) - 1) / (p * p / (s + focal) + q * q / s)
         distances[i] = a * math.sqrt((x - p) ** 2 + (y - minor * q) ** 2)
     return distances
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def inliers_and_rms(
+    points: NDArray[np.float64], cx: float, cy: float, a: float, b: float, theta: float, tolerance: float
+) -> tuple[NDArray[np.bool_], float]:
+    """The points within `tolerance` and their root mean square distance, or else the nearest point's."""
+    distances = orthogonal_distances(points, cx, cy, a, b, theta)
+    inliers = np.empty(len(points), np.bool_)
+    count, squares, nearest = 0, 0.0, math.inf
+    for i, distance in enumerate(distances):
+        inliers[i] = distance <= tolerance
+        if inliers[i]:
+            count, squares = count + 1, squares + (distance / a) ** 2
+        elif distance < nearest:
+            nearest = distance
+    return inliers, a * math.sqrt(squares / count) if count else nearest

@@ -116,7 +116,7 @@ def _job(tolerance: Any, profile: Any, norm: Any, engine: Any, starts: Any, conf
         if (
             isinstance(tolerance, bool)
             or not isinstance(tolerance, numbers.Real)
-            or not 0 < tolerance < math.inf
+            or not 0 < float(tolerance) < math.inf
         ):
             raise InputError(f"tolerance must be a positive, finite number, not {tolerance!r}")
         tolerance = float(tolerance)

@@ -87,25 +87,36 @@ def _mix(word: np.uint64) -> np.uint64:
 
 @_compiled
 def _ranked(values: Floats, rank: int) -> float:
-    """The value that sorting would put at `rank`."""
-    # A fixed shuffle keeps quickselect linear on the ordered values that outlines have.
-    order, state = values.copy(), np.uint64(1)
-    for i in range(1, len(order)):
-        state = _mix(state + np.uint64(i))
-        j = np.int64((state >> np.uint64(32)) * np.uint64(i + 1) >> np.uint64(32))
-        order[i], order[j] = order[j], order[i]
-    return np.partition(order, rank)[rank]
+    """The value that sorting would put at `rank`. It reorders `values`.
+
+    Numba's `np.partition` takes seconds to compile, and is quadratic on the ordered values of outlines.
+    """
+    low, high, state = 0, len(values) - 1, np.uint64(1)
+    while low < high:
+        state = _mix(state + np.uint64(high))
+        pivot = values[low + np.int64(state >> np.uint64(33)) % (high - low + 1)]
+        i, j = low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if rank > j else low, j if rank < i else high
+    return values[rank]
 
 
 @_compiled
 def _spread(points: Floats, limit: int, step: float) -> tuple[Floats, float, float, float, int]:
     """The tame points as coordinates, their middle, the step unless given, and `_off_line` for them."""
     count = len(points)
-    x, y = _ranked(points[:, 0], count // 2), _ranked(points[:, 1], count // 2)
+    x, y = _ranked(points[:, 0].copy(), count // 2), _ranked(points[:, 1].copy(), count // 2)
     reach = np.empty(count)
     for i in range(count):  # halved, so that no difference overflows
         reach[i] = max(abs(points[i, 0] / 2 - x / 2), abs(points[i, 1] / 2 - y / 2))
-    tame = step * limit / 2 if step else WILD * _ranked(reach, max(4, 3 * count // 4))
+    tame = step * limit / 2 if step else WILD * _ranked(reach.copy(), max(4, 3 * count // 4))
 
     kept, left, right, low, high = 0, math.inf, -math.inf, math.inf, -math.inf
     for i in range(count):
@@ -126,9 +137,10 @@ def _spread(points: Floats, limit: int, step: float) -> tuple[Floats, float, flo
 def _off_line(points: Floats) -> int:
     """0 if one line passes within a step of every point, 1 if of all but one, and otherwise 2."""
     # Such a line runs through the two outermost points once the stray, if it is one of them, is set aside.
-    first, last = _ends(points, -1)
+    nobody = len(points)
+    first, last = _ends(points, nobody)
     fewest = 2
-    for stray in (-1, first, last):
+    for stray in (nobody, first, last):
         i, j = _ends(points, stray)
         dx, dy = points[j, 0] - points[i, 0], points[j, 1] - points[i, 1]
         missed, length = 0, math.hypot(dx, dy)

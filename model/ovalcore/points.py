@@ -13,7 +13,8 @@ MOST_POINTS = 50_000_000
 
 def as_points(points: Any) -> NDArray[np.float64]:
     """Any N x 2 or N x 1 x 2 array or list of real numbers, as float64. Masked entries become NaN."""
-    _check_count(len(points) if hasattr(points, "__len__") and getattr(points, "ndim", 1) else 0)
+    if isinstance(points, list | tuple):  # before the slow conversion
+        _check_count(len(points))
     try:
         array = np.asarray(points)
         if array.dtype.kind == "O":
@@ -29,9 +30,10 @@ def as_points(points: Any) -> NDArray[np.float64]:
         raise InputError(f"points must have the shape (N, 2) or (N, 1, 2), not {array.shape}{hint}")
     _check_count(array.size // 2)
     if isinstance(points, np.ma.MaskedArray):
-        array = points.astype(float).filled(np.nan)
+        array = np.where(np.ma.getmaskarray(points), np.nan, array.astype(float))
     # One memory layout, so that one compiled routine serves every caller.
-    return np.require(array.reshape(-1, 2), np.float64, ["C", "W", "A"])
+    array = np.ascontiguousarray(array.reshape(-1, 2), np.float64)
+    return array if array.flags.behaved else array.copy()
 
 
 def _check_count(count: int) -> None:

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .config import Config
+from .distance import inliers_and_rms
 from .ellipse import Ellipse, Floats
 from .errors import FitError
 from .mapping import Mapping
@@ -64,6 +66,7 @@ class Fit:
         return to_patch(self.ellipse, **style)
 
 
+@cache
 def _explain(flags: Flag) -> str:
     return "; ".join(FLAG_MEANINGS[flag] for flag in flags)
 
@@ -77,25 +80,25 @@ def read_packet(
     config: Config,
 ) -> Fit:
     """Brings the core's answer back into the user's units, and marks the inliers among all the points."""
-    if packet.status == Status.NONE:
+    status = packet.status
+    if status == Status.NONE:
         raise FitError(f"no ellipse fits these points: {_explain(packet.flags & FATAL_FLAGS)}")
     lengths = packet.cx, packet.cy, packet.a, packet.b, packet.tolerance
-    x, y, a, b, used = (math.ldexp(word, -length_fraction(config)) * mapping.step for word in lengths)
+    last_bit = 2.0 ** -length_fraction(config)
+    x, y, a, b, used = (word * last_bit * mapping.step for word in lengths)
     theta = math.ldexp(packet.theta, -WORD_FRACTION)
     ellipse = Ellipse(mapping.middle_x + x, mapping.middle_y + y, a, b, theta)
     if not (b > 0 and all(map(math.isfinite, ellipse))):
         raise FitError("the ellipse is too large or too small for a 64-bit float")
     # The core raises a tolerance that is finer than it can resolve.
     tolerance = used if tolerance is None or used > 1.01 * tolerance else tolerance
-    distances = ellipse.distances(points)
-    inliers = distances <= tolerance
-    near = (distances[inliers] if inliers.any() else np.nanmin(distances, keepdims=True)) / a
-    weak = packet.status == Status.WEAK
+    inliers, rms = inliers_and_rms(points, *ellipse, tolerance)
+    weak = status == Status.WEAK
     return Fit(
         *ellipse,
         conic=ellipse.conic(),
         inliers=inliers,
-        rms=a * math.sqrt(np.square(near).sum() / len(near)),
+        rms=rms,
         status="weak" if weak else "ok",
         reason=_explain(packet.flags & ~HARMLESS_FLAGS) if weak else None,
         tolerance=tolerance,

@@ -9,7 +9,7 @@ from numba import types
 from numba.extending import overload_method
 
 from ..sites import ZOOM_FRACTION
-from .arithmetic import Word, in_float, rough_log2, shifted, whole
+from .arithmetic import OPTIONS, Word, in_float, rough_log2, shifted, whole
 
 INTEGER_BITS = 6
 LOG_FRACTION = 8
@@ -106,9 +106,9 @@ class Alu(NamedTuple):
 
 
 def _compile_method(name: str, method: Callable[..., Any]) -> None:
-    options = {"_nrt": False, "error_model": "numpy"}
     choose = wraps(method)(lambda *arguments: method if arguments[0].instance_class is Alu else None)
-    overload_method(types.BaseNamedTuple, name, jit_options=options, strict=False)(choose)
+    options = {"jit_options": OPTIONS, "strict": False}
+    overload_method(types.BaseNamedTuple, name, **options)(choose)
 
 
 for _name, _member in vars(Alu).items():

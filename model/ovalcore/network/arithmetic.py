@@ -5,7 +5,7 @@ from functools import wraps
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import njit, types
 from numba.extending import overload, register_jitable
 
 Word = Any  # a raw value: int64 in the fixed engine, float64 in the float engine
@@ -13,17 +13,20 @@ Words = Any  # an array of them
 Record = Any  # a numpy record
 
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than their work.
-kernel = register_jitable(_nrt=False, error_model="numpy")
-inlined = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
+# The float engine's sums and peaks vectorise only if they may be reordered, and saturation keeps NaN out.
+OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "nnan"}}
+kernel = register_jitable(**OPTIONS)
+inlined = register_jitable(**OPTIONS, forceinline=True)
+# LLVM optimises a function again in each of its callers. One that numba merges into its caller skips a round.
+merged = njit(**OPTIONS, inline="always")
 
 
 def in_float(floating: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Compile the decorated integer function as `floating` wherever its first argument is a float."""
 
     def register(fixed: Callable[..., Any]) -> Callable[..., Any]:
-        options = {"_nrt": False, "error_model": "numpy", "forceinline": True}
         choose = wraps(fixed)(lambda *arguments: floating if isinstance(arguments[0], types.Float) else fixed)
-        overload(fixed, jit_options=options, strict=False)(choose)
+        overload(fixed, jit_options=OPTIONS | {"forceinline": True}, strict=False)(choose)
         return fixed
 
     return register
@@ -31,7 +34,7 @@ def in_float(floating: Callable[..., Any]) -> Callable[[Callable[..., Any]], Cal
 
 @inlined
 def power_of_two(exponent: int) -> float:
-    return np.int64((exponent + 1023) << 52).view(np.float64)  # type: ignore[return-value]
+    return np.int64((exponent + 1023) << 52).view(np.float64)
 
 
 @in_float(lambda value, site: value * site.scale)
@@ -57,6 +60,16 @@ def operand(value: Word) -> Word:
     return np.int64(np.int32(value))
 
 
+@in_float(
+    lambda peak, value: np.int64(
+        max(np.float64(peak).view(np.int64), np.float64(abs(value)).view(np.int64))
+    ).view(np.float64)
+)
+def raised(peak: Word, value: Word) -> Word:
+    """The larger of `peak` and |value|. Floats are compared by their bits, so that loops vectorise."""
+    return max(peak, abs(value))
+
+
 @inlined
 def whole(value: Word, bits: int) -> int:
     """value / 2**bits, rounded down in both engines: for indices and other decisions."""
@@ -66,10 +79,20 @@ def whole(value: Word, bits: int) -> int:
 @inlined
 def saturated(value: Word, site: Record) -> Word:
     """Clamps to the site's format, and keeps the site's record of ranges and saturations."""
-    site.peak = max(site.peak, abs(value))
-    if -site.top - 1 <= value <= site.top:
+    if abs(value) <= min(site.peak, site.top):
         return value
-    site.saturations += 1
+    site.peak = max(site.peak, abs(value))
+    site.saturations += overflows(value, site)
+    return clamped(value, site)
+
+
+@inlined
+def overflows(value: Word, site: Record) -> bool:
+    return (value > site.top) | (value < -site.top - 1)
+
+
+@inlined
+def clamped(value: Word, site: Record) -> Word:
     return min(max(value, -site.top - 1), site.top)
 
 
@@ -80,7 +103,7 @@ def quantised(value: Word, site: Record) -> Word:
 
 @inlined
 def saturate_all(values: Words, count: int, peak: Word, site: Record) -> None:
-    """`saturated` over an array whose largest magnitude is `peak`, which keeps point loops free of branches."""
+    """`saturated` over an array whose largest magnitude is `peak`. It keeps branches out of point loops."""
     site.peak = max(site.peak, peak)
     if peak > site.top:
         for i in range(count):

@@ -136,7 +136,7 @@ def run_frame(
     frame, changes = _checked_frame(points, config, word), _checked_settings(settings or {}, config)
     tolerance = changes.pop("tolerance", None)  # it differs for every fit, so it stays out of the cache's key
     plan = make_plan(config, tuple(changes.items()), word)
-    record = np.frombuffer(bytearray(plan.record.data.cast("B")), plan.record.dtype)
+    record = np.frombuffer(bytearray(plan.record.tobytes()), plan.record.dtype)  # copy() is far slower
     if tolerance is not None:
         record["tolerance"] = tolerance
     thinned = len(frame) > config.max_points

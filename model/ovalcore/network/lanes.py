@@ -9,17 +9,19 @@ from .arithmetic import (
     Record,
     Word,
     Words,
+    clamped,
     in_float,
     inlined,
     kernel,
     magnitude,
     operand,
+    overflows,
     power_of_two,
+    raised,
     rough_hypot,
     rough_log2,
     rounded,
     saturate_all,
-    saturated,
     shifted,
     shifted_to_nearest,
 )
@@ -29,7 +31,7 @@ OCTANTS, SPARSE_OCTANT_SHIFT = 8, 4  # an octant is sparse with under a sixteent
 COST_SPAN = 2 << LEVEL_FRACTION  # a point's cost rises over the two octaves below the reach
 
 
-@kernel
+@inlined
 def residuals(X: Words, count: int, conic: Words, r: Words, plan: Record) -> None:
     """r = Xᵀα"""
     A, B, C = operand(conic[0]), operand(conic[1]), operand(conic[2])
@@ -38,11 +40,11 @@ def residuals(X: Words, count: int, conic: Words, r: Words, plan: Record) -> Non
     for i in range(count):
         quadratic = A * operand(X[0, i]) + B * operand(X[1, i]) + C * operand(X[2, i])
         value = rounded(quadratic + D * operand(X[3, i]) + E * operand(X[4, i]) + F * operand(X[5, i]), site)
-        r[i], peak = value, max(peak, abs(value))
+        r[i], peak = value, raised(peak, value)
     saturate_all(r, count, peak, site)
 
 
-@kernel
+@inlined
 def drive(X: Words, count: int, e: Words, sums: Words) -> None:
     """sums = X e"""
     A = B = C = D = E = F = sums[0] * 0
@@ -63,13 +65,13 @@ def _sigmoid(scaled: Word, bits: int, table: Words) -> Word:
     return table[min(max(index, 0), SIGMOID_ENTRIES - 1)]
 
 
-@kernel
+@inlined
 def thresholds(u: Words, count: int, lam: Word, z: Words, sigmoid: Words, plan: Record) -> int:
     """z = T(u). Returns the number of points within λ, which for the linear unit is all of them."""
     inside, zero = 0, lam * 0
     if plan.threshold == HARD:
         for i in range(count):
-            near = -lam <= u[i] <= lam
+            near = abs(u[i]) <= lam
             z[i] = zero if near else u[i]
             inside += near
     elif plan.threshold == SOFT:
@@ -90,22 +92,22 @@ def thresholds(u: Words, count: int, lam: Word, z: Words, sigmoid: Words, plan: 
     return inside
 
 
-@kernel
+@inlined
 def resting_errors(r: Words, count: int, z: Words, e: Words, plan: Record) -> None:
     """e = z − r, for neurons at rest: u = r, ζ = 0 and C0 = 1. The linear unit pulls on all of r."""
     site, peak, linear = plan.error, r[0] * 0, plan.threshold == LINEAR
     for i in range(count):
         value = rounded(-r[i] if linear else z[i] - r[i], site)
-        e[i], peak = value, max(peak, abs(value))
+        e[i], peak = value, raised(peak, value)
     saturate_all(e, count, peak, site)
 
 
-@kernel
+@inlined
 def convert(source: Words, count: int, target: Words, site: Record) -> None:
     peak = source[0] * 0
     for i in range(count):
         value = rounded(source[i], site)
-        target[i], peak = value, max(peak, abs(value))
+        target[i], peak = value, raised(peak, value)
     saturate_all(target, count, peak, site)
 
 
@@ -114,11 +116,11 @@ def _integrate(state: Words, count: int, rate: Words, plan: Record) -> None:
     site, step, peak = plan.neuron_step, plan.neuron_gain, state[0] * 0
     for i in range(count):
         value = state[i] + rounded(step * rate[i], site)
-        state[i], peak = value, max(peak, abs(value))
+        state[i], peak = value, raised(peak, value)
     saturate_all(state, count, peak, site)
 
 
-@kernel
+@inlined
 def neuron_errors(
     work: Words, count: int, lam: Word, u: Words, zeta: Words, sigmoid: Words, plan: Record
 ) -> int:
@@ -129,11 +131,9 @@ def neuron_errors(
     inside = thresholds(du, count, lam, z, sigmoid, plan)
     c0, linear = plan.c0, plan.threshold == LINEAR
     for i in range(count):
-        dzeta[i] = z[i] - r[i]
-        e[i] += c0 * dzeta[i]
-    for i in range(count):
-        cost_slope = 2 * z[i] if linear else du[i] - z[i]
-        du[i] = -cost_slope - e[i]
+        gap, cost_slope = z[i] - r[i], 2 * z[i] if linear else du[i] - z[i]
+        error = e[i] + c0 * gap
+        e[i], du[i], dzeta[i] = error, -cost_slope - error, gap
     _integrate(u, count, du, plan)
     _integrate(zeta, count, dzeta, plan)
     convert(e, count, e, plan.error)
@@ -163,12 +163,17 @@ def measure(
     Also the octant that ∇r points to, which tells where on the ellipse the point is.
     """
     A, B, C, D, E = conic[0], conic[1], conic[2], conic[3], conic[4]
+    site, peak, saturations = plan.gradient, plan.gradient.peak, 0
     for i in range(count):
-        gx = saturated(rounded(2 * A * X[3, i] + B * X[4, i] + D * X[5, i], plan.gradient), plan.gradient)
-        gy = saturated(rounded(B * X[3, i] + 2 * C * X[4, i] + E * X[5, i], plan.gradient), plan.gradient)
+        gx = rounded(2 * A * X[3, i] + B * X[4, i] + D * X[5, i], site)
+        gy = rounded(B * X[3, i] + 2 * C * X[4, i] + E * X[5, i], site)
+        peak = raised(raised(peak, gx), gy)
+        saturations += overflows(gx, site) + overflows(gy, site)
+        gx, gy = clamped(gx, site), clamped(gy, site)
         slope = rough_hypot(magnitude(gx), magnitude(gy))
         levels[i] = rough_log2(magnitude(r[i]), LEVEL_FRACTION) - rough_log2(slope, LEVEL_FRACTION)
         octants[i] = 4 * (gx < 0) + 2 * (gy < 0) + (magnitude(gx) < magnitude(gy))
+    site.peak, site.saturations = peak, site.saturations + saturations
 
 
 @kernel

@@ -97,5 +97,6 @@ def make_plan(config: Config, changes: tuple[tuple[str, int], ...], word: type) 
         cell[address] = value
     weights = tables.row_weights(config) if config.scales_rows else [1 << config.formats.feature.fraction]
     constants = (tables.start_states(config), tables.probe_states(config), weights, tables.sigmoid_table())
-    starts, probes, weight_table, sigmoid = (np.array(table, word) for table in constants)
+    arrays: list[NDArray[Any]] = [np.array(table, word) for table in constants]
+    starts, probes, weight_table, sigmoid = arrays
     return Plan(record, stages, starts, probes, weight_table, sigmoid, cell)

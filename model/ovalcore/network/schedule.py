@@ -7,7 +7,7 @@ from ..sites import LAMBDA_GUARD, LEVEL_FRACTION, ZOOM_FRACTION
 from . import cells as at
 from . import lanes, routines
 from .alu import Alu
-from .arithmetic import Record, Word, Words, inlined, kernel, quantised, shifted, whole
+from .arithmetic import Record, Word, Words, inlined, kernel, merged, quantised, shifted, whole
 from .rows import make_rows, sweep
 from .settling import settle
 from .update import CANDIDATE_WORDS, SATURATED, VELOCITY, averaging_shift, discriminant, fetch, update
@@ -76,7 +76,7 @@ def solve(points: Words, m: Memory, plan: Record) -> None:
     m.tally[SATURATION] = rows_saturated or m.candidates[0, SATURATED] != 0 or _saturations(plan) > before
 
 
-@kernel
+@merged
 def _normalise(points: Words, alu: Alu, m: Memory, plan: Record) -> int:
     """Finds the origin and scale, the second time without the farthest points, and builds X."""
     cell, to_coordinates = m.cell, alu.fraction - (plan.coordinate_bits - 1)
@@ -103,7 +103,7 @@ def _normalise(points: Words, alu: Alu, m: Memory, plan: Record) -> int:
     return make_rows(points, x, y, whole(cell[at.ZOOM], alu.fraction - ZOOM_FRACTION), m.weights, m.X, plan)
 
 
-@kernel
+@merged
 def _run_stage(index: int, running: int, count: int, m: Memory, plan: Record) -> None:
     stage = m.stages[index]
     floor = min(shifted(m.cell[at.LAMBDA_FLOOR], plan.floor_shift), plan.residual.top << LAMBDA_GUARD)
@@ -130,7 +130,7 @@ def _run_stage(index: int, running: int, count: int, m: Memory, plan: Record) ->
         fine_lambda = max(floor, fine_lambda - shifted(fine_lambda * stage.decay, plan.decay_shift))
 
 
-@inlined
+@merged
 def _network_drive(j: int, first: bool, lam: Word, count: int, m: Memory, plan: Record) -> int:
     """One pass of candidate `j` over the points. Leaves X e in `m.sums`."""
     r, e, z = m.work[0], m.work[1], m.work[2]
@@ -159,7 +159,7 @@ def _measure(j: int, reach: int, count: int, m: Memory, plan: Record) -> int:
     return lanes.truncated_cost(m.levels, count, reach)
 
 
-@kernel
+@merged
 def _keep_best(running: int, kept: int, stage_reach: int, count: int, m: Memory, plan: Record) -> None:
     """Candidate j competes for place j mod `kept`. Ellipses come first, then the least cost."""
     reach = max(stage_reach, _level(at.TOLERANCE_LEVEL, m, plan) + REACH_OVER_TOLERANCE)
@@ -186,7 +186,7 @@ def _survey(count: int, alu: Alu, m: Memory, plan: Record) -> None:
         m.cell[at.LANE_CONIC + k] = alu.clamp(shifted(m.conic[k], plan.coefficient_fraction - alu.fraction))
 
 
-@kernel
+@merged
 def _probe(count: int, allowed: int, m: Memory, plan: Record) -> None:
     """Six passes over the band's points: five give X Xᵀ, and the last gives the winner's drive."""
     r, e, band = m.work[0], m.work[1], _level(at.BAND_LEVEL, m, plan)

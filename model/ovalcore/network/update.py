@@ -5,7 +5,6 @@ from .arithmetic import (
     Word,
     Words,
     inlined,
-    kernel,
     quantised,
     rough_log2,
     rounded,
@@ -35,7 +34,7 @@ def discriminant(conic: Words) -> Word:
     return conic[1] * conic[1] - 4 * conic[0] * conic[2]
 
 
-@kernel
+@inlined
 def update(candidate: Words, conic: Words, sums: Words, inside: int, stage: Record, plan: Record) -> Word:
     """Steps the candidate, given the drive X e in `sums`. Returns the largest move of a coefficient."""
     norm = conic[0] * 0
