@@ -10,11 +10,11 @@ from ovalcore.network.schedule import SWEEPS, UNTRIMMED_SWEEPS
 from .scalar.assembler import CENTRE, CHOOSE, CONCLUDE, PREPARE, ROUTINES, SETTLE
 from .search import PROBES_BATCH, RANK, STAGE, SURVEY
 
-STROBES = ("begin", "sweep", "build", "release", "compute", "search")
+STROBES = ("take", "sweep", "build", "release", "compute", "launch")
 
 
 class Sequencer(Component):
-    """Starts one unit at a time, in the cycle after the one before is `done`. No path depends on the points."""
+    """Starts one unit at a time, a cycle after the last is `done`. No path depends on the points."""
 
     def __init__(self, config: Config) -> None:
         self._stages = len(config.stages)
@@ -44,11 +44,11 @@ class Sequencer(Component):
             go(state, self.compute, self.routine.eq(routine))
 
         def search(state: str, batch: int) -> None:
-            go(state, self.search, self.batch.eq(batch))
+            go(state, self.launch, self.batch.eq(batch))
 
         with m.FSM():
             with m.State("idle"), m.If(self.loaded):
-                go("sweep", self.sweep, self.begin.eq(1), self.busy.eq(1), sweeps.eq(0), self.stage.eq(0))
+                go("sweep", self.sweep, self.take.eq(1), self.busy.eq(1), sweeps.eq(0), self.stage.eq(0))
             with m.State("sweep"), m.If(self.done):
                 compute("centre", CENTRE)
             with m.State("centre"), m.If(self.done):

@@ -58,10 +58,10 @@ class Solver(Component):
         m.submodules.cells = cells = Cells(config)
 
         settings = search.settings
-        capture(m, sequencer.begin, self.settings, settings)
+        capture(m, sequencer.take, self.settings, settings)
         drive(m, cells.settings, **{name: getattr(settings, name) for name in settings.signature.members})
         count, tag, thinned, clipped = (
-            p.hold(f"kept_{port.name}", tap(port), tap(sequencer.begin)).value
+            p.hold(f"kept_{port.name}", tap(port), tap(sequencer.take)).value
             for port in (self.count, self.frame_tag, self.thinned, self.clipped)
         )
         done = either(moments.done, features.done, search.done, scalar.done, self.published)
@@ -82,7 +82,7 @@ class Solver(Component):
         drive(
             m,
             search,
-            start=sequencer.search,
+            start=sequencer.launch,
             rows=features.rows,
             **{name: getattr(sequencer, name) for name in ("batch", "stage", "last_step")},
             **{name: getattr(cells, name) for name in ("lambda_floor", "tolerance", "band")},
@@ -91,7 +91,7 @@ class Solver(Component):
         drive(
             m,
             cells,
-            clear=sequencer.begin,
+            clear=sequencer.take,
             points=count,
             inliers=search.inliers,
             histogram=search.histogram,

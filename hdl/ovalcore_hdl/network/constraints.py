@@ -56,7 +56,7 @@ class Constraints(Component):
             return tap(p.register(name, Mux(during(time - 1, 6), 0, p.at(conic, time - 1))), time)
 
         def times_theta(name: str, factor: Tap) -> Tap:
-            """`factor` times Θα = (−2C, B, −2A, 0, 0, 0, G). The −2 comes last, to keep the operand narrow."""
+            """`factor` times Θα = (−2C, B, −2A, 0, 0, 0, G). The −2 comes last, for a narrow operand."""
             t = factor.time - 1
             swapped = Mux(
                 during(t, 0), p.at(conic, t - 2), Mux(during(t, 2), p.at(conic, t + 2), p.at(conic, t))

@@ -75,7 +75,7 @@ class MatVec(Component):
 
         flags = [tap(lane.inside, time) for lane in lanes]
         row_count = p.stage("row_inside", ones, *flags)
-        inside = accumulate(m, p, Signal(sizes.count, name="inside", reset_less=True), row_count, opens)
+        inside = accumulate(m, p, Signal(sizes.count, name="pulling", reset_less=True), row_count, opens)
         tripled = p.stage("tripled", lambda count: count + count.shift_left(1) + 12, inside)
         averages = config.scales_rows | (self.mode.kind == PROBE)
         octave = p.stage("octave", lambda tripled: Mux(averages, leading_one(tripled[1:]), 0), tripled)

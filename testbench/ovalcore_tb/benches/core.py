@@ -1,0 +1,140 @@
+"""The whole core's streams: results, latency, flow control and reset."""
+
+import os
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import ClockCycles, RisingEdge
+
+from ovalcore.network import run_frame
+from ovalcore.packet import Flag, Packet, Status, field_bits, header
+from ovalcore.settings import setting_table, stage_key
+from ovalcore_hdl.latency import latency
+
+from .. import stimulus
+from ..stimulus import ellipse_points, short_schedule
+from .common import CONFIG, expect, sample
+from .harness import Harness, pauses
+
+SHORT, SHORTEST = short_schedule(CONFIG), short_schedule(CONFIG, 1, 1)
+FEW = min(CONFIG.max_points, 20)
+core_test = cocotb.test(timeout_time=1, timeout_unit="sec")
+
+
+@core_test
+async def passes_equal_the_model_for_each_threshold(dut: Any) -> None:
+    core = await Harness.start(dut, SHORT)
+    for mode in stimulus.threshold_modes(CONFIG):
+        await core.configure({"threshold": mode})
+        count = min(9 * CONFIG.lanes + 1 + mode, CONFIG.max_points - 1)  # the last row is seldom full
+        await core.solve(ellipse_points(core.rng, CONFIG, count))
+
+
+@core_test
+async def the_build_runs_with_the_bus_idle(dut: Any) -> None:
+    """The reset values' whole schedule, unless that is too long for this simulator."""
+    core, count = await Harness.start(dut), min(100, CONFIG.max_points)
+    if latency(CONFIG, count).cycles > int(os.environ["OVALCORE_BENCH_CYCLES"]):
+        await core.configure(short_schedule(CONFIG, 5, 8))
+    await core.solve(ellipse_points(core.rng, CONFIG, count))
+
+
+@core_test
+async def any_settings_equal_the_model(dut: Any) -> None:
+    core = await Harness.start(dut)
+    await core.configure(stimulus.random_settings(core.rng, CONFIG, 4, 5))
+    await core.solve(ellipse_points(core.rng, CONFIG, FEW))
+    # The largest gains saturate most builds, and the largest early stop cuts a calm one short.
+    table, stages = setting_table(CONFIG), range(len(CONFIG.stages))
+    wild = {stage_key(stage, name) for stage in stages for name in ("step", "momentum", "threshold")}
+    await core.configure(
+        short_schedule(CONFIG, 2, 6) | {name: table[name].high for name in wild} | {"early_stop": 0}
+    )
+    await core.solve(ellipse_points(core.rng, CONFIG, FEW))
+    await core.configure(
+        {name: table[name].reset for name in wild} | {"early_stop": table["early_stop"].high}
+    )
+    await core.solve(ellipse_points(core.rng, CONFIG, FEW))
+
+
+@core_test
+async def every_frame_size_gets_one_result(dut: Any) -> None:
+    core, capacity = await Harness.start(dut, SHORTEST), CONFIG.max_points
+    for count in (1, 4, 5, capacity, capacity + 1):
+        packet = await core.solve(ellipse_points(core.rng, CONFIG, count), traced=count < 200)
+        flags = [Flag.TOO_FEW in packet.flags, Flag.THINNED in packet.flags]
+        expect(f"TOO_FEW and THINNED for {count} points", flags, [count < 5, count > capacity])
+
+
+@core_test
+async def extreme_and_degenerate_frames_are_flagged(dut: Any) -> None:
+    core = await Harness.start(dut, SHORTEST)
+    await core.solve(stimulus.extreme_points(core.rng, CONFIG, FEW))
+    packet = await core.solve(stimulus.identical_points(core.rng, CONFIG, FEW))
+    assert packet.status != Status.OK, "identical points were called an ellipse"
+    await core.solve(stimulus.collinear_points(core.rng, CONFIG, FEW))
+
+    if CONFIG.coordinate_bits < field_bits(CONFIG):
+        limit, points = 1 << (CONFIG.coordinate_bits - 1), ellipse_points(core.rng, CONFIG, FEW)
+        points[1] = limit, -limit - 1
+        clipped = run_frame(np.clip(points, -limit, limit - 1), CONFIG, core.settings).packet
+        core.send(points, Packet(header(clipped.flags | Flag.SATURATED), *clipped[1:]))
+        await core.receive()
+
+
+@core_test
+@cocotb.parametrize(gaps=[0.0, 0.5], back_pressure=[0.0, 0.8])
+async def frames_follow_back_to_back(dut: Any, gaps: float, back_pressure: float) -> None:
+    core = await Harness.start(dut, SHORTEST)
+    if gaps:
+        core.source.set_pause_generator(pauses(core.rng, gaps))
+    if back_pressure:
+        core.sink.set_pause_generator(pauses(core.rng, back_pressure))
+    for _ in range(2):
+        core.send(ellipse_points(core.rng, CONFIG, FEW))
+    await core.source.wait()
+    expect("results before the second frame had loaded", core.sink.count(), 0)
+    results = await core.drain()
+    if not gaps and not back_pressure:
+        expect("the interval", results[1][1] - results[0][1], latency(CONFIG, FEW, core.settings).interval)
+
+
+@core_test
+async def a_blocked_output_loses_nothing(dut: Any) -> None:
+    core = await Harness.start(dut, SHORTEST)
+    core.sink.pause = True
+    for count in (7, 9, 6, 8):  # one result waits, one is ready, one frame is loaded, and one is held off
+        core.send(ellipse_points(core.rng, CONFIG, count))
+    await RisingEdge(dut.solver.publish)
+    await RisingEdge(dut.solver.publish)
+    await ClockCycles(dut.aclk, 100)
+    expect("TREADY and TVALID", [sample(dut.s_axis_tready), sample(dut.s_axis_tvalid)], [0, 1])
+    core.sink.pause = False
+    await core.drain()
+
+
+@core_test
+async def reset_at_any_cycle_leaves_a_clean_core(dut: Any) -> None:
+    core, solver = await Harness.start(dut), dut.solver
+    # While loading, normalising, building X, searching, probing, and sending into back-pressure.
+    for trigger, within in (
+        (dut.s_axis_tvalid, FEW),
+        (solver.play, 300),
+        (solver.sequencer.build, 20),
+        (solver.sequencer.launch, 100),
+        (solver.scalar.gram__enable, 600),
+        (dut.m_axis_tvalid, 10),
+    ):
+        await core.configure(SHORTEST)
+        core.sink.pause = True
+        for _ in range(2):
+            core.send(ellipse_points(core.rng, CONFIG, FEW))
+        await RisingEdge(trigger)
+        await ClockCycles(dut.aclk, int(core.rng.integers(within)) + 1)
+        await core.reset()
+        core.sink.pause = False
+        state = [await core.read(name) for name in ("activity", "frames", "irq_status", "result_points")]
+        expect("the registers and TVALID after a reset", [*state, sample(dut.m_axis_tvalid)], [0] * 5)
+        await core.configure(SHORTEST)
+        await core.solve(ellipse_points(core.rng, CONFIG, FEW - 1))

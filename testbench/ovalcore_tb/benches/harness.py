@@ -1,0 +1,128 @@
+"""The whole core on its three buses."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
+from cocotb.utils import get_time_from_sim_steps
+from cocotbext import axi
+
+from ovalcore.network import run_frame
+from ovalcore.packet import TAG_BITS, Packet, beat
+from ovalcore.settings import Settings, reset_settings
+from ovalcore_hdl.latency import latency
+from ovalcore_hdl.register_map import register_map
+
+from ..stimulus import Points
+from .common import CONFIG, PERIOD_NS, expect, random_numbers, start_clock
+from .tracing import follow
+
+REGISTERS = register_map(CONFIG)
+
+
+def pauses(rng: np.random.Generator, share: float) -> Iterator[bool]:
+    while True:
+        yield bool(rng.random() < share)
+
+
+class Harness:
+    """Each frame that is sent joins a queue with the model's answer, which `receive` holds the core to."""
+
+    def __init__(self, dut: Any) -> None:
+        self.dut, self.rng = dut, random_numbers()
+        wiring = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
+        self.source = axi.AxiStreamSource(axi.AxiStreamBus.from_prefix(dut, "s_axis"), **wiring, byte_lanes=1)
+        self.sink = axi.AxiStreamSink(axi.AxiStreamBus.from_prefix(dut, "m_axis"), **wiring, byte_lanes=1)
+        self.bus = axi.AxiLiteMaster(axi.AxiLiteBus.from_prefix(dut, "s_axi"), **wiring)
+        for driver in (self.source, self.sink, self.bus.write_if, self.bus.read_if):
+            driver.log.setLevel("WARNING")
+        self._forget()
+
+    @classmethod
+    async def start(cls, dut: Any, settings: Settings | None = None) -> "Harness":
+        dut.aresetn.value = 0
+        start_clock(dut.aclk)
+        await ClockCycles(dut.aclk, 2)
+        harness = cls(dut)
+        await harness.reset()
+        await harness.configure(settings or {})
+        return harness
+
+    def _forget(self) -> None:
+        self.settings, self.frames = reset_settings(CONFIG), 0
+        self._due: deque[tuple[Packet, int]] = deque()
+
+    async def reset(self) -> None:
+        """For a single cycle."""
+        await RisingEdge(self.dut.aclk)
+        self.dut.aresetn.value = 0
+        self.source.clear()
+        await RisingEdge(self.dut.aclk)
+        self.dut.aresetn.value = 1
+        await RisingEdge(self.dut.aclk)
+        self.sink.clear()
+        self._forget()
+
+    async def write(self, name: str, value: int) -> bool:
+        """Whether the core accepted it."""
+        answer = await self.bus.write(REGISTERS[name].address, value.to_bytes(4, "little"))
+        return bool(answer.resp == axi.AxiResp.OKAY)
+
+    async def read(self, name: str) -> int:
+        answer = await self.bus.read(REGISTERS[name].address, 4)
+        assert answer.resp == axi.AxiResp.OKAY, f"the core refused to read {name}"
+        return int.from_bytes(answer.data, "little")
+
+    async def configure(self, settings: Settings) -> None:
+        for name, value in settings.items():
+            if value != self.settings[name]:
+                assert await self.write(name, value), f"the core refused {name} = {value}"
+                self.settings[name] = value
+
+    def send(self, points: Points, wanted: Packet | None = None) -> None:
+        tag = int(self.rng.integers(1 << TAG_BITS))
+        wanted = wanted or run_frame(points, CONFIG, self.settings).packet
+        self._due.append(
+            (wanted.labelled(tag, self.frames), latency(CONFIG, len(points), self.settings).cycles)
+        )
+        self.frames += 1
+        users = [tag] + [~tag % (1 << TAG_BITS)] * (len(points) - 1)  # only the first beat's counts
+        self.source.send_nowait(
+            axi.AxiStreamFrame([beat(CONFIG, x, y) for x, y in points.tolist()], tuser=users)
+        )
+
+    async def receive(self) -> tuple[Packet, int]:
+        """The next result, and the cycle of its last beat."""
+        wanted, cycles = self._due.popleft()
+        try:
+            frame = await with_timeout(self.sink.recv(), (4 * cycles + 10_000) * PERIOD_NS, "ns")
+        except cocotb.triggers.SimTimeoutError:
+            raise AssertionError(f"the core hung: frame {wanted.sequence} got no result") from None
+        expect(f"the length of result {wanted.sequence}", len(frame.tdata), len(wanted))
+        for name, got, word in zip(wanted._fields, Packet.from_words(frame.tdata), wanted, strict=True):
+            expect(f"{name} in result {wanted.sequence}", got, word)
+        return wanted, _cycle(frame.sim_time_end)
+
+    async def drain(self) -> list[tuple[Packet, int]]:
+        return [await self.receive() for _ in range(len(self._due))]
+
+    async def solve(self, points: Points, *, traced: bool = True) -> Packet:
+        """One frame on an idle core, checked pass by pass, word by word, and for its latency."""
+        run = run_frame(points, CONFIG, self.settings, trace=int(traced))
+        passes = cocotb.start_soon(follow(self.dut, run.trace)) if run.trace else None
+        self.send(points, run.packet)
+        await RisingEdge(self.dut.s_axis_tvalid)
+        await RisingEdge(self.dut.aclk)
+        first = _cycle(cocotb.utils.get_sim_time())
+        packet, last = await self.receive()
+        assert passes is None or passes.done(), "the core ran fewer passes than the model"
+        wanted = latency(CONFIG, len(points), self.settings, run.rounds).cycles
+        expect(f"the latency for {len(points)} points", last - first + 1, wanted)
+        return packet
+
+
+def _cycle(steps: float) -> int:
+    return int(get_time_from_sim_steps(int(steps), "ns")) // PERIOD_NS

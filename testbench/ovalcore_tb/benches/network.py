@@ -1,0 +1,187 @@
+"""The threshold unit, the matrix-vector unit with its neurons and census, and the update."""
+
+from typing import Any
+
+import numpy as np
+
+from ovalcore.network import cells, lanes
+from ovalcore.network import update as rules
+from ovalcore.network.arithmetic import shifted
+from ovalcore.settings import setting_table
+from ovalcore.sites import CONSTRAINT_GAINS
+from ovalcore_hdl import sizes
+from ovalcore_hdl.network import lane, matvec, update
+from ovalcore_hdl.network.jobs import MEASURE, PROBE, STEP
+from ovalcore_hdl.network.threshold import threshold_latency
+
+from ..stimulus import threshold_modes
+from .common import CONFIG, Unit, bench_test, expect, model_plan, random_numbers, random_words, saturations
+
+FORMATS = CONFIG.formats
+
+
+@bench_test
+async def threshold_at_and_around_lambda(dut: Any) -> None:
+    rng, unit, top = random_numbers(), await Unit.reset(dut, "threshold"), FORMATS.residual.top
+    for mode in threshold_modes(CONFIG):
+        plan, record = model_plan(threshold=mode)
+        cases = [
+            (np.clip(u, -top - 1, top), lam)
+            for lam in (0, 1, top, *np.abs(random_words(rng, FORMATS.residual, 4)).clip(0, top))
+            for u in (
+                *(s * lam + d for s in (1, -1) for d in (-1, 0, 1)),
+                top,
+                -top - 1,
+                *random_words(rng, FORMATS.residual, 6),
+            )
+        ]
+        got = []
+        for u, lam in cases + cases[:1] * threshold_latency(CONFIG):
+            await unit.cycle(u=u, lam=lam, mode=mode)
+            got.append([unit.signed("z"), unit["inside"]] if len(got) >= threshold_latency(CONFIG) else [])
+        for (u, lam), answer in zip(cases, got[threshold_latency(CONFIG) :], strict=True):
+            z = np.zeros(1, np.int64)
+            inside = lanes.thresholds(np.array([u]), 1, lam, z, plan.sigmoid, record)
+            expect(f"z and inside in mode {mode} for u = {u}, lambda = {lam}", answer, [z[0], inside])
+
+
+class _MatVec:
+    """The unit and its model, with random rows in both."""
+
+    def __init__(self, unit: Unit, rng: np.random.Generator, mode: int, wild: bool) -> None:
+        self.unit, self.rng, self.mode, self.wild = unit, rng, mode, wild
+        self.count = int(rng.integers(1, min(CONFIG.max_points, 11 * CONFIG.lanes) + 1))
+        self.rows = sizes.rows(CONFIG, self.count)
+        self.X = random_words(rng, FORMATS.feature, 6 * self.count, wild=wild).reshape(6, -1)
+        self.X[5] |= 1  # a weight of 0 marks an empty place
+        self.work = np.zeros((5, self.count), np.int64)
+
+    async def load(self) -> None:
+        width = FORMATS.feature.width
+        for place in range(self.rows * CONFIG.lanes):
+            row = self.X[:, place].tolist() if place < self.count else []
+            word = sum(entry % (1 << width) << width * k for k, entry in enumerate(row))
+            await self.unit.cycle(
+                load__enables=1 << place % CONFIG.lanes, load__row=place // CONFIG.lanes, load__features=word
+            )
+        await self.unit.cycle(load__enables=0, mode__threshold=self.mode)
+
+    async def run(self, kind: int, **inputs: int) -> tuple[list[int], int]:
+        """One job with a new conic. Leaves the model's r in `work`, and returns the RTL's sums and flag."""
+        self.plan, self.record = model_plan(threshold=self.mode)
+        self.conic = random_words(self.rng, FORMATS.coefficient, 6, wild=self.wild)
+        lanes.residuals(self.X, self.count, self.conic, self.work[0], self.record)
+        await self.unit.idle(2, mode__kind=kind, **inputs)
+        last, sums, clipped = self.rows - 1, [], 0
+        for i in range(last + matvec.sum_time(CONFIG) + 6):
+            conic = {"conic": self.conic} if i == lane.CONIC_TIME else {}
+            await self.unit.cycle(
+                row__active=i <= last,
+                row__opens=i == 0,
+                row__closes=i == last,
+                row__index=min(i, last),
+                **conic,
+            )
+            if i >= last + matvec.sum_time(CONFIG):
+                sums.append(self.unit.signed("sum"))
+            if i == last + matvec.job_clipped_time(CONFIG):
+                clipped = self.unit["clipped"]
+        return sums, clipped
+
+    def model(self, inside: int, averages: bool) -> tuple[list[int], int]:
+        sums = np.zeros(6, np.int64)
+        lanes.drive(self.X, self.count, self.work[1], sums)
+        clipped = saturations(self.record, "residual", "error", "neuron", "neuron_copy", "neuron_step")
+        return shifted(sums, rules.averaging_shift(inside) if averages else 0).tolist(), int(clipped > 0)
+
+
+@bench_test
+async def matvec_steps(dut: Any) -> None:
+    rng, unit = random_numbers(), await Unit.reset(dut, "matvec")
+    for mode, wild in ((mode, wild) for mode in threshold_modes(CONFIG) for wild in (False, True)):
+        bench = _MatVec(unit, rng, mode, wild)
+        await bench.load()
+        (r, e, z, *_), count = bench.work, bench.count
+        u, zeta = np.zeros((2, count), np.int64)
+        for step in range(3):
+            lam = int(rng.integers(FORMATS.residual.top + 1) >> rng.integers(4 + FORMATS.residual.integer))
+            got = await bench.run(STEP, row__lam=lam, row__first=step == 0)
+            if CONFIG.stores_neurons:
+                if step == 0:
+                    lanes.convert(r, count, u, bench.record.neuron)
+                inside = lanes.neuron_errors(
+                    bench.work, count, lam, u, zeta, bench.plan.sigmoid, bench.record
+                )
+            else:
+                inside = lanes.thresholds(r, count, lam, z, bench.plan.sigmoid, bench.record)
+                lanes.resting_errors(r, count, z, e, bench.record)
+            wanted = bench.model(inside, CONFIG.scales_rows)
+            expect(f"X e and clipped in pass {step}, mode {mode}", [*got[0], got[1]], [*wanted[0], wanted[1]])
+
+
+@bench_test
+async def matvec_measures_and_probes(dut: Any) -> None:
+    rng, unit = random_numbers(), await Unit.reset(dut, "matvec")
+    for wild in (False, True) * 2:
+        bench = _MatVec(unit, rng, lanes.HARD, wild)
+        await bench.load()
+        (r, e, *_), count = bench.work, bench.count
+        levels, octants = np.zeros((2, count), np.int64)
+        tolerance, reach, band = rng.integers(-60, 20, 3).tolist()
+        await bench.run(MEASURE, tolerance=tolerance, reach=reach)
+        lanes.measure(bench.X, count, bench.conic, r, levels, octants, bench.record)
+        expect("the cost", unit["cost"], lanes.truncated_cost(levels, count, reach))
+        expect("the inliers", unit["inliers"], lanes.count_below(levels, count, tolerance))
+        expect("the dense octants", unit["dense"], lanes.dense_octants(levels, octants, count, tolerance))
+        for k in range(cells.BANDS):
+            expect(
+                f"band {k}", unit[f"histogram__{k}"], lanes.count_below(levels, count, lanes.band_level(k))
+            )
+
+        allowed = int(rng.integers(256))
+        got = await bench.run(PROBE, mode__band=band, mode__octants=allowed)
+        wanted = bench.model(
+            lanes.band_errors(r, count, levels, octants, band, allowed, e, bench.record), True
+        )
+        expect("a probe's sums and clipped", [*got[0], got[1]], [*wanted[0], wanted[1]])
+
+
+@bench_test
+async def update_steps_a_candidate(dut: Any) -> None:
+    rng, unit = random_numbers(), await Unit.reset(dut, "update", stepping=1)
+    sum_time, sum_width = update.EARLIEST_SUM_TIME, sizes.Sizes(CONFIG).sum.width
+    table = setting_table(CONFIG)
+    for trial in range(10):
+        wild = trial % 2 == 1
+        gains = {name: int(rng.integers(table[name].high + 1)) for name in CONSTRAINT_GAINS}
+        plan, record = model_plan(**gains)
+        stage = plan.stages.copy().view(np.recarray)[0]
+        stage.step, stage.momentum = rng.integers(1 << CONFIG.gain_bits, size=2)
+        unit.set(step=stage.step, momentum=stage.momentum, **{f"gains__{k}": v for k, v in gains.items()})
+        candidate, conic = np.zeros(rules.CANDIDATE_WORDS, np.int64), np.zeros(7, np.int64)
+        candidate[:7] = random_words(rng, FORMATS.state, 7, wild=wild)
+        for step in range(3):
+            alpha, inside = candidate[:7].tolist(), 0
+            shift = rules.averaging_shift(inside) if CONFIG.scales_rows else 0
+            most = 1 << (
+                min(sum_width, 60 - shift) - 1 - int(rng.integers(12)) - 16 * (not wild) * (sum_width > 32)
+            )
+            sums = rng.integers(-most, most, 6)
+            rules.fetch(candidate, conic, record)
+            largest = rules.update(candidate, conic, sums << shift, inside, stage, record)
+            early_stop = min(largest + int(rng.integers(2)), (1 << FORMATS.state.fraction) - 1)
+
+            written = []
+            await unit.cycle(start=1, job__first=step == 0, job__fresh=step == 0, early_stop=early_stop)
+            for time in range(1, sum_time + update.FINISH_AFTER_SUM + 1):
+                word = alpha[unit["address"] % 8 % 7]
+                await unit.cycle(start=0, word=word, sum=sums[(time - sum_time) % 6])
+                if unit["writing"]:
+                    written.append(unit.signed("alpha"))
+            expect(f"alpha after pass {step}", written, candidate[:7])
+            sites = ("coefficient", "constraint", "pull", "multiplier", "drive", "state")
+            expect(
+                f"finished, moved, is_ellipse and saturated after pass {step}",
+                [unit[name] for name in ("finished", "moved", "is_ellipse", "saturated")],
+                [1, largest >= early_stop, rules.discriminant(conic) < 0, saturations(record, *sites) > 0],
+            )

@@ -1,0 +1,104 @@
+"""The whole core's AXI4-Lite registers."""
+
+from typing import Any
+
+import cocotb
+from cocotb.triggers import ClockCycles, RisingEdge
+from cocotbext.axi import AxiResp
+
+from ovalcore.packet import Flag, Status
+from ovalcore.settings import encode_tolerance
+from ovalcore_hdl.register_map import READ_ONLY, READ_WRITE, Activity, Interrupt
+
+from ..stimulus import ellipse_points, short_schedule
+from .common import CONFIG, bench_test, expect, sample
+from .harness import REGISTERS, Harness, pauses
+
+
+@bench_test
+async def registers_reset_keep_and_refuse(dut: Any) -> None:
+    core = await Harness.start(dut)
+    writes, reads = core.bus.write_if, core.bus.read_if
+    for channel in (writes.aw_channel, writes.w_channel, writes.b_channel, reads.ar_channel, reads.r_channel):
+        channel.set_pause_generator(pauses(core.rng, 0.3))
+    values = {name: register.reset for name, register in REGISTERS.items()}
+
+    async def read_all() -> None:
+        for name, value in values.items():
+            expect(f"the register {name}", await core.read(name), value)
+
+    await read_all()
+    for name, register in REGISTERS.items():
+        if register.access == READ_WRITE:
+            values[name] = int(core.rng.integers(register.low, register.high + 1))
+            for value in (register.high, register.low, values[name]):
+                expect(f"accepting {name} = {value}", await core.write(name, value), True)
+            for value in (register.high + 1, (register.low - 1) % 2**32):
+                expect(f"accepting {name} = {value}", await core.write(name, value), False)
+        elif register.access == READ_ONLY:
+            expect(f"accepting a write to {name}", await core.write(name, 1), False)
+    reading = cocotb.start_soon(read_all())  # reads and writes together
+    for address in (max(r.address for r in REGISTERS.values()) + 4, 0x7C, 0x840, 0xFFC):
+        answers = await core.bus.write(address, bytes(4)), await core.bus.read(address, 4)
+        expect(f"the responses at {address:#x}", [answer.resp for answer in answers], [AxiResp.SLVERR] * 2)
+    await reading
+
+    await core.write("tolerance", 0x123456)
+    await core.bus.write(REGISTERS["tolerance"].address + 1, b"\xab")
+    expect("a register after a write of one byte", await core.read("tolerance"), 0x12AB56)
+    await core.reset()
+    values = {name: register.reset for name, register in REGISTERS.items()}
+    await read_all()
+
+
+@bench_test
+async def a_write_takes_effect_at_the_next_frame(dut: Any) -> None:
+    core, count = await Harness.start(dut, short_schedule(CONFIG, 1, 1)), min(CONFIG.max_points, 40)
+    core.source.set_pause_generator(pauses(core.rng, 0.7))
+    for tolerance in (3, 5):
+        core.send(ellipse_points(core.rng, CONFIG, count))
+        await RisingEdge(dut.s_axis_tvalid)
+        while not (sample(dut.s_axis_tvalid) and sample(dut.s_axis_tready)):
+            await ClockCycles(dut.aclk, 1)
+        await core.configure({"tolerance": encode_tolerance(CONFIG, tolerance)})  # as the frame loads
+        await core.source.wait()
+    core.source.clear_pause_generator()
+    await ClockCycles(dut.aclk, 3)
+    expect("the activity", await core.read("activity"), Activity.SOLVING | Activity.LOADED)
+    await core.drain()
+
+
+@bench_test
+async def results_raise_the_interrupt_and_are_counted(dut: Any) -> None:
+    core, packets = await Harness.start(dut, short_schedule(CONFIG, 2, 2)), []
+    for count, enabled in (
+        (3, 0),
+        (min(CONFIG.max_points, 256) + 1, Interrupt.NOT_OK),
+        (12, Interrupt.RESULT),
+    ):
+        await core.write("irq_enable", enabled)
+        packet = await core.solve(ellipse_points(core.rng, CONFIG, count), traced=False)
+        packets.append(packet)
+        events = Interrupt.RESULT | Interrupt.NOT_OK * (packet.status != Status.OK)
+        expect(
+            "irq and its status",
+            [sample(dut.irq), await core.read("irq_status")],
+            [events & enabled != 0, events],
+        )
+        await core.write("irq_status", Interrupt.RESULT)
+        expect(
+            "the status after one bit is cleared", await core.read("irq_status"), events & Interrupt.NOT_OK
+        )
+        await core.write("irq_status", Interrupt.NOT_OK)
+        expect("irq once cleared", sample(dut.irq), 0)
+        expect(
+            "the last result", [await core.read(f"result_{name}") for name in packet._fields], packet.words
+        )
+    counters = {
+        "frames": len(packets),
+        "weak_frames": sum(packet.status == Status.WEAK for packet in packets),
+        "failed_frames": sum(packet.status == Status.NONE for packet in packets),
+        "thinned_frames": sum(Flag.THINNED in packet.flags for packet in packets),
+    }
+    for name, count in counters.items():
+        expect(name, await core.read(name), count)

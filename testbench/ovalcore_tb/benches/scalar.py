@@ -1,0 +1,91 @@
+"""The scalar unit: each operation, and each routine."""
+
+from typing import Any
+
+import numpy as np
+
+from ovalcore.network import cells
+from ovalcore.network.alu import Alu
+from ovalcore_hdl.scalar.assembler import ROUTINES
+from ovalcore_hdl.scalar.datapath import DATAPATH_LATENCY
+from ovalcore_hdl.scalar.isa import DIVIDERS, Op, collect_delay
+from ovalcore_hdl.scalar.unit import routine_latency
+
+from .common import CONFIG, Unit, bench_test, expect, model_plan, random_numbers, random_words
+
+WORD = CONFIG.formats.scalar
+ALU = Alu(WORD.fraction, 0)
+
+
+@bench_test
+async def datapath_takes_an_operation_a_clock(dut: Any) -> None:
+    rng, unit = random_numbers(), await Unit.reset(dut, "datapath")
+    operations = {
+        Op.MAC: lambda a, b, c: ALU.mac(c, a, b),
+        Op.MSC: lambda a, b, c: ALU.msc(c, a, b),
+        Op.LOG2: lambda a, b, c: ALU.log2(a),
+        Op.EXP2: lambda a, b, c: ALU.exp2(a),
+        Op.IF_NEGATIVE: ALU.if_negative,
+        Op.LARGER: lambda a, b, c: ALU.larger(a, b),
+        Op.SMALLER: lambda a, b, c: ALU.smaller(a, b),
+    }
+    issued = []
+    for op in rng.choice(list(operations), 500):
+        a, b, c = random_words(rng, WORD, 3).tolist()
+        if op == Op.EXP2:
+            a = int(rng.integers(-32 << WORD.fraction, 4 << WORD.fraction))
+        elif rng.random() < 0.1:
+            b = 1 << (WORD.fraction - 1)  # a tie, if a is odd
+        await unit.cycle(op=op, a=a, b=b, c=c)
+        issued.append((Op(op), a, b, c))
+        if len(issued) > DATAPATH_LATENCY:
+            done, *operands = issued[-1 - DATAPATH_LATENCY]
+            expect(f"{Op(done).name} of {operands}", unit.signed("result"), operations[Op(done)](*operands))
+
+
+@bench_test
+async def datapath_divides_and_takes_roots(dut: Any) -> None:
+    rng, unit = random_numbers(), await Unit.reset(dut, "datapath")
+    corners = [
+        (0, 0),
+        (-1, 0),
+        (64, 1),
+        (63, 1),
+        (-WORD.top - 1, -WORD.top - 1),
+        (WORD.top, 1 << WORD.fraction),
+    ]
+    for trial in range(40):
+        number = trial % (DIVIDERS + 1)
+        a, b = corners.pop() if corners and number < DIVIDERS else random_words(rng, WORD, 2).tolist()
+        await unit.cycle(op=Op.START, unit=number, a=a, b=b)
+        await unit.idle(collect_delay(CONFIG, number) - 1, op=Op.NOP)
+        await unit.cycle(op=Op.COLLECT)
+        await unit.idle(DATAPATH_LATENCY, op=Op.NOP)
+        expect(
+            f"unit {number} on {a} and {b}",
+            unit.signed("result"),
+            ALU.div(a, b) if number < DIVIDERS else ALU.sqrt(a),
+        )
+
+
+@bench_test
+async def routines_leave_the_models_cells(dut: Any) -> None:
+    rng, unit = random_numbers(), await Unit.reset(dut, "scalar")
+    model = model_plan()[0].cell.tolist()
+    model[: cells.INPUTS_END] = (random_words(rng, WORD, cells.INPUTS_END, wild=False) >> 1).tolist()
+    model[cells.COUNT] = ALU.const(0.5)
+    unit.set(inputs=model[: cells.INPUTS_END])
+    for cell in range(cells.GRAM, cells.SCRATCH):
+        model[cell] = int(rng.integers(-1 << 20, 1 << 20))
+        await unit.cycle(gram__enable=1, gram__address=cell - cells.GRAM, gram__data=model[cell])
+    for number, routine in enumerate(ROUTINES):
+        before, written = list(model), {}
+        routine(ALU, model)
+        await unit.cycle(gram__enable=0, start=1, routine=number)
+        for _ in range(routine_latency(CONFIG, number)):
+            await unit.cycle(start=0)
+            if unit["written__enable"]:
+                written[unit["written__address"]] = unit.signed("written__data")
+        expect(f"done after {routine.__name__}", unit["done"], 1)
+        for cell in np.flatnonzero(np.array(model[: cells.SCRATCH]) != before[: cells.SCRATCH]):
+            expect(f"cell {cell} after {routine.__name__}", written.get(cell), model[cell])

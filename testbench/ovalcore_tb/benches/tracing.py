@@ -1,0 +1,74 @@
+"""Holds the state inside the core to the model's trace, pass by pass."""
+
+from typing import Any
+
+import cocotb
+from cocotb.triggers import FallingEdge, RisingEdge, Timer
+
+from ovalcore.network.frame import Trace
+from ovalcore_hdl.network import constraints, lane, update
+from ovalcore_hdl.network.network import FETCH_LATENCY, job_latency
+from ovalcore_hdl.sizes import Sizes
+
+from .common import CONFIG, PERIOD_NS, expect, sample
+
+_END = job_latency(CONFIG)
+_SUM = _END - update.FINISH_AFTER_SUM
+_MULTIPLIERS = update.CONIC_TIME + constraints.NEW_MULTIPLIER_TIME
+
+
+async def follow(dut: Any, trace: Trace) -> None:
+    """Returns once every pass of one frame has been checked. The first difference raises."""
+    network, checks = dut.solver.search.network, []
+    while len(checks) < len(trace.step):
+        await RisingEdge(network["update"].start)
+        await FallingEdge(dut.aclk)
+        if sample(network["update"].stepping):
+            checks.append(cocotb.start_soon(_check_pass(network, trace, len(checks))))
+    await checks[-1]
+
+
+async def _check_pass(network: Any, trace: Trace, row: int) -> None:
+    """Starts in the cycle of the job's last row."""
+    unit, now = network["update"], 0
+    where = f"stage {trace.stage[row]}, pass {trace.step[row]}, candidate {trace.candidate[row]}"
+    probes = [
+        (0, "candidate", unit.job__target, False, trace.candidate[row]),
+        (0, "lambda", network.job_lam, False, trace.lam[row]),
+        (
+            FETCH_LATENCY + lane.product_time(CONFIG) + 2,
+            "points within lambda",
+            network.matvec.pulling,
+            False,
+            trace.inside[row],
+        ),
+        (_MULTIPLIERS, "beta", unit.constraints.new_beta, True, trace.beta[row]),
+        (_MULTIPLIERS, "gamma", unit.constraints.new_gamma, True, trace.gamma[row]),
+        *((_SUM + 2 + k, f"drive[{k}]", unit.drive, True, trace.drive[row, k]) for k in range(6)),
+        *((_SUM + 5 + k, f"velocity[{k}]", unit.velocity, True, trace.velocity[row, k]) for k in range(6)),
+        *(
+            (_SUM + update.WRITE_AFTER_SUM + k, f"alpha[{k}]", unit.alpha, True, trace.alpha[row, k])
+            for k in range(7)
+        ),
+        (_END, "saturated", unit.saturated, False, trace.saturated[row]),
+    ]
+    for time, name, handle, signed, wanted in sorted(probes, key=lambda probe: probe[0]):
+        if time > now:
+            await Timer((time - now) * PERIOD_NS, "ns")
+            now = time
+        expect(f"{where}: {name}", sample(handle, signed=signed), wanted)
+    if CONFIG.stores_neurons:
+        _check_neurons(network, trace, row, where)
+
+
+def _check_neurons(network: Any, trace: Trace, row: int, where: str) -> None:
+    width, point = CONFIG.formats.neuron.width, 0
+    base = int(trace.candidate[row]) << Sizes(CONFIG).row.width
+    for index in range(sample(network.rows)):
+        for position in range(CONFIG.lanes):
+            unit = network.matvec[f"lane{position}"]
+            if sample(unit.early_rows[index]):  # the model has no place for a point that was left out
+                word = sample(unit.neurons.store[base + index])
+                expect(f"{where}: u[{point}]", word % (1 << width), trace.u[row, point] % (1 << width))
+                expect(f"{where}: zeta[{point}]", word >> width, trace.zeta[row, point] % (1 << width))
+                point += 1

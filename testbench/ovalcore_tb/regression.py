@@ -1,0 +1,79 @@
+"""The cocotb regression: every bench, on one build or on a spread of them."""
+
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+from ovalcore.config import Config, Stage
+from ovalcore.formats import Formats
+
+from .runner import DESIGNS, run_benches, simulator_environment
+
+
+class Result(NamedTuple):
+    build: str
+    test: str
+    failure: str | None  # names the first pass and signal that differ, and the seed
+
+
+def standard_builds() -> dict[str, Config]:
+    """The default, and three small builds that between them take every other branch of the generator."""
+    fast = Config()
+    even = {
+        name: dataclasses.replace(f, rounding="even") for name, f in fast.formats.items() if name != "scalar"
+    }
+    return {
+        "default": fast,
+        "paper": Config.paper().replace(lanes=2, max_points=48, max_starts=2, norm="general"),
+        "one-lane": fast.replace(lanes=1, max_points=32, max_starts=4, stages=_few(fast.stages, 4, 2)),
+        "odd": fast.replace(
+            lanes=3,
+            max_points=50,
+            max_starts=5,
+            coordinate_bits=12,
+            norm="general",
+            delta=0.5,
+            formats=Formats(**even),
+            stages=_few((*fast.stages, fast.stages[-1]), 5, 3, 2),
+        ),
+    }
+
+
+def _few(stages: tuple[Stage, ...], *starts: int) -> tuple[Stage, ...]:
+    return tuple(dataclasses.replace(stage, starts=n) for stage, n in zip(stages, starts, strict=True))
+
+
+def run_regression(
+    builds: Mapping[str, Config],
+    simulator: str,
+    seed: int = 0,
+    *,
+    only: str | None = None,
+    waves: Path | None = None,
+    jobs: int | None = None,
+) -> Iterator[Result]:
+    """The results, a design at a time. `waves` is a folder."""
+    tasks = [(build, design) for build in builds for design in DESIGNS]
+
+    def run(task: tuple[str, str]) -> list[Result]:
+        build, design = task
+        file = waves and waves / f"{build}-{design}"
+        outcomes = run_benches(design, builds[build], simulator, seed, only=only, waves=file)
+        return [Result(build, test, failure and f"{failure} (seed {seed})") for test, failure in outcomes]
+
+    with simulator_environment(simulator):
+        pool = ThreadPoolExecutor(jobs or os.cpu_count())
+        try:
+            for results in pool.map(run, tasks):
+                yield from results
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def regress(config: Config, simulator: str = "verilator", seed: int = 0) -> list[str]:
+    """A message for each bench that fails on this build."""
+    results = list(run_regression({"custom": config}, simulator, seed))
+    return [f"{r.test}: {r.failure}" for r in results if r.failure] if results else ["no bench ran"]

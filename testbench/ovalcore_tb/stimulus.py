@@ -1,0 +1,140 @@
+"""Random frames, settings and builds, for the benches and the soak."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ovalcore.config import NORMS, Config
+from ovalcore.ellipse import Ellipse
+from ovalcore.errors import ConfigError
+from ovalcore.formats import ROUNDINGS, Format, Formats
+from ovalcore.settings import encode_tolerance, reset_settings, setting_table, stage_key
+
+Points = NDArray[np.int64]
+Generator = np.random.Generator
+
+
+def _limit(config: Config) -> int:
+    return 1 << (config.coordinate_bits - 1)
+
+
+def _fitted(config: Config, points: NDArray[np.float64]) -> Points:
+    return np.clip(np.rint(points), -_limit(config), _limit(config) - 1).astype(np.int64)
+
+
+def ellipse_points(rng: Generator, config: Config, count: int) -> Points:
+    """All or part of an ellipse of any size, in noise and clutter."""
+    a = _limit(config) * 2 ** rng.uniform(-5, -1)
+    centre = rng.uniform(-1, 1, 2) * (_limit(config) - 2 * a)
+    truth = Ellipse(centre[0], centre[1], a, a * rng.uniform(0.15, 1), rng.uniform(0, np.pi))
+    points = truth.at(rng.uniform(0, 7) + rng.uniform(0, rng.choice([2, 4, 7, 7]), count))
+    points += rng.normal(0, a * 2 ** rng.uniform(-12, -5), points.shape)
+    stray = rng.random(count) < rng.choice([0, 0.2, 0.5])
+    points[stray] = centre + a * rng.choice([1.5, 1.5, 20]) * rng.uniform(-1, 1, (stray.sum(), 2))
+    return _fitted(config, points)
+
+
+def clutter_points(rng: Generator, config: Config, count: int) -> Points:
+    return rng.integers(-_limit(config), _limit(config), (count, 2)) >> rng.integers(
+        config.coordinate_bits - 1
+    )
+
+
+def extreme_points(rng: Generator, config: Config, count: int) -> Points:
+    """The ends of the coordinate range, and its middle."""
+    return rng.choice([-_limit(config), _limit(config) - 1, -1, 0][: rng.choice([2, 4])], (count, 2))
+
+
+def collinear_points(rng: Generator, config: Config, count: int) -> Points:
+    return _fitted(config, np.outer(rng.integers(-40, 40, count), rng.integers(-3, 4, 2)).astype(float))
+
+
+def identical_points(rng: Generator, config: Config, count: int) -> Points:
+    return np.repeat((extreme_points if rng.integers(2) else clutter_points)(rng, config, 1), count, axis=0)
+
+
+KINDS: tuple[Callable[[Generator, Config, int], Points], ...] = (
+    ellipse_points,
+    clutter_points,
+    extreme_points,
+    collinear_points,
+    identical_points,
+)
+
+
+def random_points(rng: Generator, config: Config) -> Points:
+    """Mostly ellipses of up to a few hundred points; sometimes a handful, or more than the capacity."""
+    capacity = config.max_points
+    sizes = [(1, 12), (5, min(capacity, 200)), (capacity - 2, capacity + 2), (capacity, 5 * capacity)]
+    low, high = sizes[rng.choice(4, p=[0.15, 0.79, 0.03, 0.03])]
+    kind = KINDS[rng.choice(len(KINDS), p=[0.76, 0.12, 0.04, 0.04, 0.04])]
+    return kind(rng, config, int(rng.integers(low, high + 1)))
+
+
+def threshold_modes(config: Config) -> range:
+    return range(setting_table(config)["threshold"].high + 1)
+
+
+def short_schedule(config: Config, starts: int = 3, passes: int = 3) -> dict[str, int]:
+    """Settings that finish soon and still visit every state."""
+    settings, reset = {"settle_steps": 1}, reset_settings(config)
+    for stage in range(len(config.stages)):
+        settings[stage_key(stage, "starts")] = min(max(1, starts - stage), config.max_starts)
+        settings[stage_key(stage, "passes")] = min(passes, reset[stage_key(stage, "passes")])
+    return settings
+
+
+def random_settings(rng: Generator, config: Config, most_passes: int, most_starts: int) -> dict[str, int]:
+    """Any legal values. The wilder ones drive the network into saturation."""
+    table, wildness = setting_table(config), rng.choice([0, 0.1, 0.7], p=[0.5, 0.3, 0.2])
+    settings = {
+        name: int(rng.choice([s.low, s.high, rng.integers(s.low, s.high + 1)]))
+        for name, s in table.items()
+        if rng.random() < wildness
+    }
+    for stage in range(len(config.stages)):
+        settings[stage_key(stage, "starts")] = int(rng.integers(min(most_starts, config.max_starts))) + 1
+        settings[stage_key(stage, "passes")] = int(rng.integers(most_passes)) + 1
+    settings["settle_steps"] = int(rng.integers(1, 4))
+    if rng.random() < 0.4:
+        settings["threshold"] = int(rng.choice(threshold_modes(config)))
+    if rng.random() < 0.5:
+        settings["tolerance"] = encode_tolerance(config, _limit(config) * 2 ** rng.uniform(-15, -6))
+    if rng.random() < 0.2:
+        settings["early_stop"] = table["early_stop"].high >> int(rng.integers(10))
+    return settings
+
+
+def random_build(rng: Generator) -> Config:
+    """A small legal build with random formats, roundings and options."""
+    while True:
+        base = Config.paper(mu=1e-3, steps=4) if rng.random() < 0.35 else Config()
+        formats = {
+            name: Format(
+                old.integer + int(rng.integers(-2, 2)),
+                old.fraction + int(rng.integers(-8, 4)),
+                str(rng.choice(ROUNDINGS)),
+            )
+            for name, old in base.formats.items()
+        }
+        formats["scalar"] = Format(6, int(rng.integers(20, 29)))
+        starts = int(rng.integers(1, 6))
+        stages = [dataclasses.replace(base.stages[-1], starts=starts, passes=3)] * int(rng.integers(1, 5))
+        try:
+            return base.replace(
+                norm=str(rng.choice(NORMS)),
+                lanes=int(rng.choice([1, 1, 2, 3])),
+                max_points=2 * int(rng.integers(8, 33)),
+                max_starts=starts,
+                coordinate_bits=int(rng.integers(8, 23)),
+                gain_bits=int(rng.integers(4, 18)),
+                normalise=bool(rng.random() < 0.8),
+                eta=float(2 ** rng.uniform(0, 14)),
+                delta=float(rng.random()),
+                formats=Formats(**formats),
+                stages=tuple(stages),
+            )
+        except ConfigError:
+            continue

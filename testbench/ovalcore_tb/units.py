@@ -1,0 +1,57 @@
+"""The units that have benches of their own, side by side in one module, so that one build serves all."""
+
+from amaranth import Fragment, Module
+from amaranth.lib.wiring import Component, In, Out, connect, flipped
+
+from ovalcore.config import Config
+from ovalcore_hdl.features import Features
+from ovalcore_hdl.frame_buffer import FrameBuffer
+from ovalcore_hdl.issuer import Issuer
+from ovalcore_hdl.moments import Moments
+from ovalcore_hdl.network.matvec import MatVec
+from ovalcore_hdl.network.threshold import Threshold
+from ovalcore_hdl.network.update import Update
+from ovalcore_hdl.ranking import Ranking
+from ovalcore_hdl.scalar.datapath import Datapath
+from ovalcore_hdl.scalar.unit import ScalarUnit
+from ovalcore_hdl.verilog import convert
+
+UNITS = {
+    "buffer": FrameBuffer,
+    "moments": Moments,
+    "features": Features,
+    "threshold": Threshold,
+    "matvec": MatVec,
+    "update": Update,
+    "issuer": Issuer,
+    "ranking": Ranking,
+    "datapath": Datapath,
+    "scalar": ScalarUnit,
+}
+
+
+class Units(Component):
+    """A unit's port p is the port UNIT__p."""
+
+    def __init__(self, config: Config) -> None:
+        self._units = {name: unit(config) for name, unit in UNITS.items()}
+        super().__init__({name: Out(unit.signature) for name, unit in self._units.items()})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        for name, unit in self._units.items():
+            m.submodules[f"{name}_unit"] = unit
+            connect(m, flipped(getattr(self, name)), unit)
+        return m
+
+
+def input_ports(config: Config, name: str) -> list[str]:
+    unit = UNITS[name](config)
+    Fragment.get(unit, None)  # or Amaranth warns that it was never used
+    return [
+        "__".join(map(str, path)) for path, member, _ in unit.signature.flatten(unit) if member.flow == In
+    ]
+
+
+def units_verilog(config: Config) -> str:
+    return convert(Units(config), "units")
