@@ -1,0 +1,31 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+.PHONY: demo test test-slow lint setup tools
+
+demo: setup
+	$(BIN)/ovalcore generate -o build/ip
+	$(BIN)/python examples/demo.py build/demo.png
+
+test: setup
+	$(BIN)/pytest -n auto
+
+test-slow: setup
+	$(BIN)/pytest -m slow
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+setup: tools $(READY)
+
+tools:
+	@sh scripts/install-tools.sh
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@

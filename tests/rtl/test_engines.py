@@ -1,0 +1,56 @@
+import math
+
+import numpy as np
+import pytest
+
+import ovalcore
+from ovalcore import Config, ToolError
+from ovalcore.scenes import PAPER_ELLIPSE, paper_scene, pixel_scene
+from ovalcore_hdl.latency import latency
+from ovalcore_tb.cache import cached_verilog
+from ovalcore_tb.player import Frame, Player
+from ovalcore_tb.regression import standard_builds
+
+
+def same(core, model):
+    assert (core.ellipse, core.status, core.reason) == (model.ellipse, model.status, model.reason)
+    assert (core.inliers == model.inliers).all()
+
+
+def test_the_default_build_equals_the_model_within_its_cycle_budget():
+    scene = pixel_scene(np.random.default_rng(1), 100, clutter=0.4)
+    points = scene.points + np.random.default_rng(2).uniform(-0.1, 0.1, (100, 2))  # no two alike
+    core = ovalcore.fit(points, tolerance=1.0, engine="verilator")
+    same(core, ovalcore.fit(points, tolerance=1.0))
+    assert core.status == "ok"
+    assert core.ellipse.gap(scene.truth) < 1.5
+    assert core.cycles == latency(Config(), 100).cycles <= 15_000
+    for options in ({"norm": "l1"}, {"norm": "l2"}, {"starts": 32}):
+        same(ovalcore.fit(points, engine="verilator", **options), ovalcore.fit(points, **options))
+
+
+def test_a_full_length_paper_run_equals_the_model_and_finds_the_ellipse():
+    points = paper_scene(np.random.default_rng(0), "laplace", 1.0, 20).points
+    core = ovalcore.fit(points, profile="paper", engine="verilator")
+    same(core, ovalcore.fit(points, profile="paper"))
+    assert core.cycles > 400_000 * 25
+    assert core.ellipse == pytest.approx(PAPER_ELLIPSE, abs=0.02)
+    assert math.degrees(core.theta) == pytest.approx(30, abs=1)
+
+
+def test_icarus_equals_the_model():
+    config, points = (
+        standard_builds()["one-lane"],
+        pixel_scene(np.random.default_rng(3), 12, clutter=0).points,
+    )
+    same(ovalcore.fit(points, engine="icarus", config=config), ovalcore.fit(points, config=config))
+
+
+def test_a_hung_core_is_reported():
+    config = standard_builds()["one-lane"]
+    verilog = cached_verilog("core", config)
+    stuck = verilog.replace(".tlast(s_axis_tlast)", ".tlast(1'b0)").replace("(s_axis_tlast)", "(1'b0)")
+    assert stuck != verilog
+    quick = {"stage0_passes": 1, "stage1_passes": 1, "settle_steps": 1}
+    with pytest.raises(ToolError, match="hung with no result for frame 0"):
+        Player(config, "icarus", verilog=stuck).play([Frame(np.zeros((5, 2), np.int64), quick)])

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from ovalcore import run_frame
+from ovalcore_tb.player import Frame, Player
+from ovalcore_tb.stimulus import ellipse_points, random_build, random_settings
+
+QUICK = 5
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(QUICK), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(QUICK, 40))]
+)
+def test_random_formats_keep_rtl_and_model_equal(seed):
+    rng = np.random.default_rng(seed)
+    config = random_build(rng)
+    frames = [
+        Frame(ellipse_points(rng, config, 16), {"settle_steps": 1}),
+        Frame(ellipse_points(rng, config, 70), random_settings(rng, config, 3, 2) | {"settle_steps": 1}),
+    ]
+    answers = Player(config, "icarus").play(frames)
+    for number, (frame, answer) in enumerate(zip(frames, answers, strict=True)):
+        assert answer.packet == run_frame(frame.points, config, frame.settings).packet.labelled(0, number)
