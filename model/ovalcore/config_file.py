@@ -26,9 +26,13 @@ def loads(text: str) -> Config:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"not valid TOML: {error}") from error
+    if not table:
+        raise ConfigError("the file has no keys")
     version = table.pop("version", VERSION)
     if type(version) is not int or version != VERSION:
-        raise ConfigError(f"version is {version!r}, and this release of ovalcore reads version {VERSION}")
+        raise ConfigError(
+            f"version must be the number {VERSION} for this release of ovalcore, not {version!r}"
+        )
     return _merge(Config.paper() if table.get("profile") == "paper" else Config(), table, "")
 
 

@@ -113,11 +113,8 @@ def _fit(points: ArrayLike, job: _Job) -> Fit:
 
 def _job(tolerance: Any, profile: Any, norm: Any, engine: Any, starts: Any, config: Any) -> _Job:
     if tolerance is not None:
-        if (
-            isinstance(tolerance, bool)
-            or not isinstance(tolerance, numbers.Real)
-            or not 0 < float(tolerance) < math.inf
-        ):
+        real = not isinstance(tolerance, bool) and issubclass(type(tolerance), numbers.Real)
+        if not (real and 0 < tolerance < math.inf and int(tolerance) < 1 << 1023):
             raise InputError(f"tolerance must be a positive, finite number, not {tolerance!r}")
         tolerance = float(tolerance)
     for name, value in (("profile", profile), ("norm", norm), ("engine", engine)):

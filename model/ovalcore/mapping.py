@@ -16,6 +16,7 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 # A point is wild if it is this many times farther from the median than three quarters of the points.
 WILD = 12.0
+VERY_WILD = 40.0  # than all but three, which in a small set are over a quarter
 
 
 class Mapping(NamedTuple):
@@ -116,7 +117,7 @@ def _spread(points: Floats, limit: int, step: float) -> tuple[Floats, float, flo
     reach = np.empty(count)
     for i in range(count):  # halved, so that no difference overflows
         reach[i] = max(abs(points[i, 0] / 2 - x / 2), abs(points[i, 1] / 2 - y / 2))
-    tame = step * limit / 2 if step else WILD * _ranked(reach.copy(), max(4, 3 * count // 4))
+    tame = step * limit / 2 if step else _tame_reach(reach.copy())
 
     kept, left, right, low, high = 0, math.inf, -math.inf, math.inf, -math.inf
     for i in range(count):
@@ -131,6 +132,13 @@ def _spread(points: Floats, limit: int, step: float) -> tuple[Floats, float, flo
         points[i, 0] = min(max((points[i, 0] - x) / step, -limit), limit)
         points[i, 1] = min(max((points[i, 1] - y) / step, -limit), limit)
     return points[:kept], x, y, step, _off_line(points[:kept]) if kept >= 5 else 0
+
+
+@_compiled
+def _tame_reach(reach: Floats) -> float:
+    most, all_but_three = max(4, 3 * len(reach) // 4), max(4, len(reach) - 4)
+    tame = WILD * _ranked(reach, most)
+    return min(tame, VERY_WILD * _ranked(reach, all_but_three)) if all_but_three < most else tame
 
 
 @_compiled

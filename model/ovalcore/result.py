@@ -40,7 +40,7 @@ class Fit:
     status: str  # "ok" or "weak"
     reason: str | None  # why it is weak
     tolerance: float  # the inlier distance, as given or as chosen
-    coverage: float  # about 1 for inliers all around the ellipse, 0.4 for half of it
+    coverage: float  # about 1 for inliers all around the ellipse, 0.3 to 0.5 for half of it
     cycles: int | None  # first beat in to last beat out, from the RTL engines
 
     @property

@@ -27,6 +27,7 @@ CONIC = 40  # six cells
 
 # Kept from one routine to the next.
 (SPREAD, UNIT, TOLERANCE, NOISE, INLIER_AREA, LEAST_PIVOT, MOVEMENT) = range(53, 60)
+TRIES_ALL = 60  # negative while the next settling step is a trial over every point
 
 RESULT = 64  # sixteen cells: the computed words of the packet, in order
 GRAM = 80  # six drives of eight cells each, written by the datapath

@@ -145,6 +145,8 @@ def run_frame(
 
     rows = stored = 0
     if trace:
+        if not isinstance(trace, int | np.integer) or trace < 0:
+            raise InputError(f"trace must be a whole number of passes, not {trace!r}")
         record["trace_every"] = trace
         rows = int(np.sum(plan.stages["starts"] * -(-plan.stages["passes"] // trace)))
         stored = len(frame) * config.stores_neurons
@@ -174,11 +176,11 @@ def _checked_settings(settings: Settings, config: Config) -> dict[str, int]:
     for name, value in settings.items():
         if name not in table:
             raise InputError(f"there is no setting {name!r}")
-        if not table[name].low <= value <= table[name].high:
+        if not (isinstance(value, int | np.integer) and table[name].low <= value <= table[name].high):
             raise InputError(
                 f"the setting {name} must be from {table[name].low} to {table[name].high}, not {value}"
             )
-    return dict(settings)
+    return {name: int(value) for name, value in settings.items()}
 
 
 def _split(table: NDArray[Any], stored: int) -> Trace:

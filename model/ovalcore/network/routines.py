@@ -15,6 +15,7 @@ LEAST_TOLERANCE = 2.0**-13
 LAMBDA_PER_TOLERANCE = 0.4
 EVERY_POINT = 31.0  # a level that no distance reaches
 FEW_INLIERS = 10
+FEW_POINTS = 12
 
 
 @kernel
@@ -39,6 +40,9 @@ def prepare(alu: Alu, cell: Words) -> None:
     cell[at.TOLERANCE_LEVEL] = alu.log2(cell[at.TOLERANCE])
     cell[at.LAMBDA_FLOOR] = alu.times(cell[at.TOLERANCE], LAMBDA_PER_TOLERANCE)
     cell[at.NOISE] = alu.const(0.0)
+    # Among few points, the search can settle on a close cluster of them and take the rest for outliers.
+    few = alu.larger(alu.plus(cell[at.POINTS], -FEW_POINTS * POINT), cell[at.APPLIES_STEPS])
+    cell[at.TRIES_ALL] = alu.if_negative(cell[at.IS_LINEAR], alu.const(0.0), few)
 
 
 @kernel
@@ -59,7 +63,8 @@ def choose(alu: Alu, cell: Words) -> None:
     few = alu.plus(cell[at.INLIERS], -FEW_INLIERS * POINT)
     around_given = alu.if_negative(few, alu.larger(around_given, level), around_given)
     band_level = _if_given(alu, cell, around_given, level)
-    cell[at.BAND_LEVEL] = alu.if_negative(cell[at.IS_LINEAR], alu.const(EVERY_POINT), band_level)
+    takes_all = alu.smaller(cell[at.IS_LINEAR], cell[at.TRIES_ALL])
+    cell[at.BAND_LEVEL] = alu.if_negative(takes_all, alu.const(EVERY_POINT), band_level)
 
     chosen = alu.exp2(alu.if_negative(level, level, alu.const(-6.0)))
     cell[at.TOLERANCE] = _if_given(alu, cell, cell[at.TOLERANCE], chosen)

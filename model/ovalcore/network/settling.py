@@ -11,6 +11,7 @@ from .arithmetic import Word, Words, kernel
 MATRIX, OLD, NEW, PIVOTS, MOMENTS = (at.SCRATCH + offset for offset in (0, 30, 36, 42, 48))
 DRIVE = at.GRAM + 8 * 5
 STEP = MATRIX + 5  # the matrix's last column: the drive going in, and the step coming out
+CLEAN_NOISE = 2.0**-8  # in mean distances
 
 
 @kernel
@@ -36,7 +37,11 @@ def settle(alu: Alu, cell: Words) -> None:
     cell[NEW + 5] = alu.add(cell[OLD + 5], cell[STEP])
     # The step is kept unless it would turn an ellipse into something else.
     allowed = alu.if_negative(_discriminant(alu, cell, OLD), _discriminant(alu, cell, NEW), alu.const(-1.0))
-    keep = alu.if_negative(cell[at.APPLIES_STEPS], allowed, alu.const(0.0))
+    # A trial over every point is kept only if it meets them all.
+    misfit = alu.sub(alu.msc(squares, slopes, alu.const(CLEAN_NOISE**2)), gain)
+    applies = alu.if_negative(cell[at.TRIES_ALL], misfit, cell[at.APPLIES_STEPS])
+    keep = alu.if_negative(applies, allowed, alu.const(0.0))
+    cell[at.TRIES_ALL] = alu.const(0.0)
     for k in range(6):
         cell[NEW + k] = alu.if_negative(keep, cell[NEW + k], cell[OLD + k])
 
