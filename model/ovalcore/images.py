@@ -3,6 +3,8 @@
 import contextlib
 import math
 import os
+import re
+import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -70,13 +72,32 @@ def _read_with_pillow(pillow: Any, path: str | os.PathLike[str]) -> NDArray[Any]
             warnings.warn(f"the image has {picture.n_frames} pages, and only the first is used", stacklevel=3)
         deep = picture.format == "TIFF" and np.max(picture.tag_v2.get(TIFF_BITS_PER_SAMPLE, 8)) > 8
         if deep and picture.mode in ("RGB", "RGBA"):
-            # Pillow keeps only the top 8 bits of colour, but has codecs that tifffile lacks.
-            with contextlib.suppress(ValueError):
+            with contextlib.suppress(ValueError):  # Pillow has codecs that tifffile lacks
                 return _read_tiff(path)
-        upright = require("PIL.ImageOps", "images").exif_transpose(picture)
+        swapped = _with_bytes_swapped(picture.tile)
+        turn_upright = require("PIL.ImageOps", "images").exif_transpose
+        upright = turn_upright(picture)
+        if swapped:
+            # Pillow keeps only the top byte of 16-bit colour, which is next to nothing of a 10-bit camera's.
+            with pillow.open(path) as again:
+                again.tile = swapped
+                return np.asarray(upright, np.uint16) << 8 | np.asarray(turn_upright(again))
         if upright.mode.startswith(("I", "F")) or upright.mode in ("1", "L"):
             return np.asarray(upright)
         return np.asarray(upright.convert("RGBA" if upright.has_transparency_data else "RGB"))
+
+
+def _with_bytes_swapped(tiles: Sequence[Any]) -> list[Any]:
+    """Pillow's decoding steps for 16-bit colour, changed to keep the low byte. Empty for other images."""
+    swapped = []
+    for tile in tiles:
+        arguments = getattr(tile, "args", None)
+        layout, *rest = arguments if isinstance(arguments, tuple) and arguments else (arguments,)
+        if not (found := re.fullmatch("(RGBA?;16)([BLN])", str(layout))):
+            return []
+        big = found[2] == "B" or (found[2] == "N" and sys.byteorder == "big")
+        swapped.append(tile._replace(args=(found[1] + ("L" if big else "B"), *rest)))
+    return swapped
 
 
 def _read_tiff(path: str | os.PathLike[str]) -> NDArray[Any]:

@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 import tifffile
@@ -66,6 +67,15 @@ def test_each_kind_of_file_gives_the_outline(tmp_path, name):
 def test_deep_tiff_files_keep_their_low_bits(tmp_path, pixels, options):
     tifffile.imwrite(tmp_path / "deep.tif", pixels, **options)
     assert_outlines(edge_points(tmp_path / "deep.tif"))
+
+
+@pytest.mark.parametrize("name", ["deep.png", "lzw.tif"])
+@pytest.mark.parametrize("channels", [3, 4])
+def test_16_bit_colour_from_opencv_keeps_every_bit(tmp_path, name, channels):
+    pixels = np.random.default_rng(0).integers(1, 1023, (9, 7, channels), np.uint16)
+    pixels[0, 0], pixels[0, 1] = 0, 1023
+    cv2.imwrite(str(tmp_path / name), pixels[..., [2, 1, 0, 3][:channels]])
+    np.testing.assert_allclose(read_image(tmp_path / name) * 1023, pixels, atol=0.01)
 
 
 def test_a_photograph_is_turned_upright(tmp_path):

@@ -117,12 +117,18 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, messa
     assert read(content, **options).tolist() == POINTS
 
 
-def test_a_mark_that_may_group_thousands_is_not_guessed(read):
-    content = "x;y\n980;1.204\n1.310;877\n"
+@pytest.mark.parametrize("delimiter", ";\t ")
+def test_a_mark_that_may_group_thousands_is_not_guessed(read, delimiter):
+    content = "x;y\n980;1.204\n1.310;877\n".replace(";", delimiter)
     with pytest.raises(InputError, match=r"line 2: .*'1\.204'.*--decimal"):
         read(content)
     assert read(content, decimal="comma").tolist() == [[980, 1204], [1310, 877]]
     assert read(content, decimal="point").tolist() == [[980, 1.204], [1.31, 877]]
+
+
+@pytest.mark.parametrize("content", ["1.204 2.310\n3.877 1.980\n", "412.204 310\n413.877 311\n"])
+def test_three_decimals_alone_raise_no_doubt(read, content):
+    assert read(content).ravel().tolist() == [float(cell) for cell in content.split()]
 
 
 @pytest.mark.parametrize(

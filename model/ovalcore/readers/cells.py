@@ -61,7 +61,12 @@ def choose_decimal(cells: Iterable[str], delimiter: str | None) -> str | None:
     doubtful = [cell for cell in numbers if is_doubtful(cell)]
     if not any("," in cell for cell in doubtful):
         # Spreadsheets separate by semicolons where the comma is decimal and the point groups thousands.
-        return None if doubtful and delimiter == ";" else "."
+        if doubtful and delimiter == ";":
+            return None
+        # Whole numbers that pass a thousand look like 998 beside 1.002.
+        whole = any("." not in cell for cell in numbers)
+        past_a_thousand = any(abs(float(cell)) < 10 for cell in doubtful)
+        return None if whole and past_a_thousand and delimiter != "," else "."
     return "," if delimiter == ";" and all("," in cell for cell in numbers) else None
 
 
