@@ -21,6 +21,9 @@ from ovalcore.readers import read_points
 from .main import BAD_INPUT, NO_ELLIPSE
 from .terminal import complain, printable, progress_bar
 
+# The verdict expects scattered clutter, but a photograph has curves that a wrong ellipse can follow.
+LEAST_SHARE_OF_EDGES = 0.25
+
 
 def fit_files(args: argparse.Namespace) -> int:
     """One bad file does not stop the others. The exit code is that of the worst."""
@@ -116,6 +119,12 @@ def _fit_file(
             raise InputError("--roi is for images, and this is not one")
         points = read_points(file, columns=args.columns, decimal=args.decimal)
     result = ovalcore.fit(points, **options)
+    if image is not None and (share := result.inliers.mean()) < LEAST_SHARE_OF_EDGES:
+        warnings.warn(
+            f"only {share:.0%} of the edge points lie on this ellipse, so it may be the wrong one; "
+            "give a --roi close around the object",
+            stacklevel=2,
+        )
     record |= {name: _finite(value) for name, value in result.ellipse._asdict().items()}
     record |= {
         "conic": [_finite(value) for value in result.conic],

@@ -90,9 +90,9 @@ def test_standard_input_with_columns_and_missing_values(run, monkeypatch):
 def test_a_coin_is_found_in_whole_image_pixels(run):
     coins = skimage.data.coins()
     Image.fromarray(coins).save("coins.png")
-    code, out, _ = run("coins.png", "--roi", "300,10,370,80", "--json", "--plot", "plots/coin.png")
+    code, out, err = run("coins.png", "--roi", "300,10,370,80", "--json", "--plot", "plots/coin.png")
     (record,) = records(out)
-    assert (code, record["status"], record["tolerance"]) == (0, "ok", 1)
+    assert (code, err, record["status"], record["tolerance"]) == (0, "", "ok", 1)
     # An estimate that uses no edges: the moments of the coin's bright area.
     area = max(
         measure.regionprops(measure.label(coins[10:80, 300:370] > 100)), key=lambda region: region.area
@@ -100,6 +100,13 @@ def test_a_coin_is_found_in_whole_image_pixels(run):
     np.testing.assert_allclose([record["cy"] - 10, record["cx"] - 300], area.centroid, atol=1)
     assert 2 * record["a"] == pytest.approx(area.axis_major_length, abs=2)
     assert read_format("plots/coin.png") == "PNG"
+
+
+def test_an_image_of_many_objects_gets_the_advice_to_give_a_region(run):
+    Image.fromarray(skimage.data.coins()).save("coins.png")
+    code, _, err = run("coins.png")
+    assert code == 0
+    assert "may be the wrong one; give a --roi" in err
 
 
 def read_format(path):
