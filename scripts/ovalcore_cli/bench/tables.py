@@ -1,0 +1,109 @@
+"""The measurements as Markdown, in the form that docs/performance.md holds them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from .accuracy import MORE_STARTS
+from .study import COMPILED_RANSAC, FIXED
+
+Row = dict[str, Any]
+UNKNOWN = "–"
+_MACHINE = "Measured on {processor}, {cores} cores, with Python {python}, numpy {numpy} and numba {numba}."
+
+
+def markdown(results: dict[str, Any]) -> str:
+    software, batch = results["software"], results["fit_many"]
+    one, every = batch["one_core_per_second"], batch["all_cores_per_second"]
+    parts = [
+        _MACHINE.format(**results["machine"]),
+        *(f"Not measured: {method}." for method in results["skipped"]),
+        *(["### The core (simulated)", _core(results["core"], software)] if results["core"] else []),
+        "### Software",
+        _software(software),
+        f"`fit_many` on sets of {batch['points']} points: {one:,.0f} fits/s on one core and {every:,.0f} "
+        f"on all, a gain of {every / one:.2f}.",
+        "### Accuracy",
+        _accuracy(results["accuracy"]),
+    ]
+    return "\n\n".join(parts)
+
+
+def _core(rows: list[Row], software: list[Row]) -> str:
+    def clocked(row: Row) -> list[str]:
+        if not row["clock_mhz"]:
+            return [UNKNOWN] * 4
+        ratio = _median_of(COMPILED_RANSAC, row, software) / row["seconds"]
+        rate = f"{row['fits_per_second']:,.0f}"
+        return [f"{row['clock_mhz']:.1f} MHz", _duration(row["seconds"]), rate, _figure(ratio)]
+
+    return _table(
+        "Points|Clutter|Cycles|Lanes busy|Found|Clock|Latency|Fits/s|Compiled RANSAC's time ÷ latency",
+        ([*_cell(r), f"{r['cycles']:,}", f"{r['lanes_busy']:.0%}", _found(r), *clocked(r)] for r in rows),
+    )
+
+
+def _software(rows: list[Row]) -> str:
+    return _table(
+        "Points|Clutter|Method|Median time|Slowest|Time ÷ `fixed`|Peak memory|Found",
+        (
+            [
+                *_cell(row),
+                row["method"] + (f" (p = {row['confidence']})" if "confidence" in row else ""),
+                _duration(row["median_seconds"]),
+                _duration(row["slowest_seconds"]),
+                _figure(row["median_seconds"] / _median_of(FIXED, row, rows)),
+                f"{row['peak_bytes'] / 1000:,.0f} kB",
+                _found(row),
+            ]
+            for row in rows
+        ),
+    )
+
+
+def _accuracy(rows: list[Row]) -> str:
+    def share(row: Row, name: str) -> str:
+        return f"{row[name] / row['scenes']:.1%}"
+
+    return _table(
+        f"Scenes ({rows[0]['scenes']:,} of each)|Found|With {MORE_STARTS} starts|Median error"
+        "|Found but `weak`|Wrong but `ok`",
+        (
+            [
+                row["kind"],
+                share(row, "found"),
+                share(row, "found_with_more_starts"),
+                UNKNOWN if row["median_error"] is None else f"{row['median_error']:.2g}",
+                share(row, "found_but_weak"),
+                share(row, "wrong_but_ok"),
+            ]
+            for row in rows
+        ),
+    )
+
+
+def _table(head: str, rows: Iterable[Sequence[str]]) -> str:
+    names = head.split("|")
+    return "\n".join(f"| {' | '.join(row)} |" for row in (names, ["---"] * len(names), *rows))
+
+
+def _median_of(method: str, cell: Row, rows: list[Row]) -> float:
+    return next(
+        row["median_seconds"] for row in rows if row["method"] == method and _cell(row) == _cell(cell)
+    )
+
+
+def _cell(row: Row) -> list[str]:
+    return [f"{row['points']:,}", f"{row['clutter']:.0%}"]
+
+
+def _found(row: Row) -> str:
+    return f"{row['found']} of {row['scenes']}"
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 1 else f"{value:.2g}"
+
+
+def _duration(seconds: float) -> str:
+    unit, name = (1, "s") if seconds >= 1 else (1e-3, "ms") if seconds >= 1e-3 else (1e-6, "µs")
+    return f"{_figure(seconds / unit)} {name}"

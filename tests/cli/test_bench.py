@@ -1,0 +1,105 @@
+"""The benchmark's methods, bookkeeping and tables. No test here depends on how fast anything is."""
+
+import json
+
+import numpy as np
+import pytest
+
+from ovalcore import Config, Ellipse, FitError, ToolError
+from ovalcore.scenes import paper_scene
+from ovalcore_cli.bench import accuracy, core, study, tables, timing
+from ovalcore_cli.bench.ransac import compiled_ransac
+from ovalcore_cli.main import main
+from ovalcore_hdl.latency import latency
+
+TINY = study.Plan(sizes=(100,), clutters=(0.2,), scenes=3, budget=0.0, batch=8, trials=4)
+
+
+@pytest.mark.parametrize(("count", "clutter"), [(100, 0.2), (100, 0.5), (5000, 0.5)])
+def test_the_compiled_ransac_finds_cluttered_ellipses(count, clutter):
+    for scene in study.make_scenes(count, clutter, 10):
+        assert compiled_ransac(scene.points, 1, 0.9999).gap(scene.truth) < 0.03 * scene.truth.a
+
+
+def test_the_compiled_ransac_is_precise_on_exact_inliers():
+    scene = paper_scene(np.random.default_rng(0))
+    assert compiled_ransac(scene.points, 1e-3, 0.99).gap(scene.truth) < 2e-4
+
+
+def test_the_ransac_gets_the_cheapest_setting_that_matches():
+    scenes = study.make_scenes(100, 0.6, 50)
+    easy, hard, impossible = (study.matching_confidence(scenes, found) for found in (1, 50, 51))
+    assert study.CONFIDENCES[0] == easy < hard < impossible == study.CONFIDENCES[-1]
+
+
+def test_refusals_and_wrong_answers_count_as_not_found():
+    scenes = study.make_scenes(100, 0.2, 3)
+
+    def fitter(points):
+        if points is scenes[0].points:
+            raise FitError("refused")
+        return scenes[1].truth
+
+    row = timing.timed(fitter, scenes, budget=60)
+    assert (row["found"], row["scenes"]) == (1, 3)
+    assert timing.timed(fitter, scenes, budget=-1)["scenes"] == 1
+
+
+def test_peak_memory_sees_passing_allocations():
+    def fitter(points):
+        return Ellipse(0, 0, np.ones(125 * len(points)).sum(), 1, 0)
+
+    assert timing.peak_bytes(fitter, 1000) == pytest.approx(1e6, rel=0.01)
+
+
+def test_accuracy_rows():
+    easy, nothing = (accuracy.accuracy(f"256 pixels, {kind}", 10) for kind in ("20% clutter", "no ellipse"))
+    assert (easy["found"], easy["found_but_weak"], easy["wrong_but_ok"]) == (10, 0, 0)
+    assert 0.05 < easy["median_error"] < 0.4
+    assert (nothing["found"], nothing["median_error"]) == (0, None)
+
+
+def test_the_command_measures_every_method(monkeypatch, capsys):
+    monkeypatch.setattr(study, "QUICK", TINY)
+    assert main(["bench", "--quick", "--json", "--fmax-mhz", "50"]) == 0
+    results = json.loads(capsys.readouterr().out)
+
+    found = {row["method"]: row["found"] for row in results["software"]}
+    assert list(found) == [
+        "fixed",
+        "float",
+        "paper",
+        "compiled RANSAC",
+        "scikit-image RANSAC",
+        "OpenCV direct",
+    ]
+    assert (found["fixed"], found["compiled RANSAC"], found["OpenCV direct"]) == (1, 1, 0)
+    (row,), formula = results["core"], latency(Config(), 100)
+    assert (row["cycles"], row["found"], row["simulated"]) == (formula.cycles, row["scenes"], True)
+    assert row["seconds"] == pytest.approx(formula.cycles / 50e6)
+    assert row["fits_per_second"] == pytest.approx(50e6 / formula.interval)
+
+    page = tables.markdown(results)
+    assert "### The core (simulated)" in page
+    assert f"| {formula.cycles:,} | {formula.busy / formula.cycles:.0%} |" in page
+    assert f"| 50.0 MHz | {formula.cycles / 50:.0f} µs |" in page
+
+
+def test_a_build_with_no_recorded_clock_gets_cycles_but_no_time(monkeypatch):
+    monkeypatch.setattr(core, "routed_fmax_mhz", lambda config: None)
+    row = core.simulated(study.make_scenes(100, 0.2, 1), Config(), 0, None)
+    assert (row["cycles"], row["seconds"]) == (latency(Config(), 100).cycles, None)
+
+
+def test_a_missing_tool_is_named_and_the_rest_is_measured(monkeypatch, capsys):
+    def missing(*arguments, **options):
+        raise ToolError("install it")
+
+    monkeypatch.setattr(study, "QUICK", TINY)
+    monkeypatch.setattr(study, "simulated", missing)
+    monkeypatch.setattr(study, "skimage_ransac", missing)
+    assert main(["bench", "--quick"]) == 2
+    printed = capsys.readouterr()
+    assert "skipped scikit-image RANSAC: install it; skipped core: install it" in printed.err
+    assert "Not measured: core." in printed.out
+    assert "| 100 | 20% | fixed |" in printed.out
