@@ -1,6 +1,6 @@
 """Runs batches of jobs on the network: a stage, its ranking, a survey of the winner, or the probes."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
@@ -96,7 +96,7 @@ class Search(Component):
             m,
             ranking,
             clear=stepping,
-            kept=p.register("kept", select(self.stage, [*widths[1:], 1])),
+            kept=p.register("kept", select(self.stage, [*widths[1:], Const(1)])),
             enter=network.finished & ranks,
             cost=network.cost,
             is_ellipse=network.is_ellipse,
