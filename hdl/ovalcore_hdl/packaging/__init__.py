@@ -1,0 +1,1 @@
+"""The files that make one build of the core an IP package."""

@@ -1,0 +1,33 @@
+"""Write the core's Verilog, with a datasheet, a C header, a bench and project files."""
+
+import argparse
+from pathlib import Path
+
+from ovalcore.errors import ToolError
+
+from ..options import add_build_arguments, build_config
+from ..terminal import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder to write to")
+    add_build_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ovalcore_hdl.packaging.package import package_files
+    from ovalcore_hdl.verilog import core_verilog
+    from ovalcore_tb.cache import cached_verilog
+
+    from ..staging import staged_files
+
+    config = build_config(args)
+    with staged_files(args.output) as files:
+        try:
+            core = cached_verilog("core", config)
+        except ToolError:  # the cache only saves time
+            core = core_verilog(config)
+        files |= package_files(config, core)
+    for name in sorted(files):
+        print(printable(str(Path(args.output, name))))
+    return 0

@@ -1,0 +1,45 @@
+"""Writes files that belong together, so that a failure leaves no mix of old and new ones."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from ovalcore.errors import InputError
+
+
+@contextlib.contextmanager
+def staged_files(output: str) -> Iterator[dict[str, str]]:
+    """Gives a table to fill with names and texts. An unusable folder is refused before the work starts."""
+    if not output:
+        raise InputError("the name of the output folder is empty")
+    folder, files = Path(output), dict[str, str]()
+    with contextlib.ExitStack() as stack:
+        with _writing(folder):
+            if folder.exists() and not folder.is_dir():
+                raise InputError(f"cannot write to {folder}: it is a file, not a folder")
+            for missing in reversed([path for path in (folder, *folder.parents) if not path.exists()]):
+                missing.mkdir(exist_ok=True)
+                stack.callback(_remove_if_empty, missing)
+            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=folder, prefix=".part-")))
+        yield files
+        with _writing(folder):
+            for name, text in files.items():
+                if (folder / name).is_dir():
+                    raise InputError(f"cannot write {folder / name}: it is a folder")
+                (scratch / name).write_bytes(text.encode())
+            for name in files:
+                (scratch / name).replace(folder / name)
+
+
+@contextlib.contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from error
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()
