@@ -12,10 +12,11 @@ from ovalcore.scenes import PAPER_ELLIPSE
 from ovalcore_cli.main import main
 from ovalcore_cli.reproduce import methods
 from ovalcore_cli.reproduce.dynamics import trace_settling
+from ovalcore_cli.reproduce.measure import VARIATIONS
 from ovalcore_cli.reproduce.methods import METHODS, Trial, run_trial
 from ovalcore_cli.reproduce.page import verdict
 from ovalcore_cli.reproduce.photos import MOST_POINTS, load_photos
-from ovalcore_cli.reproduce.scoring import Score, holds_to, score
+from ovalcore_cli.reproduce.scoring import Score, holds_to, score, succeeded
 from ovalcore_cli.reproduce.sweeps import SWEEPS, TUNING
 
 
@@ -55,6 +56,8 @@ def test_a_method_holds_only_until_its_first_fall():
         ((2,), None, "breaks earlier"),
         ((2,), 0, "breaks earlier"),
         ((2, 4), 4, "as claimed"),
+        ((4, 6), 2, "as claimed"),
+        ((4, 6), 0, "breaks earlier"),
         ((2,), 4, "holds longer"),
         ((3,), 2, "not resolved"),
     ],
@@ -77,6 +80,14 @@ def test_at_full_length_l0_ignores_outliers_in_both_engines_and_l2_does_not():
     points = SWEEPS[0].points(0.5657, 0, 0)
     found = {name: run_trial(Trial(name, points)) for name in ("l0-float", "l0-fixed", "l2-fixed")}
     assert [score([one]).successes for one in found.values()] == [1, 1, 0]
+
+
+def test_l1_misses_because_it_has_not_settled():
+    points = SWEEPS[2].points(10, 0, 0)
+    options = {variation.label: variation.options for variation in VARIATIONS}
+    labels = ("as in the experiments", "four times as long", "C1 = C2 = 100")
+    found = [succeeded(run_trial(Trial("l1-float", points, options[label]))) for label in labels]
+    assert found == [False, True, True]
 
 
 def test_the_settling_plot_is_in_the_units_of_the_equations():

@@ -10,7 +10,7 @@ from .methods import Trial, paper_config
 
 # The paper's figure is for Laplacian outliers of 0.8 √2.
 SETTLING_LEVEL = 1.1314
-SAMPLES = 250
+SAMPLES = 500
 
 
 def trace_settling(trial: Trial) -> dict[str, Floats]:

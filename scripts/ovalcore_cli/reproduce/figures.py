@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ovalcore import plot, reference
+from ovalcore.config import Config
 from ovalcore.ellipse import Ellipse
 
 from .methods import METHODS
@@ -60,13 +61,14 @@ def photo_figure(photo: Photo, outcomes: Mapping[str, Outcome]) -> Any:
 def settling_figure(trace: Mapping[str, Any]) -> Any:
     figure = plot.new_figure(10, 6)
     (u, alpha), (zeta, multipliers) = figure.subplots(2, 2, sharex=True)
-    time = trace["time"]
+    time, (published,) = trace["time"], Config.paper().stages
     u.plot(time, trace["u"], linewidth=0.6)
     alpha.plot(time, trace["alpha"], label=list("ABCDEFG"))
     zeta.plot(time, trace["zeta"], linewidth=0.6)
     multipliers.plot(time, np.column_stack([trace["beta"], trace["gamma"]]), label=["β", "γ"])
     for axes, title in zip(figure.axes, ("u", "α", "ζ", "β and γ"), strict=True):
         axes.set_title(title)
+        axes.axvline(published.passes * published.step, color="0.4", linestyle=":")
     for axes in (alpha, multipliers):
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     figure.supxlabel("time constants", fontsize=11)

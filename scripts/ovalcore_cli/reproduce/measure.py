@@ -19,10 +19,11 @@ Key = TypeVar("Key", bound=Hashable)
 MOST_TUNING_TRIALS = 4
 MOST_VARIATION_TRIALS = 20
 SETTLING_SCENES = 8
+LONG_RUN = {"steps": 1_600_000}
 
 
 class Variation(NamedTuple):
-    """Another reading of something that the paper leaves open."""
+    """Another reading of something that the paper leaves open, or another value of one of its constants."""
 
     label: str
     options: Options
@@ -31,10 +32,12 @@ class Variation(NamedTuple):
 
 
 VARIATIONS = (
-    Variation("as published", {}),
+    Variation("as in the experiments", {}),
     Variation("start radius 1", {"start_radius": 1.0}),
     Variation("half the step, for the same time", {"mu": 5e-5, "steps": 800_000}),
-    Variation("twice the time", {"steps": 800_000}),
+    Variation("C1 = C2 = 100", {"c1": 100, "c2": 100}),
+    Variation("four times as long", LONG_RUN),
+    Variation("start radius 1, four times as long", {"start_radius": 1.0, **LONG_RUN}),
     Variation("level is the RMS length of a move", {}, 1 / math.sqrt(2), "laplace"),
     Variation("level is the half-width of the noise", {}, 1 / math.sqrt(3), "uniform"),
     Variation("level is the full width of the noise", {}, 1 / math.sqrt(12), "uniform"),
@@ -92,7 +95,7 @@ def measure(plan: Plan, runner: Runner) -> Results:
     results.variations = _run_groups(runner, _variations(plan), "other readings")
     if "l0-float" in plan.methods:
         for index in range(SETTLING_SCENES):
-            trial = Trial("l0-float", SWEEPS[0].points(SETTLING_LEVEL, plan.seed, index))
+            trial = Trial("l0-float", SWEEPS[0].points(SETTLING_LEVEL, plan.seed, index), LONG_RUN)
             results.settled = succeeded(runner.map(run_trial, [trial])[0])
             if results.settled:
                 break

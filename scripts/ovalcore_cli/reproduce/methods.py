@@ -94,7 +94,7 @@ def family(method: str) -> str:
 
 def paper_config(**changes: Any) -> Config:
     """The `paper` profile on the points as they are, since its constants assume the paper's scene."""
-    constants = {name: changes.pop(name) for name in ("mu", "steps") if name in changes}
+    constants = {name: changes.pop(name) for name in ("mu", "steps", "c1", "c2") if name in changes}
     return Config.paper(**constants).replace(normalise=False, **changes)
 
 

@@ -42,12 +42,14 @@ def write_page(folder: Path, plan: Plan, results: Results, command: str) -> None
 
 def verdict(claim: Sequence[float], levels: Sequence[float], held: float | None) -> str:
     """Compares the level that a method held to with the claim, as far as the levels run can tell."""
-    reached = [level for level in levels if level <= claim[0]]
+    # A range is where breaking down is said to begin, so the method need only hold below it.
+    is_range = len(claim) > 1
+    reached = [level for level in levels if level < claim[0] or (level == claim[0] and not is_range)]
     if held is None or held < max(reached):
         return "breaks earlier"
     if held > claim[-1]:
         return "holds longer"
-    return "as claimed" if held >= claim[0] else "not resolved"
+    return "as claimed" if is_range or held >= claim[0] else "not resolved"
 
 
 def _level(level: float | None) -> str:
@@ -68,6 +70,12 @@ def _claims(report: Report, plan: Plan, results: Results) -> None:
         + " So few trials give only a rough picture."
         * (plan.trials < 10)
     )
+    if results.variations:
+        report.paragraph(
+            "The network has the published constants, starts from a small circle, and stops after the 40 "
+            "time constants in which the paper says a typical run settles. Its breakdown points depend on "
+            "these choices: see Other readings."
+        )
     header = ["Method"]
     for sweep in plan.sweeps:
         header += [f"{sweep.title}: claimed", "measured", "verdict"]
@@ -99,11 +107,15 @@ def _fixed_point(report: Report, plan: Plan, results: Results) -> None:
             differ = sum(
                 succeeded(one) != succeeded(other) for one, other in zip(exact, rounded, strict=True)
             )
-            rows.append([norm, sweep.title, _tally(exact), _tally(rounded), f"{gap:+.1f}", differ])
+            floats, fixed = (results.scores(sweep, f"{norm}-{engine}") for engine in ("float", "fixed"))
+            widest = max((100 * (fixed[level].rate - floats[level].rate) for level in sweep.levels), key=abs)
+            rows.append(
+                [norm, sweep.title, _tally(exact), _tally(rounded), f"{gap:+.1f}", f"{widest:+.1f}", differ]
+            )
     if rows:
         report.heading("Fixed point")
-        header = ["Norm", "Experiment", "Float", "Fixed", "Difference (points)", "Trials that differ"]
-        report.table(header, rows, "Successes of the paper profile over all levels.")
+        header = ["Norm", "Experiment", "Float", "Fixed", "Gap", "Widest at a level", "Trials that differ"]
+        report.table(header, rows, "Successes of the paper profile. Gaps are in percentage points.")
 
 
 def _sweep(report: Report, folder: Path, sweep: Sweep, plan: Plan, results: Results) -> None:
@@ -164,7 +176,7 @@ def _variations(report: Report, plan: Plan, results: Results) -> None:
     report.table(
         ["Reading", *(f"{n}, experiment {s.number} at {_level(s.claims[n][0])}" for n, s in columns)],
         rows,
-        "Successes in floating point at each claimed level, when one thing is read or set otherwise.",
+        "Successes in floating point at each claimed level, when something is read or set otherwise.",
     )
 
 
@@ -175,6 +187,7 @@ def _network(report: Report, folder: Path, results: Results) -> None:
         caption += (
             "the first scene in which it finds the ellipse." if results.settled else "a run that misses."
         )
+        caption += " The dotted line is where the experiments stop."
         report.figure(figures.settling_figure(results.settling), caption, save_as=folder / "settling.png")
     caption = (
         "The threshold family. For large η, δ = 0 is the hard threshold (l0) and δ = 1 the soft one (l1)."

@@ -19,7 +19,7 @@ class Sweep(NamedTuple):
     axis: str
     noise: str
     levels: tuple[float, ...]
-    claims: Mapping[str, tuple[float, ...]]  # method family: the level, or range, that it is said to hold to
+    claims: Mapping[str, tuple[float, ...]]  # method family: the level it holds to, or a range it breaks in
     fixed_noise: float | None = None  # set where the levels count outliers
 
     def points(
