@@ -3,7 +3,7 @@
 set -eu
 
 missing=""
-for pair in iverilog:iverilog c++:g++ perl:perl git:git; do
+for pair in iverilog:iverilog c++:g++ perl:perl git:git tclsh:tcl; do
     command -v "${pair%:*}" > /dev/null || missing="$missing ${pair#*:}"
 done
 "${PYTHON:-python3}" -c "import ensurepip" 2> /dev/null || missing="$missing python3-venv"

@@ -1,0 +1,25 @@
+import pytest
+
+from ovalcore import Config, Stage
+from ovalcore_cli.main import main
+
+
+@pytest.fixture(scope="session")
+def tiny():
+    """Quick to simulate. Its coordinates are narrower than their fields."""
+    stages = (Stage(3, 3, 0.19, 0.036, 2.6, 0.73, 0.1), Stage(2, 2, 0.09, 0.0086, 2.6, 0.85, 0.024))
+    return Config(lanes=1, max_points=32, max_starts=4, coordinate_bits=14, settle_steps=1, stages=stages)
+
+
+@pytest.fixture(scope="session")
+def tiny_file(tiny, tmp_path_factory):
+    path = tmp_path_factory.mktemp("config") / "tiny.toml"
+    tiny.save(path)
+    return str(path)
+
+
+@pytest.fixture(scope="session")
+def package(tiny_file, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("package")
+    assert main(["generate", "-o", str(folder), "--config", tiny_file]) == 0
+    return folder
