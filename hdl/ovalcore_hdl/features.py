@@ -15,7 +15,7 @@ from .network.jobs import load_signature
 from .pipeline import Pipeline, Tap, drive, memory, read, strobe, tap
 from .sizes import SLOT_WORDS, Sizes
 
-FEATURE_LATENCY = 17  # from the last place of the last row to `done`
+FEATURE_LATENCY = 18  # from the last place of the last row to `done`
 WRITE_TIME = FEATURE_LATENCY - 2
 
 
@@ -51,18 +51,15 @@ class Features(Component):
             "octave", (self.zoom.shift_right(ZOOM_FRACTION) + bits)[: (bits + 1).bit_length()]
         )
 
-        def zoomed(value: Value) -> Value:
-            return (value << octave)[: site["position"].width].as_signed()
-
-        wide = [
-            round_to(
-                p,
-                f"wide_{d.name}",
-                p.stage(f"zoomed_{d.name}", zoomed, scale(p, f"scaled_{d.name}", d, mantissa)),
-                site["position"],
+        def zoomed(offset: Tap) -> Tap:
+            name, width = offset.name, site["position"].width
+            fine = p.stage(
+                f"fine_{name}", lambda v: v << octave[:2], scale(p, f"scaled_{name}", offset, mantissa)
             )
-            for d in offsets(p, self.points, self.origin)
-        ]
+            coarse = p.stage(f"zoomed_{name}", lambda v: _low(v << octave[2:].shift_left(2), width), fine)
+            return round_to(p, f"wide_{name}", coarse, site["position"])
+
+        wide = [zoomed(offset) for offset in offsets(p, self.points, self.origin)]
         x, y = (
             p.stage(name, lambda v: _low(v, position.width), value)
             for name, value in zip("xy", wide, strict=True)

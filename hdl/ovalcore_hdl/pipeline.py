@@ -62,6 +62,12 @@ class Pipeline:
         self._m.d.sync += result.eq(value)
         return result
 
+    def local_copy(self, name: str, value: Value) -> Signal:
+        """A register that synthesis may not merge with its twins, so that each can sit near its readers."""
+        result = self.register(name, value)
+        result.attrs["keep"] = 1
+        return result
+
 
 def memory(m: Module, name: str, shape: Shape | int, depth: int, init: Sequence[int] = ()) -> Memory:
     """A RAM or ROM. No user of one reads a word in the cycle that it is written."""

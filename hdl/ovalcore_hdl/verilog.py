@@ -24,11 +24,19 @@ def convert(component: Component, name: str) -> str:
     )
     # Some tools take the dots of an escaped module name for a hierarchy.
     text = re.sub(rf"\\({name}(?:\.[\w$]+)+) ", lambda found: re.sub("[.$]", "_", found[1]) + " ", text)
+    # Vivado reads `keep` on a register's declaration, and Yosys on its process.
+    text = "".join(map(_keep_processes, re.split(r"(?m)^(?=module )", text)))
     # Under SystemVerilog's rules an initialiser is no event, so `always @*` blocks would start as X.
     text = re.sub(r"\\\$auto\$verilog_backend\S+ ", "time_zero", text)
     return re.sub(
         r"^( *)reg time_zero *= 0;", r"\1reg time_zero;\n\1initial time_zero = 0;", text, flags=re.M
     )
+
+
+def _keep_processes(module: str) -> str:
+    for name in re.findall(r"\(\* keep = .*\n\s*reg (?:\[.*?\] )?(\S+)", module):
+        module = re.sub(rf"always @\(posedge \w+\)\s+{re.escape(name)} +<=", r"(* keep *) \g<0>", module)
+    return module
 
 
 @lru_cache(maxsize=8)

@@ -14,7 +14,7 @@ from .jobs import MEASURE, PROBE, STEP, load_signature, mode_signature, row_sign
 from .neurons import CLIPPED_AFTER_ERROR, Neurons, neuron_latency
 
 # Cycles after a row's index.
-CONIC_TIME, RESIDUAL_TIME = 2, 7
+CONIC_TIME, FEATURE_TIME, RESIDUAL_TIME = 1, 2, 7
 LEVEL_TIME = RESIDUAL_TIME - R_AFTER_PRODUCTS + DISTANCE_LATENCY
 
 
@@ -55,16 +55,21 @@ class Lane(Component):
         p = Pipeline(m)
         config, site, error_width = self._config, sites(self._config), self._config.formats.error.width
         stepping, measuring, probing = (
-            p.register(name, self.mode.kind == kind)
+            p.local_copy(name, self.mode.kind == kind)
             for name, kind in (("stepping", STEP), ("measuring", MEASURE), ("probing", PROBE))
         )
         index = tap(self.row.index)
+        conic = [p.local_copy(f"conic{k}", coefficient) for k, coefficient in enumerate(self.conic)]
 
         x = [p.register(f"x{k}", word) for k, word in enumerate(self._features(m, "early", self.row.index))]
         present = p.stage(
-            "present", lambda on, w: on & w.any(), strobe(self.row.active), tap(x[5], CONIC_TIME), resets=True
+            "present",
+            lambda on, w: on & w.any(),
+            strobe(self.row.active),
+            tap(x[5], FEATURE_TIME),
+            resets=True,
         )
-        terms = [tap(p.register(f"term{k}", x[k] * self.conic[k]), CONIC_TIME + 1) for k in range(6)]
+        terms = [tap(p.register(f"term{k}", x[k] * conic[k]), FEATURE_TIME + 1) for k in range(6)]
         r, r_clipped = dot(p, "r", terms, site["residual"])
         assert r.time == RESIDUAL_TIME
 
@@ -77,7 +82,7 @@ class Lane(Component):
             address=Cat(p.at(index, r.time), p.at(tap(self.row.candidate), r.time)),
             r=r.value,
             lam=p.at(tap(self.row.lam), r.time),
-            mode=self.mode.threshold,
+            mode=p.local_copy("threshold_mode", self.mode.threshold),
         )
         network_error = tap(neurons.error, r.time + neurons.latency)
         chosen = self._in_band(m, p, index, network_error.time - 1)
@@ -92,7 +97,7 @@ class Lane(Component):
         products = []
         for k, (coefficient, feature) in enumerate(GRADIENT_TERMS):
             left = p.register(f"left{k}", Mux(measuring, late[feature], late[k]))
-            right = Mux(measuring, self.conic[coefficient], saturated(error.value, error_width))
+            right = Mux(measuring, conic[coefficient], saturated(error.value, error_width))
             products.append(p.register(f"product{k}", left * p.register(f"right{k}", right)))
         assert error.time + 2 == product_time(config)
 

@@ -17,7 +17,7 @@ from .jobs import PROBE, STEP, load_signature, mode_signature
 from .lane import CONIC_TIME
 from .update import EARLIEST_SUM_TIME, FINISH_AFTER_SUM, LANES_CLIPPED_AFTER_SUM, Update, job_signature
 
-FETCH_LATENCY = 8  # a row waits this long for its conic
+FETCH_LATENCY = 9  # a row waits this long for its conic
 RETIRE_BEFORE_FINISH = 8
 
 

@@ -43,7 +43,7 @@ class Threshold(Component):
         u, lam = tap(self.u), tap(self.lam)
         lowered = p.stage("lowered", lambda u, lam: u - lam, u, lam)
         raised = p.stage("raised", lambda u, lam: u + lam, u, lam)
-        above = p.stage("above", lambda u, lam: u > lam, u, lam)
+        above = p.stage("above", lambda u, lam: (lam - u)[-1], u, lam)
         linear = self.mode == LINEAR
 
         def choose(u: Value, lowered: Value, raised: Value, above: Value) -> Value:

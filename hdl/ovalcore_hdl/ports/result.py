@@ -68,7 +68,13 @@ class ResultPort(Component):
         header = self.status | self.flags.shift_left(FLAGS_AT) | self.tag.shift_left(TAG_AT)
         summary = select(sealed, [header, self.frames, *self.counts])
         index = Mux(sealing, sealed, self.word.index)
-        write(m, banks, sealing | self.word.enable, Cat(index, ~shown), Mux(sealing, summary, self.word.data))
+        write(
+            m,
+            banks,
+            p.register("storing", sealing | self.word.enable, resets=True),
+            p.register("store_at", Cat(index, ~shown)),
+            p.register("stored", Mux(sealing, summary, self.word.data)),
+        )
 
         complete = sealed == FIRST_COMPUTED_WORD - 1
         m.d.sync += self.published.eq(sealing & complete)

@@ -110,7 +110,7 @@ class Cells(Component):
         keep(self.tolerance, at.TOLERANCE_LEVEL, narrowed(LEVEL_FRACTION))
         keep(self.band, at.BAND_LEVEL, narrowed(LEVEL_FRACTION))
         floor, width = narrowed(formats.residual.fraction + LAMBDA_GUARD), len(self.lambda_floor)
-        beyond = floor[width:].any() | floor[LAMBDA_GUARD:width].all() & (len(floor) > width)
+        beyond = floor[width:].any() | floor[LAMBDA_GUARD:width].all()
         keep(self.lambda_floor, at.LAMBDA_FLOOR, Mux(beyond, formats.residual.top << LAMBDA_GUARD, floor))
         m.d.comb += self.flags.eq(
             Cat(keep(Signal(name=f"flag{cell}"), cell, data[-1]) for cell in FLAG_CELLS)

@@ -92,13 +92,13 @@ class ScalarUnit(Component):
             operand = p.register(f"operand_{source.name}", read(m, copy, source.value, f"word_{source.name}"))
             drive(m, datapath, **{source.name: operand})
 
-        groups = [self.inputs[i : i + 8] for i in range(0, len(self.inputs), 8)]
+        groups = [self.inputs[i : i + 4] for i in range(0, len(self.inputs), 4)]
         cell = p.at(a, DECODE_TIME + 1)
-        narrowed = [p.register(f"input_group{i}", select(cell[:3], group)) for i, group in enumerate(groups)]
+        narrowed = [p.register(f"input_group{i}", select(cell[:2], group)) for i, group in enumerate(groups)]
         unit = p.stage(
             "slow_unit", lambda op, d, a: Mux(op == Op.START, d, a)[: len(datapath.unit)], op, d, a
         )
-        loaded = p.register("input_cell", select(p.at(a, OPERAND_TIME)[3:], narrowed))
+        loaded = p.register("input_cell", select(p.at(a, OPERAND_TIME)[2:], narrowed))
         drive(m, datapath, op=p.at(op, OPERAND_TIME), unit=p.at(unit, OPERAND_TIME), loaded=loaded)
         m.d.comb += self.done.eq(p.at(strobe(last), DONE_TIME))
         return m
