@@ -55,7 +55,7 @@ class AxiLitePort(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        access, serving = self.access, Signal()
+        access, serving = self.access, Signal(name="serving")
         write_index, read_index = (Signal(len(access.index), name=n) for n in ("write_index", "read_index"))
 
         def slot(name: str, emptied: Signal, *captures: object) -> Signal:

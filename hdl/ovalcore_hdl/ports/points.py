@@ -38,7 +38,7 @@ class PointPort(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        beat, closed, begun = self.tvalid & self.tready, Signal(), Signal()
+        beat, closed, begun = self.tvalid & self.tready, Signal(name="closed"), Signal(name="begun")
         x, y = (self.tdata.word_select(axis, self._field).as_signed() for axis in range(2))
         closing = closed & ~self.release | beat & self.tlast
         m.d.sync += [
