@@ -1,0 +1,100 @@
+"""Find the cheapest word lengths that meet an accuracy, for your points or for built-in scenes.
+
+Writes recommended.toml, results.csv and report.html. An interrupted run resumes when it is given the
+same output folder. Exits with 1 if no configuration meets the target, or if --verify fails.
+"""
+
+import argparse
+import sys
+
+from ovalcore.config import PROFILES, Config
+from ovalcore.errors import ConfigError, InputError
+
+from ..options import (
+    add_build_arguments,
+    add_runner_arguments,
+    build_config,
+    natural_int,
+    positive_float,
+    positive_int,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help="point sets (default: built-in scenes)")
+    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder for the results")
+    parser.add_argument(
+        "--max-error",
+        type=positive_float,
+        metavar="E",
+        help="the most that 95%% of fits may differ from the float engine's, in the units of the points "
+        "(default: a thousandth of the typical major semi-axis)",
+    )
+    parser.add_argument("--quick", action="store_true", help="fewer scenes and a shorter search")
+    parser.add_argument(
+        "--verify",
+        nargs="?",
+        const="verilator",
+        choices=["verilator", "icarus"],
+        help="also run the choice through the regression (default: on verilator) and Yosys",
+    )
+
+    parser.add_argument("--profile", choices=PROFILES, help="default: fast, or that of --config")
+    add_build_arguments(parser)
+    parser.add_argument("--target", choices=["ecp5", "xc7"], default="ecp5", help="default: ecp5")
+    add_runner_arguments(parser)
+
+    search = parser.add_argument_group("the search")
+    search.add_argument("--scenes", type=positive_int, metavar="N", help="to search on; more confirm it")
+    search.add_argument(
+        "--headroom",
+        type=positive_float,
+        default=2.0,
+        metavar="FACTOR",
+        help="each format holds this times its signal's peak (default: 2)",
+    )
+    search.add_argument(
+        "--operand-bits", type=positive_int, metavar="N", help="the widest multiplier operand"
+    )
+    search.add_argument("--any-norm", action="store_true", help="allow for l0, l1 and l2 chosen at run time")
+    search.add_argument("--seed", type=natural_int, default=0, help="of the scenes (default: 0)")
+
+    reading = parser.add_argument_group("the points, as for `ovalcore fit`")
+    reading.add_argument("--tolerance", type=positive_float, metavar="DISTANCE", help="the inlier distance")
+    reading.add_argument("--columns", metavar="X,Y", help="the x and y columns, by name or by number from 1")
+    reading.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ovalcore.readers import read_points
+
+    from ..explore import explore
+
+    if not args.files and (args.columns or args.decimal):
+        raise InputError("--columns and --decimal are for files of points, and none is given")
+    config = _config(args)
+    sets = {f: read_points(f, columns=args.columns, decimal=args.decimal) for f in dict.fromkeys(args.files)}
+    passed_on = (
+        "max_error tolerance target quick scenes headroom operand_bits any_norm seed verify jobs scheduler"
+    )
+    result = explore(
+        args.output,
+        sets or None,
+        config=config,
+        announce=lambda step: print(step, file=sys.stderr, flush=True),
+        **{name: getattr(args, name) for name in passed_on.split()},
+    )
+    print(result.summary)
+    return int(result.recommended is None or bool(result.failures))
+
+
+def _config(args: argparse.Namespace) -> Config:
+    if args.config is None and args.profile == "paper":
+        changes = {"lanes": args.lanes, "max_points": args.max_points}
+        return Config.paper().replace(**{name: value for name, value in changes.items() if value is not None})
+    config = build_config(args)
+    if args.profile not in (None, config.profile):
+        raise ConfigError(
+            f"the profile {args.profile!r} conflicts with the configuration's {config.profile!r}"
+        )
+    return config

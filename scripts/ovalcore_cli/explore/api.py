@@ -1,0 +1,153 @@
+"""`explore`: checks the request, runs the study and writes its files."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from ovalcore.config import Config
+from ovalcore.config_checks import check_range
+from ovalcore.ellipse import Floats
+from ovalcore.errors import FitError, InputError, require
+from ovalcore.points import as_points
+
+from ..runner import Runner
+from . import verification
+from .cost import check_target
+from .output.files import write_files
+from .output.summary import summary
+from .study import Request, run_study, scenes_for
+from .trials import Trial
+
+Sets = Mapping[str, ArrayLike] | Iterable[ArrayLike]
+MOST_SCENES = 100_000
+
+
+@dataclass(frozen=True)
+class Exploration:
+    """What `explore` found. Errors are in the units of the points."""
+
+    recommended: Config | None  # None if no configuration meets the target
+    max_error: float
+    confirmed: Trial | None  # the recommendation, on scenes that the search did not use
+    uniform: Trial | None  # the narrowest single width that meets the target, on those scenes
+    front: list[Trial]  # cheapest first
+    trials: list[Trial]  # all that the search measured
+    failures: list[str] | None  # of the regression; None if it did not run
+    summary: str
+
+
+def explore(
+    output: str | os.PathLike[str],
+    sets: Sets | None = None,
+    *,
+    max_error: float | None = None,
+    config: Config | str | os.PathLike[str] | None = None,
+    tolerance: float | None = None,
+    target: str = "ecp5",
+    quick: bool = False,
+    scenes: int | None = None,
+    headroom: float = 2.0,
+    operand_bits: int | None = None,
+    any_norm: bool = False,
+    seed: int = 0,
+    verify: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    announce: Callable[[str], None] = lambda step: None,
+) -> Exploration:
+    """Find the cheapest formats for `config` that keep its fits within `max_error` of the float engine's.
+
+    `sets` are N x 2 point sets, in a list or by name; without them it uses built-in scenes. `announce`
+    hears of each step. The other arguments are the flags of `ovalcore explore`. Workers are spawned, so a
+    script calls this under `if __name__ == "__main__":`, or with `jobs=1`.
+    """
+    folder = _folder(output)
+    check_target(target)
+    for name, length in (("max_error", max_error), ("tolerance", tolerance)):
+        if length is not None:
+            check_range(name, length, 1e-300, 1e300)
+    check_range("headroom", headroom, 1, 1024)
+    check_range("seed", seed, 0, math.inf, int)
+    counts = (
+        ("scenes", scenes, 1, MOST_SCENES),
+        ("operand_bits", operand_bits, 8, 52),
+        ("jobs", jobs, 1, 1024),
+    )
+    for name, count, least, most in counts:
+        if count is not None:
+            check_range(name, count, least, most, int)
+    request = Request(
+        _config(config),
+        _named(sets),
+        max_error,
+        tolerance,
+        target,
+        quick,
+        scenes,
+        headroom,
+        operand_bits,
+        any_norm,
+        seed,
+    )
+    # What can be refused is refused before the folder is made and the long work starts.
+    require("matplotlib", "plot")
+    if verify is not None:
+        verification.check_tools(verify)
+    prepared = scenes_for(request)
+
+    with Runner(folder, jobs=jobs, scheduler=scheduler) as runner:
+        study = run_study(request, prepared, runner, announce)
+    if runner.resumed:
+        announce(f"{runner.resumed:,} of {runner.resumed + runner.computed:,} tasks came from the journal")
+    write_files(folder, study, None)
+    verified = None
+    if verify is not None and study.choice:
+        verified = verification.verify(study, verify, announce)
+        write_files(folder, study, verified)
+    return Exploration(
+        study.choice.searched.config if study.choice else None,
+        study.max_error,
+        study.choice.confirmed if study.choice else None,
+        study.uniform[1].confirmed if study.uniform else None,
+        study.front,
+        list(study.search.trials.values()),
+        verified.failures if verified else None,
+        summary(study, verified, folder),
+    )
+
+
+def _folder(output: str | os.PathLike[str]) -> Path:
+    if not os.fspath(output):
+        raise InputError("the name of the output folder is empty")
+    if Path(output).exists() and not Path(output).is_dir():
+        raise InputError(f"cannot write to {output}: it is a file, not a folder")
+    return Path(output)
+
+
+def _config(config: object) -> Config:
+    if isinstance(config, str | os.PathLike):
+        return Config.load(config)
+    if not isinstance(config, Config | None):
+        raise InputError(f"config must be a Config or the path of a TOML file, not {config!r}")
+    return config or Config()
+
+
+def _named(sets: Sets | None) -> dict[str, Floats]:
+    if sets is None:
+        return {}
+    if isinstance(sets, str | os.PathLike) or not isinstance(sets, Iterable):
+        raise InputError(f"sets must be a list or a dict of N x 2 point sets, not {sets!r}")
+    pairs = sets.items() if isinstance(sets, Mapping) else ((f"set {i + 1}", s) for i, s in enumerate(sets))
+    named = {}
+    for name, points in pairs:
+        try:
+            named[str(name)] = as_points(points)
+        except (FitError, InputError) as error:
+            raise type(error)(f"{name}: {error}") from None
+    if not named:
+        raise InputError("sets is empty; pass None to use the built-in scenes")
+    return named

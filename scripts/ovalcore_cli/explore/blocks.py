@@ -1,0 +1,102 @@
+"""The DSP and block RAM counts of a build, from the RTL's multipliers and memories and Yosys's rules."""
+
+from functools import cache
+
+from ovalcore import tables
+from ovalcore.config import Config
+from ovalcore.formats import Format, Gain
+from ovalcore.sites import DELTA_FRACTION, LAMBDA_GUARD, named_gain
+from ovalcore_hdl.fixed import WIDEST_LOGIC_GAIN
+from ovalcore_hdl.pipeline import LARGEST_LUT_RAM
+from ovalcore_hdl.scalar.assembler import assemble
+from ovalcore_hdl.scalar.datapath import SPLIT
+from ovalcore_hdl.scalar.isa import OP_BITS, REGISTER_BITS
+from ovalcore_hdl.sizes import SLOT_WORDS, Sizes
+
+Shapes = list[tuple[int, int]]
+
+# The widest signed operands of one DSP, and the bits that each further DSP adds.
+_DSP = {"ecp5": (18, 18, 18), "xc7": (25, 18, 17)}
+_BRAM_DEPTHS = {1: 16_384, 2: 8192, 4: 4096, 9: 2048, 18: 1024, 36: 512}  # by width
+_BYTE = 9
+_BRAM_COST, _MUX_COST = 128, 0.5  # as Yosys weighs a block, and a bit of the multiplexer between blocks
+
+
+def products(config: Config) -> Shapes:
+    """The signed operand widths of every multiplication that is offered to a DSP."""
+    x, f, c, r, e, d, _, h, _, p, _, q = (format.width for _, format in config.formats.items())
+    gain = config.gain_bits + 1
+    lane = [(f, c), (f, max(c, e))] * 6
+    if config.stores_neurons and (step := named_gain(config, "neuron_step").raw) >> WIDEST_LOGIC_GAIN:
+        rate = r + config.gains.c0.bit_length() + 4
+        lane += _by_constant(rate, step) + _by_constant(r + 1, step)
+    if config.norm == "general":
+        lane += _by_constant(r, round(config.delta * (1 << DELTA_FRACTION)))
+        lane += _by_constant(r + 2, Gain.of(config.eta, config.gain_bits).raw)
+        lane += [(r + 2, tables.SIGMOID_FRACTION + 2)]
+    weight = config.formats.feature.fraction + 1 if config.scales_rows else 2
+    rows = [(weight, x)] * 2 + [(f, x)] * 3
+    update = [(d, gain), (c, c), (c, c), (p, c), (p, c)]
+    if config.gain_bits > WIDEST_LOGIC_GAIN:
+        update += [(h, gain)] * 4 + [(config.formats.state.width, gain), (r + LAMBDA_GUARD, gain)]
+    halves = (SPLIT + 1, q - SPLIT)
+    return lane * config.lanes + rows + update + [(a, b) for a in halves for b in halves]
+
+
+def _by_constant(width: int, constant: int) -> Shapes:
+    """Trailing zeros are a shift, so a power of two needs no multiplier."""
+    odd = constant // (constant & -constant) if constant else 1
+    return [(width, odd.bit_length() + 1)] if odd > 1 else []
+
+
+def dsps(a: int, b: int, family: str) -> int:
+    *widest, stride = _DSP[family]
+
+    def slices(width: int, most: int) -> int:
+        more = max(0, -(-(width - most) // stride))
+        return more + (width - more * stride > 1)  # a single bit is left to logic
+
+    return slices(max(a, b), widest[0]) * slices(min(a, b), widest[1])
+
+
+def rams(config: Config) -> Shapes:
+    """The width and depth of every memory that is written, once for each port that reads it."""
+    formats, sizes = config.formats, Sizes(config)
+    row = 6 * formats.feature.width if config.scales_rows else 5 * formats.feature.width + 1
+    lane = [(row, sizes.rows)] * 2 + [(3 + sizes.point_level.width, sizes.rows)]
+    if config.stores_neurons:
+        lane.append((2 * formats.neuron.width, sizes.candidates << sizes.row.width))
+    for_each_candidate = (2 * formats.multiplier.width, 1, sizes.cost.width + 1, sizes.candidate.width + 1)
+    return [
+        *lane * config.lanes,
+        (2 * config.coordinate_bits, config.max_points),
+        *[(formats.state.width, SLOT_WORDS * (sizes.settled + 1))] * 2,
+        (formats.state.width, SLOT_WORDS * sizes.candidates),
+        *((width, sizes.candidates) for width in for_each_candidate),
+        *[(formats.scalar.width, 1 << REGISTER_BITS)] * 3,
+    ]
+
+
+def roms(config: Config) -> Shapes:
+    weights = (config.formats.feature.fraction, 1 << 2 * tables.WEIGHT_INDEX_BITS)
+    sigmoid = (tables.SIGMOID_FRACTION + 1, tables.SIGMOID_ENTRIES)
+    code = (4 * REGISTER_BITS + OP_BITS, _instructions(config.formats.scalar))
+    return [code] + [weights] * config.scales_rows + [sigmoid] * config.lanes * (config.norm == "general")
+
+
+@cache
+def _instructions(scalar: Format) -> int:
+    """The program's length follows the divider's, and so the scalar word alone."""
+    return sum(map(len, assemble(Config(coordinate_bits=8).with_formats(scalar=scalar)).routines))
+
+
+def brams(width: int, depth: int, *, written: bool) -> int:
+    """Yosys stacks blocks for depth, and lets the layers share a block at the grain of its write enables."""
+    if depth <= LARGEST_LUT_RAM:
+        return 0
+    options = []
+    for port, words in _BRAM_DEPTHS.items():
+        layers, grain = -(-depth // words), min(port, _BYTE) if written else 1
+        blocks = -(-(-(-width // grain) * layers) // (port // grain))
+        options.append((_BRAM_COST * blocks + _MUX_COST * width * (layers - 1), blocks))
+    return min(options)[1]

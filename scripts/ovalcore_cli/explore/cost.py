@@ -1,0 +1,69 @@
+"""What a build costs, without running Yosys. docs/word-lengths.md says how near the estimates come."""
+
+from typing import NamedTuple
+
+from ovalcore.config import Config
+from ovalcore.errors import InputError
+from ovalcore_hdl.pipeline import LARGEST_LUT_RAM
+from ovalcore_hdl.sizes import Sizes
+
+from ..synth.targets import TARGETS, Resources
+from . import blocks
+
+# The devices whose capacities put the four resources on one scale.
+DEVICES = {
+    "ecp5": ("ECP5-85F", TARGETS["ecp5-85f"].capacity or Resources(1, 1, 1, 1)),
+    "xc7": ("XC7A100T", Resources(63_400, 126_800, 240, 270)),
+}
+
+
+class Terms(NamedTuple):
+    """Bit counts of the RTL's parts, which LUTs and flip-flops follow."""
+
+    lanes: float  # pipeline registers and the logic between them, in all lanes
+    shared: float  # the same outside the lanes
+    seams: float  # of the adders that join the DSPs of a wide product
+    lut_ram: float  # in words of 16
+
+
+# What one unit of each term takes.
+_LUTS = {"ecp5": Terms(0.7, 0.8, 1, 1.5), "xc7": Terms(0.5, 0.6, 0.5, 0.4)}
+_FLIP_FLOPS = {"ecp5": Terms(1, 1, 0, 0), "xc7": Terms(0.5, 0.8, 0, 0)}
+
+
+def terms(config: Config, family: str) -> Terms:
+    x, f, c, r, e, d, s, h, m, p, n, q = (format.width for _, format in config.formats.items())
+    count, gain = Sizes(config).count.width, config.gain_bits
+    lane = 41 * f + 17 * c + 18 * e + 21 * r + 150
+    lane += (16 * n + 25 * r) * config.stores_neurons + 22 * r * (config.norm == "general")
+    front = 30 * f + 19 * x + 30 * config.coordinate_bits
+    update = 12 * (f + e + count) + 45 * s + 55 * c + 30 * h + 12 * m + 9 * p + 4 * d
+    settings = (12 + 9 * len(config.stages)) * gain + 30 * r
+    shared = front + update + settings + 55 * q + 40 * count + 1500
+    seams = sum((blocks.dsps(a, b, family) - 1) * min(a + b, 36) for a, b in blocks.products(config))
+    small = sum(width * -(-depth // 16) for width, depth in blocks.rams(config) if depth <= LARGEST_LUT_RAM)
+    return Terms(config.lanes * lane, shared, seams, small)
+
+
+def check_target(target: str) -> None:
+    if target not in tuple(DEVICES):
+        raise InputError(f"target must be one of {', '.join(DEVICES)}, not {target!r}")
+
+
+def estimate(config: Config, target: str = "ecp5") -> Resources:
+    """The LUTs, flip-flops, DSPs and block RAMs that Yosys would report for "ecp5" or "xc7"."""
+    check_target(target)
+    counted = terms(config, target)
+    lut, ff = (
+        round(sum(a * b for a, b in zip(counted, w[target], strict=True))) for w in (_LUTS, _FLIP_FLOPS)
+    )
+    dsp = sum(blocks.dsps(a, b, target) for a, b in blocks.products(config))
+    bram = sum(blocks.brams(*shape, written=True) for shape in blocks.rams(config))
+    return Resources(
+        lut, ff, dsp, bram + sum(blocks.brams(*rom, written=False) for rom in blocks.roms(config))
+    )
+
+
+def price(resources: Resources, target: str) -> float:
+    """The mean of the four resources' shares of the target's device, in percent."""
+    return 25 * sum(used / most for used, most in zip(resources, DEVICES[target][1], strict=True))

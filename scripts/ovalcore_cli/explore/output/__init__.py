@@ -1,0 +1,1 @@
+"""What an exploration writes and prints."""

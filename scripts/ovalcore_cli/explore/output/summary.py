@@ -1,0 +1,98 @@
+"""The outcome in words, for the terminal and for the top of the report."""
+
+import math
+from pathlib import Path
+
+from ...terminal import printable
+from .. import space
+from ..cost import price
+from ..study import Study
+from ..trials import Trial
+from ..verification import Verification
+
+COLUMNS = ("Median error", "95th percentile", "Lost fits", "DSP", "Block RAM", "LUT", "FF", "Cost")
+
+
+def command(study: Study) -> str:
+    """The flags that shaped the search. The rest of the build is in the configuration itself."""
+    request = study.request
+    flags = {
+        "profile": request.config.profile,
+        "lanes": request.config.lanes,
+        "target": request.target,
+        "max-error": f"{study.max_error:g}",
+        "tolerance": request.tolerance,
+        "scenes": request.scenes,
+        "headroom": f"{request.headroom:g}",
+        "operand-bits": request.operand_bits,
+        "seed": request.seed,
+    }
+    words = [f"--{name} {value}" for name, value in flags.items() if value is not None]
+    words += ["--any-norm"] * request.any_norm + ["--quick"] * request.quick
+    return f"From ovalcore explore {' '.join(words)}, on {source(study)}."
+
+
+def source(study: Study) -> str:
+    count = len(study.request.sets)
+    return f"{count} point set{'s' * (count > 1)}" if count else "built-in scenes"
+
+
+def error_text(error: float) -> str:
+    return f"{error:.3g}" if math.isfinite(error) else "lost"
+
+
+def cells(trial: Trial) -> list[str]:
+    lut, ff, dsp, bram = trial.resources
+    errors = [error_text(trial.median), error_text(trial.p95), f"{trial.lost} of {len(trial.errors)}"]
+    return [*errors, *(f"{count:,}" for count in (dsp, bram, lut, ff)), f"{trial.cost:.2f}"]
+
+
+def comparison(study: Study, verified: Verification | None) -> list[list[str]]:
+    """The finalists on the confirming scenes, each followed by what Yosys made of it."""
+    rows = []
+    for name, (_, trial) in study.finalists.items():
+        rows.append([name, *cells(trial)])
+        if verified:
+            used = verified.resources[trial.config]
+            real = trial._replace(resources=used, cost=price(used, study.request.target))
+            rows.append([f"{name}, by Yosys", "", "", "", *cells(real)[3:]])
+    return rows
+
+
+def verdict(study: Study, verified: Verification | None) -> list[str]:
+    target = f"{study.max_error:g}"
+    if not study.choice:
+        wide = study.fresh.trials.get(study.widest.config)
+        trial = wide if wide and study.widest.meets(study.max_error) else study.widest
+        faults = [f"a 95th-percentile error of {error_text(trial.p95)}"]
+        faults += [f"{trial.lost} of {len(trial.errors)} fits lost"] * bool(trial.lost)
+        faults += [f"saturation in {', '.join(sorted(trial.saturated))}"] * bool(trial.saturated)
+        remedy = "Raise --max-error or --operand-bits" if study.request.operand_bits else "Raise --max-error"
+        return [
+            f"No configuration meets the target of {target}. Even the widest formats give {' and '.join(faults)}.",
+            f"{remedy}, or give --config a build with more coordinate_bits.",
+        ]
+    fits = len(study.choice.confirmed.errors)
+    lines = [
+        f"The recommended formats meet the target of {target} on {fits} scenes that the search did not use."
+    ]
+    if verified:
+        outcome = "fails:" if verified.failures else "passes."
+        lines += [f"The regression on {verified.simulator} {outcome}", *verified.failures]
+    return lines
+
+
+def summary(study: Study, verified: Verification | None, folder: Path) -> str:
+    lines = verdict(study, verified)
+    if study.choice:
+        table = [["", *COLUMNS], *comparison(study, verified)]
+        first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+        lines += [
+            "",
+            *("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in table),
+            "",
+        ]
+        for name, format in space.signals(study.choice.searched.config).items():
+            lines.append(f"{name:12}{format!s:8}{format.width:2} bits, {format.rounding}")
+        lines += ["", f"configuration: {folder / 'recommended.toml'}"]
+    return "\n".join(map(printable, [*lines, f"report: {folder / 'report.html'}"]))

@@ -1,0 +1,120 @@
+"""One exploration, from the scenes to the confirmed choice."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from statistics import median
+from typing import NamedTuple
+
+from ovalcore.config import Config
+from ovalcore.ellipse import Floats
+
+from ..runner import Runner
+from . import search, space
+from .confirm import Choice, Confirmer
+from .effort import Effort, effort
+from .references import profile, references
+from .scenes import Case, Source
+from .sensitivity import Sensitivity, sensitivities
+from .trials import Bench, Trial
+
+DEFAULT_ERROR = 1e-3  # of the median major semi-axis
+MARGIN = 0.8  # the search aims under the target, as it favours what happens to suit its own scenes
+ABOVE_FLOOR = 1.1
+TIGHTER = 0.3
+
+
+class Request(NamedTuple):
+    config: Config
+    sets: Mapping[str, Floats]
+    max_error: float | None
+    tolerance: float | None
+    target: str
+    quick: bool
+    scenes: int | None
+    headroom: float
+    operand_bits: int | None
+    any_norm: bool
+    seed: int
+
+
+@dataclass(frozen=True)
+class Study:
+    request: Request
+    max_error: float
+    goal: float  # what the search aimed at
+    search: Bench
+    fresh: Bench
+    reference: Config  # the formats that the float engine ran with
+    widest: Trial
+    sensitivity: dict[str, Sensitivity]
+    front: list[Trial]
+    choice: Choice | None
+    uniform: tuple[int, Choice] | None  # with its width
+
+    @property
+    def finalists(self) -> dict[str, Choice]:
+        found = {"recommended": self.choice} if self.choice else {}
+        return found | ({f"uniform {self.uniform[0]}-bit": self.uniform[1]} if self.uniform else {})
+
+
+class Scenes(NamedTuple):
+    work: Effort
+    cases: list[Case]
+    unseen: list[Case]
+
+
+def scenes_for(request: Request) -> Scenes:
+    config = request.config
+    source = Source(config, request.sets, request.tolerance, request.any_norm, request.seed)
+    work = effort(config, source.typical_points, request.quick, request.scenes)
+    return Scenes(work, *source.split(work.searching, work.confirming))
+
+
+def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callable[[str], None]) -> Study:
+    config, (work, cases, unseen) = request.config, scenes
+    announce(f"profiling ranges on {len(cases)} scenes")
+    calm, peaks = profile(runner, config, cases, work)
+    uncapped = space.widest(config, peaks, request.headroom)
+    wide = space.capped(uncapped, request.operand_bits)
+    bench = Bench(runner, references(runner, uncapped, cases, calm, work), work.chunk, request.target)
+    (widest,) = bench.measure([wide], "widest")
+    while (roomier := space.extended(wide, widest.saturated, request.operand_bits)) != wide:
+        wide, (widest,) = roomier, bench.measure([roomier], "widest")
+
+    sizes = [r.ellipse.a * r.case.step for r in bench.references if r.ellipse]
+    max_error = request.max_error or float(f"{DEFAULT_ERROR * median(sizes):.1g}")
+    # A target out of reach still gets a front, which shows what is within it.
+    goal = max(MARGIN * max_error, ABOVE_FLOOR * widest.p95)
+    goal = min(goal, max_error) if widest.p95 <= max_error else goal
+
+    announce("sweeping each signal's fraction bits and rounding")
+    sensitivity = sensitivities(bench, wide, goal, work)
+    needed = {name: found.needed for name, found in sensitivity.items()}
+
+    announce("searching the word lengths jointly")
+    level = space.with_fraction(wide, "scalar", needed["scalar"] + 1)
+    width = search.best_uniform(bench, level, max(goal, max_error))
+    search.ascend(bench, wide, needed, goal)
+    best = min((t for t in bench.trials.values() if t.meets(goal)), key=lambda t: t.cost, default=widest)
+    best = search.descend(bench, best, goal, work.rounds)
+    for factor in work.looser:
+        best = search.descend(bench, best, factor * goal, work.rounds // 2)
+    if work.looser and widest.p95 < TIGHTER * goal:
+        search.ascend(bench, wide, needed, TIGHTER * goal)
+
+    announce(f"confirming on {len(unseen)} other scenes")
+    calm, later_peaks = profile(runner, config, unseen, work)
+    # The float engine saturates too, and a reference must not.
+    ample = space.widest(
+        config, {name: max(peaks[name], later_peaks[name]) for name in peaks}, request.headroom
+    )
+    fresh = Bench(runner, references(runner, ample, unseen, calm, work), work.chunk, request.target)
+    confirmer = Confirmer(bench, fresh, max_error, request.operand_bits)
+    choice = confirmer.cheapest(min(goal, max_error), wide)
+    uniform = confirmer.uniform(level, width) if choice else None
+    if choice and uniform and uniform[1].searched.cost <= choice.searched.cost:
+        choice = confirmer.trimmed(uniform[1])
+    front = search.pareto_front(bench.trials.values())
+    return Study(
+        request, max_error, goal, bench, fresh, uncapped, widest, sensitivity, front, choice, uniform
+    )
