@@ -1,0 +1,1 @@
+"""Proofs of the bus handshakes, with SymbiYosys."""

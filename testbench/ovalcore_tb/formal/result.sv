@@ -1,0 +1,44 @@
+// The stream master. Nothing is assumed of the slave or of the solver.
+module rules (
+    input clk, rst, tready, publish, enable,
+    input [31:0] data, count, input [8:0] flags, input [7:0] tag, input [4:0] index, peek
+);
+  localparam WORDS = 21;
+  wire tvalid, tlast, published;
+  wire [31:0] tdata;
+  block dut (
+      .clk, .rst, .tvalid, .tready, .tlast, .tdata, .publish, .published, .flags, .tag, .peek,
+      .word__enable(enable), .word__index(index), .word__data(data),
+      .counts__0(count), .counts__1(count), .counts__2(count)
+  );
+  (* hierconn *) wire \dut.sending , \dut.sealing ;
+  (* hierconn *) wire [4:0] \dut.sent ;
+
+  wire beat = tvalid && tready;
+  reg started = 0;
+  reg [4:0] position;  // of the next word in its packet
+  reg [1:0] owed;  // packets that are published and have not left
+  always @(posedge clk) begin
+    started <= 1;
+    if (beat) position <= position == WORDS - 1 ? 0 : position + 1;
+    owed <= owed + published - (beat && tlast);
+    if (rst) {position, owed} <= 0;
+  end
+
+  always @* if (!started) assume (rst);
+  always @(posedge clk) if (started) begin
+    if ($past(rst)) quiet_in_reset: assert (!tvalid);
+    else begin
+      if ($past(tvalid && !tready)) steady_while_stalled: assert (tvalid && $stable(tdata) && $stable(tlast));
+      if ($past(owed > (beat && tlast))) valid_never_waits_for_ready: assert (tvalid);
+      a_stalled_packet_ends: cover (beat && tlast && $past(!tready && tlast));
+      a_second_packet_waits: cover (owed == 2);
+    end
+    if (tvalid) last_ends_each_packet: assert (tlast == (position == WORDS - 1));
+    if (tvalid) no_packet_unasked: assert (owed != 0);
+    invariant: assert (
+        position < WORDS && \dut.sent == (tvalid && tlast ? 0 : position + tvalid) && (tvalid || position == 0)
+        && owed == \dut.sending + (tvalid && tlast) && \dut.sealing + published + \dut.sending <= 1
+    );
+  end
+endmodule
