@@ -17,8 +17,9 @@ from ovalcore.settings import Settings, reset_settings
 from ovalcore_hdl.latency import latency
 from ovalcore_hdl.register_map import register_map
 
-from .cache import cached_build, cached_verilog
-from .tools import run_tool, simulator_version, tail
+from .cache import cached_verilog
+from .programs import compiled
+from .tools import run_tool, tail
 
 _HERE = Path(__file__).parent
 _BEAT, _WRITE, _PACE, _END = range(4)
@@ -51,68 +52,19 @@ class Player:
         self, config: Config, simulator: str, *, verilog: str | None = None, coverage: bool = False
     ) -> None:
         self._config, self._simulator = config, simulator
-        version = simulator_version(simulator)
-        sources = {name: (_HERE / name).read_text() for name in ("player.v", "player.cpp")}
+        drivers = ("player.v", "player.cpp") if simulator == "verilator" else ("player.v",)
+        sources = {name: (_HERE / name).read_text() for name in drivers}
         sources["ovalcore.v"] = cached_verilog("core", config) if verilog is None else verilog
-        define = f"-DTDATA_BITS={2 * field_bits(config)}"
-        if simulator == "verilator":
-            speed = [
-                "-O3",
-                "--x-assign",
-                "fast",
-                "--x-initial",
-                "fast",
-                "-MAKEFLAGS",
-                "OPT_FAST=-O1 OPT_GLOBAL=-O0",
-            ]
-            command = [
-                "verilator",
-                "--cc",
-                "--exe",
-                "--build",
-                "-j",
-                "0",
-                "-Wno-fatal",
-                "-Wno-lint",
-                *speed,
-                define,
-            ]
-            command += ["--coverage-line"] * coverage + [
-                "--top-module",
-                "player",
-                "-o",
-                "../player",
-                *sources,
-            ]
-        else:
-            command = [
-                "iverilog",
-                "-g2012",
-                define,
-                "-s",
-                "clocked_player",
-                "-o",
-                "player",
-                "player.v",
-                "ovalcore.v",
-            ]
-
-        def build(folder: Path) -> None:
-            with tempfile.TemporaryDirectory() as scratch:  # make cannot work in a path with spaces
-                for name, text in sources.items():
-                    Path(scratch, name).write_text(text)
-                run_tool(simulator, command, Path(scratch))
-                shutil.copy(Path(scratch, "player"), folder)
-
-        self._program = cached_build(f"player-{simulator}", (version, command, sources), build) / "player"
+        options = [f"-DTDATA_BITS={2 * field_bits(config)}", *["--coverage-line"] * coverage]
+        top = "player" if simulator == "verilator" else "clocked_player"
+        self._command = compiled(simulator, top, sources, options)
 
     def play(self, frames: Sequence[Frame], *, coverage: Path | None = None) -> list[Answer]:
         """Sends the frames back to back after a reset. Raises ToolError if the core hangs."""
         with tempfile.TemporaryDirectory() as scratch:
             lines = (f"{op:x} {first:x} {second:x}\n" for op, first, second in self._script(frames))
             Path(scratch, "script.hex").write_text("".join(lines))
-            command: list[str | Path] = ["vvp", "-n"] if self._simulator == "icarus" else []
-            output = run_tool(self._simulator, [*command, self._program], Path(scratch))
+            output = run_tool(self._simulator, self._command, Path(scratch))
             if coverage is not None:
                 shutil.copy(Path(scratch, "coverage.dat"), coverage)
         return _answers(output, len(frames))
