@@ -50,13 +50,3 @@ class Confirmer:
             if choice := self.check(space.uniform(wide, width), "uniform"):
                 return width, choice
         return None
-
-    def trimmed(self, choice: Choice) -> Choice:
-        """Takes a bit from each signal that can spare one on both sets of scenes."""
-        for signal, format in space.signals(choice.searched.config).items():
-            trial = self.check(
-                space.with_fraction(choice.searched.config, signal, format.fraction - 1), "joint"
-            )
-            if trial and trial.searched.cost < choice.searched.cost:
-                choice = trial
-        return choice

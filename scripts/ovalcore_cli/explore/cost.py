@@ -20,29 +20,31 @@ DEVICES = {
 class Terms(NamedTuple):
     """Bit counts of the RTL's parts, which LUTs and flip-flops follow."""
 
+    fixed: float  # 1, for the control logic that no word length changes
     lanes: float  # pipeline registers and the logic between them, in all lanes
+    neurons: float  # the same for stored neurons and the general threshold
     shared: float  # the same outside the lanes
     seams: float  # of the adders that join the DSPs of a wide product
     lut_ram: float  # in words of 16
 
 
-# What one unit of each term takes.
-_LUTS = {"ecp5": Terms(0.7, 0.8, 1, 1.5), "xc7": Terms(0.5, 0.6, 0.5, 0.4)}
-_FLIP_FLOPS = {"ecp5": Terms(1, 1, 0, 0), "xc7": Terms(0.5, 0.8, 0, 0)}
+# What one unit of each term takes: fitted to Yosys's counts on five ECP5 builds and three xc7 ones.
+_LUTS = {"ecp5": Terms(6100, 0.79, 0.05, 0.58, 0.22, 1.6), "xc7": Terms(4500, 0.42, 0.05, 0.35, 0, 0.1)}
+_FLIP_FLOPS = {"ecp5": Terms(4400, 0.93, 1.36, 1.03, 0.16, 0), "xc7": Terms(3150, 0.56, 0.16, 0.65, 0, 0)}
 
 
 def terms(config: Config, family: str) -> Terms:
     x, f, c, r, e, d, s, h, m, p, n, q = (format.width for _, format in config.formats.items())
     count, gain = Sizes(config).count.width, config.gain_bits
     lane = 41 * f + 17 * c + 18 * e + 21 * r + 150
-    lane += (16 * n + 25 * r) * config.stores_neurons + 22 * r * (config.norm == "general")
+    neurons = (16 * n + 25 * r) * config.stores_neurons + 22 * r * (config.norm == "general")
     front = 30 * f + 19 * x + 30 * config.coordinate_bits
     update = 12 * (f + e + count) + 45 * s + 55 * c + 30 * h + 12 * m + 9 * p + 4 * d
     settings = (12 + 9 * len(config.stages)) * gain + 30 * r
-    shared = front + update + settings + 55 * q + 40 * count + 1500
+    shared = front + update + settings + 55 * q + 40 * count
     seams = sum((blocks.dsps(a, b, family) - 1) * min(a + b, 36) for a, b in blocks.products(config))
     small = sum(width * -(-depth // 16) for width, depth in blocks.rams(config) if depth <= LARGEST_LUT_RAM)
-    return Terms(config.lanes * lane, shared, seams, small)
+    return Terms(1, config.lanes * lane, config.lanes * neurons, shared, seams, small)
 
 
 def check_target(target: str) -> None:

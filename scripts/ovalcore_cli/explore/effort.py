@@ -19,6 +19,7 @@ class Effort(NamedTuple):
     roundings: tuple[str, ...]
     looser: tuple[float, ...]  # multiples of the target at which the front is also searched
     rounds: int  # of the descent
+    climbs: int
 
 
 def effort(config: Config, points: int, quick: bool, scenes: int | None) -> Effort:
@@ -26,8 +27,8 @@ def effort(config: Config, points: int, quick: bool, scenes: int | None) -> Effo
     affordable, chunk = (QUICK_WORK if quick else FULL_WORK) / work, max(1, round(TASK_WORK / work))
     if FULL_WORK / work < FEW_SCENES:  # long schedules, such as the paper's, get few trials too
         count = scenes or (2 if quick else 5)
-        return Effort(count, 3 * count, chunk, 0, (), ("floor",), (), 1 if quick else 3)
+        return Effort(count, 3 * count, chunk, 0, (), ("floor",), (), 1 if quick else 3, 0)
     count = scenes or max(FEW_SCENES // 2, min(round(affordable), 120 if quick else 400))
     if quick:
-        return Effort(count, 4 * count, chunk, 4, (-4, -2, 2, 4), ("floor", "even"), (5,), 4)
-    return Effort(count, 4 * count, chunk, 4, tuple(range(-5, 6)), ("floor", "even"), (3, 10), 12)
+        return Effort(count, 4 * count, chunk, 4, (-4, -2, 2, 4), ("floor", "even"), (5,), 4, 5)
+    return Effort(count, 4 * count, chunk, 4, tuple(range(-5, 6)), ("floor", "even"), (3, 10), 12, 9)

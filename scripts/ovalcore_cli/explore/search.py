@@ -1,7 +1,10 @@
-"""The joint search: up from what each signal needs alone until the goal is met, then down bit by bit."""
+"""The joint search: up from what each signal needs alone until the goal is met, then bit by bit both ways."""
 
 import contextlib
+import math
 from collections.abc import Iterable, Mapping
+
+import numpy as np
 
 from ovalcore.config import Config
 from ovalcore.errors import ConfigError
@@ -11,6 +14,10 @@ from .sensitivity import bisect
 from .trials import Bench, Trial
 
 MOST_SPARE_BITS = 8
+BITS_IN_A_CLIMB = 4
+UNNOTICED = 1.05  # a rise in the typical error
+LEAST_COST = 1e-3  # stands in for that of a bit that is free
+LOST_WEIGHT = 10  # a lost fit counts as this times the largest error
 OPERAND_STEPS = (18, 25)  # the widths past which a product takes more multipliers
 
 
@@ -38,36 +45,67 @@ def ascend(bench: Bench, wide: Config, needed: Mapping[str, int], goal: float) -
     return next((trial for trial in trials if trial.meets(goal)), bench.trials[wide])
 
 
-def descend(bench: Bench, start: Trial, goal: float, rounds: int) -> Trial:
-    """Each round tries every move alone, then takes those that pass, the largest saving first."""
-    best = start
-    moves = [(signal, kind) for signal in space.signals(start.config) for kind in ("fraction", "rounding")]
+def descend(bench: Bench, start: Trial, goal: float, rounds: int, most_typical: float = math.inf) -> Trial:
+    """Each round takes a bit from every signal alone, then keeps those that pass, the least missed first."""
+
+    def passes(trial: Trial) -> bool:
+        return trial.meets(goal) and _typical(trial) <= most_typical and trial.cost < best.cost
+
+    best, signals = start, list(space.signals(start.config))
     for _ in range(rounds):
-        # Truncation saves little and adds a bias, so it waits until the bits are settled.
-        kind = "fraction" if any(kind == "fraction" for _, kind in moves) else "rounding"
-        tried = {move: c for move in moves if move[1] == kind and (c := _moved(best.config, *move))}
-        trials = dict(zip(tried, bench.measure(tried.values(), "joint"), strict=True))
-        moves = [move for move in moves if move[1] != kind]
-        for move in sorted(trials, key=lambda move: trials[move].cost):
-            if trials[move].meets(goal) and (config := _moved(best.config, *move)):
-                (trial,) = bench.measure([config], "joint")
-                if trial.meets(goal) and trial.cost < best.cost:
-                    best = trial
-                    moves.append(move)
-        if not moves:
-            break
+        trials = _neighbours(bench, best.config, signals, -1)
+        worth = {signal: _worth(trial, best) for signal, trial in trials.items() if passes(trial)}
+        signals = []
+        for signal in sorted(worth, key=worth.__getitem__):
+            (trial,) = bench.measure([_moved(best.config, signal, -1) or best.config], "joint")
+            if passes(trial):
+                best = trial
+                signals.append(signal)
     return best
 
 
-def _moved(config: Config, signal: str, kind: str) -> Config | None:
-    format = space.signals(config)[signal]
-    if kind == "fraction":
-        return space.changed(config, signal, fraction=format.fraction - 1)
-    return None if format.rounding == "floor" else space.changed(config, signal, rounding="floor")
+def shed(bench: Bench, start: Trial, goal: float, rounds: int) -> Trial:
+    """Drops only the bits that make next to no difference."""
+    return descend(bench, start, goal, rounds, _typical(start) + math.log(UNNOTICED))
+
+
+def climb(bench: Bench, start: Trial, wide: Config, rounds: int) -> None:
+    """Spends bits where they buy the most accuracy for their cost, which extends the front upward."""
+    best, widest = start, space.signals(wide)
+    for _ in range(rounds):
+        growing = [
+            name for name, f in space.signals(best.config).items() if f.fraction < widest[name].fraction
+        ]
+        trials = _neighbours(bench, best.config, growing, 1)
+        worth = {signal: _worth(best, trial) for signal, trial in trials.items()}
+        config = best.config
+        for signal in sorted(worth, key=worth.__getitem__, reverse=True)[:BITS_IN_A_CLIMB]:
+            config = _moved(config, signal, 1) or config
+        (best,) = bench.measure([config], "joint")
+
+
+def _worth(narrow: Trial, wide: Trial) -> float:
+    """The accuracy that a unit of cost buys between the two."""
+    return (_typical(narrow) - _typical(wide)) / max(wide.cost - narrow.cost, LEAST_COST)
+
+
+def _typical(trial: Trial) -> float:
+    """The mean logarithm of the errors. Unlike a percentile, it moves with every bit."""
+    finite = [error for error in trial.errors if 0 < error < math.inf] or [1.0]
+    return float(np.log(np.clip(trial.errors, min(finite), LOST_WEIGHT * max(finite))).mean())
+
+
+def _neighbours(bench: Bench, config: Config, signals: Iterable[str], bits: int) -> dict[str, Trial]:
+    moved = {signal: found for signal in signals if (found := _moved(config, signal, bits))}
+    return dict(zip(moved, bench.measure(moved.values(), "joint"), strict=True))
+
+
+def _moved(config: Config, signal: str, bits: int) -> Config | None:
+    return space.changed(config, signal, fraction=space.signals(config)[signal].fraction + bits)
 
 
 def pareto_front(trials: Iterable[Trial]) -> list[Trial]:
-    """Of the trials that lose no fit and never saturate, those that no cheaper one matches. Cheapest first."""
+    """Of the trials that lose no fit and never saturate, those that no cheaper one matches, by cost."""
     front: list[Trial] = []
     for trial in sorted(trials, key=lambda trial: (trial.cost, trial.p95)):
         if not trial.lost and not trial.saturations and (not front or trial.p95 < front[-1].p95):

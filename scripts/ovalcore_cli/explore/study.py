@@ -46,6 +46,7 @@ class Study:
     fresh: Bench
     reference: Config  # the formats that the float engine ran with
     widest: Trial
+    given: Trial  # the request's own formats, on the confirming scenes
     sensitivity: dict[str, Sensitivity]
     front: list[Trial]
     choice: Choice | None
@@ -97,6 +98,7 @@ def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callab
     search.ascend(bench, wide, needed, goal)
     best = min((t for t in bench.trials.values() if t.meets(goal)), key=lambda t: t.cost, default=widest)
     best = search.descend(bench, best, goal, work.rounds)
+    search.climb(bench, best, wide, work.climbs)
     for factor in work.looser:
         best = search.descend(bench, best, factor * goal, work.rounds // 2)
     if work.looser and widest.p95 < TIGHTER * goal:
@@ -111,10 +113,20 @@ def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callab
     fresh = Bench(runner, references(runner, ample, unseen, calm, work), work.chunk, request.target)
     confirmer = Confirmer(bench, fresh, max_error, request.operand_bits)
     choice = confirmer.cheapest(min(goal, max_error), wide)
-    uniform = confirmer.uniform(level, width) if choice else None
-    if choice and uniform and uniform[1].searched.cost <= choice.searched.cost:
-        choice = confirmer.trimmed(uniform[1])
+    uniform = confirmer.uniform(level, width)
+    # A choice that passes may still hold bits that do nothing. Only the search's scenes say which.
+    passed = [found for found in (choice, uniform[1] if uniform else None) if found]
+    for found in sorted(passed, key=_cost)[: 2 if work.climbs else 1]:
+        leaner = search.shed(bench, found.searched, max_error, 2 * work.rounds)
+        if leaner.cost < min(map(_cost, passed)) and (checked := confirmer.check(leaner.config, "joint")):
+            passed.append(checked)
+    choice = min(passed, key=_cost, default=None)
+    (given,) = fresh.measure([config], "given")
     front = search.pareto_front(bench.trials.values())
     return Study(
-        request, max_error, goal, bench, fresh, uncapped, widest, sensitivity, front, choice, uniform
+        request, max_error, goal, bench, fresh, uncapped, widest, given, sensitivity, front, choice, uniform
     )
+
+
+def _cost(choice: Choice) -> float:
+    return choice.searched.cost

@@ -36,7 +36,7 @@ def _outcome(page: Report, study: Study, verified: Verification | None) -> None:
         page.table(["Build", *COLUMNS], comparison(study, verified), caption)
         page.code("ovalcore generate --config recommended.toml -o ip")
     page.paragraph(
-        "An error is the largest distance between the fixed-point ellipse and the float engine's, in the units "
+        "An error is the largest distance of the fixed-point ellipse from the float engine's, in the units "
         f"of the points. A fit is lost if it has no ellipse, or if one that was ok turns weak or moves by "
         f"{LOST_BEYOND:.0%} of its major semi-axis. A build meets the target if its 95th percentile does, it "
         "loses no fit and no signal saturates. Cost is the mean share of the DSPs, block RAMs, LUTs and "
@@ -101,8 +101,9 @@ def _ranges(page: Report, study: Study, shown: Trial) -> None:
     page.table(
         ["Signal", "Format", "Width", "Rounding", "Limit", "Peak", "Saturations"],
         rows,
-        "The ranges of position and scalar are given, not searched. A point past the range of position is left "
-        "out of the fit, and counted here. Scenes in which a start diverges even in floating point are not counted.",
+        "The ranges of position and scalar are given, not searched. A point past the range of position is "
+        "left out of the fit, and counted here. Scenes in which a start diverges even in floating point are "
+        "not counted.",
     )
 
 
@@ -111,7 +112,7 @@ def _convergence(page: Report, study: Study, shown: Trial) -> None:
     case = max((r for r in study.search.references if r.ellipse), key=lambda r: (r.calm, r.trusted)).case
     page.figure(
         figures.convergence(case, shown.config, study.reference),
-        f"The conic's coefficients from the first start, on the scene “{case.name}”: floating point as lines, and "
+        f"The conic from the first start, on the scene “{case.name}”: floating point as lines, and "
         "fixed point as dots. The settling steps that follow are not shown.",
     )
 

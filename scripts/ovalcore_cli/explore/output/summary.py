@@ -56,7 +56,7 @@ def comparison(study: Study, verified: Verification | None) -> list[list[str]]:
             used = verified.resources[trial.config]
             real = trial._replace(resources=used, cost=price(used, study.request.target))
             rows.append([f"{name}, by Yosys", "", "", "", *cells(real)[3:]])
-    return rows
+    return [*rows, ["as given", *cells(study.given)]]
 
 
 def verdict(study: Study, verified: Verification | None) -> list[str]:
@@ -69,7 +69,8 @@ def verdict(study: Study, verified: Verification | None) -> list[str]:
         faults += [f"saturation in {', '.join(sorted(trial.saturated))}"] * bool(trial.saturated)
         remedy = "Raise --max-error or --operand-bits" if study.request.operand_bits else "Raise --max-error"
         return [
-            f"No configuration meets the target of {target}. Even the widest formats give {' and '.join(faults)}.",
+            f"No configuration meets the target of {target}.",
+            f"Even the widest formats give {' and '.join(faults)}.",
             f"{remedy}, or give --config a build with more coordinate_bits.",
         ]
     fits = len(study.choice.confirmed.errors)
