@@ -1,0 +1,10 @@
+"""What the board design and its host agree on. docs/board.md describes it."""
+
+CLOCK_HZ = 25_000_000
+BAUD = 1_000_000  # divides both this clock and that of the FTDI bridge exactly
+
+# A request is a hexadecimal number and then one of these.
+READ, WRITE, POINT, LAST_POINT = b"r", b"w", b"p", b"z"
+RESET = b"!"  # obeyed at any time, and not answered
+END = b"\r\n"
+WORD_DIGITS = 8

@@ -1,0 +1,64 @@
+"""The board design in Verilator, behind a pseudo-terminal. It is simulated down to the UART's pins."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import tempfile
+import tty
+from collections.abc import Iterator
+from pathlib import Path
+
+from ovalcore.config import Config
+from ovalcore_hdl.boards.protocol import BAUD, CLOCK_HZ
+from ovalcore_hdl.boards.serial_core import SerialCore
+from ovalcore_hdl.verilog import convert
+
+from .cache import cached_build, cached_verilog
+from .tools import run_tool, simulator_version
+
+
+def board_command(config: Config, baud: float = BAUD) -> list[str]:
+    """Runs the board, with standard input and output as a host that talks at `baud`."""
+    sources = {
+        "board.v": cached_verilog("board", config, lambda build: convert(SerialCore(build), "board")),
+        "ovalcore.v": cached_verilog("core", config),
+        "main.cpp": Path(__file__).with_suffix(".cpp").read_text(),
+    }
+    command = ["verilator", "--cc", "--exe", "--build", "-Wno-fatal", "-Wno-lint", "--top-module", "board"]
+    command += [
+        "--output-split",
+        "0",
+        "-MAKEFLAGS",
+        "OPT_FAST=-O1 OPT_GLOBAL=-O0",
+        "-o",
+        "../board",
+        *sources,
+    ]
+
+    def build(folder: Path) -> None:
+        with tempfile.TemporaryDirectory() as scratch:  # make cannot work in a path with spaces
+            for name, text in sources.items():
+                Path(scratch, name).write_text(text)
+            run_tool("verilator", command, Path(scratch))
+            shutil.copy(Path(scratch, "board"), folder)
+
+    folder = cached_build("board", (simulator_version("verilator"), command, sources), build)
+    return [str(folder / "board"), str(CLOCK_HZ / baud)]
+
+
+@contextlib.contextmanager
+def simulated_board(config: Config, baud: float = BAUD) -> Iterator[str]:
+    """Gives the name of a port that the `serial` engine can open."""
+    command = board_command(config, baud)
+    board_end, host_end = os.openpty()
+    try:
+        tty.setraw(host_end)
+        with subprocess.Popen(command, stdin=board_end, stdout=board_end) as process:
+            try:
+                yield os.ttyname(host_end)
+            finally:
+                process.kill()
+    finally:
+        os.close(board_end)
+        os.close(host_end)
