@@ -1,4 +1,4 @@
-"""Checks a ULX3S against the model on random scenes. docs/board.md says how to build and load the bitstream."""
+"""Checks a ULX3S against the model on random scenes. docs/board.md says how to load the bitstream."""
 
 import argparse
 import os

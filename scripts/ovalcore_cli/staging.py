@@ -9,11 +9,11 @@ from ovalcore.errors import InputError
 
 
 @contextlib.contextmanager
-def staged_files(output: str) -> Iterator[dict[str, str]]:
+def staged_files(output: str) -> Iterator[dict[str, str | bytes]]:
     """Gives a table to fill with names and texts. An unusable folder is refused before the work starts."""
     if not output:
         raise InputError("the name of the output folder is empty")
-    folder, files = Path(output), dict[str, str]()
+    folder, files = Path(output), dict[str, str | bytes]()
     with contextlib.ExitStack() as stack:
         with _writing(folder):
             if folder.exists() and not folder.is_dir():
@@ -27,7 +27,7 @@ def staged_files(output: str) -> Iterator[dict[str, str]]:
             for name, text in files.items():
                 if (folder / name).is_dir():
                     raise InputError(f"cannot write {folder / name}: it is a folder")
-                (scratch / name).write_bytes(text.encode())
+                (scratch / name).write_bytes(text if isinstance(text, bytes) else text.encode())
             for name in files:
                 (scratch / name).replace(folder / name)
 

@@ -18,6 +18,7 @@ from ovalcore import Ellipse, InputError, ToolError
 from ovalcore.network import run_frame
 from ovalcore_cli.main import main
 from ovalcore_hdl.boards.protocol import BAUD
+from ovalcore_tb import serial_link
 from ovalcore_tb.serial_engine import run_on_board
 from ovalcore_tb.serial_link import Link, open_link
 from ovalcore_tb.simulated_board import simulated_board
@@ -53,7 +54,7 @@ def terminal():
 
 @contextlib.contextmanager
 def cable(board, faults):
-    """A port that leads to the board. faults["to"] or faults["from"] rewrites the first bytes that it changes."""
+    """A port that leads to the board. faults["to"] or faults["from"] damages bytes on the way, once."""
     done = threading.Event()
 
     def carry():
@@ -199,10 +200,10 @@ def test_an_unplugged_board_is_named():
 
 def test_a_port_that_takes_no_bytes_is_named(monkeypatch):
     monkeypatch.setattr(Link, "reset", lambda link: None)
+    monkeypatch.setattr(serial_link, "_BYTE_SECONDS", 0)
     with terminal() as (port, _), pytest.raises(ToolError, match="stopped taking bytes"):
         with open_link(port, SHORT) as link:
-            for _ in range(1000):
-                link.send(bytes(1000))
+            link.send(bytes(1 << 20))
 
 
 def test_a_port_in_use_is_refused():
