@@ -34,7 +34,7 @@ def convert(component: Component, name: str) -> str:
 
 
 def _keep_processes(module: str) -> str:
-    for name in re.findall(r"\(\* keep = .*\n\s*reg (?:\[.*?\] )?(\S+)", module):
+    for name in re.findall(r"\(\* keep = .*\n\s*reg (?:signed )?(?:\[.*?\] )?(\S+)", module):
         module = re.sub(rf"always @\(posedge \w+\)\s+{re.escape(name)} +<=", r"(* keep *) \g<0>", module)
     return module
 

@@ -43,7 +43,7 @@ def config_file(tmp_path):
     ("file", "old", "new", "signal"),
     [
         ("fixed.py", "return 1 << (site.shift - 1) if", "return 1 << (site.shift - 1) >> 1 if", "pass 0"),
-        ("network/update.py", "alpha - pull, alpha", "alpha + pull, alpha", "pass 0, candidate 0: alpha[0]"),
+        ("network/update.py", "alpha - pull, alpha", "alpha + pull, alpha", "pass 1, candidate 0: alpha[0]"),
         ("network/threshold.py", "(lam - u)[-1], u", "(lam - u - 1)[-1], u", "z and inside in mode 0"),
     ],
     ids=["rounding", "sign", "comparison"],

@@ -81,7 +81,7 @@ class Lane(Component):
             first=p.at(tap(self.row.first), r.time),
             address=Cat(p.at(index, r.time), p.at(tap(self.row.candidate), r.time)),
             r=r.value,
-            lam=p.at(tap(self.row.lam), r.time),
+            lam=p.local_copy("own_lam", p.at(tap(self.row.lam), r.time - 1)),
             mode=p.local_copy("threshold_mode", self.mode.threshold),
         )
         network_error = tap(neurons.error, r.time + neurons.latency)
@@ -146,8 +146,9 @@ class Lane(Component):
         levels = memory(m, "levels", len(record), Sizes(self._config).rows)
         write(m, levels, self.measured, p.at(index, LEVEL_TIME), record)
         stored = tap(read(m, levels, p.at(index, time - 3), "recorded"), time - 2)
+        band, octants = p.local_copy("band", self.mode.band), p.local_copy("octants", self.mode.octants)
         return p.stage(
             "chosen",
-            lambda word: (word[3:].as_signed() < self.mode.band) & self.mode.octants.bit_select(word[:3], 1),
+            lambda word: (word[3:].as_signed() < band) & octants.bit_select(word[:3], 1),
             p.later(stored, time - 1),
         )

@@ -8,6 +8,7 @@ from ovalcore.config import Config
 from ovalcore_hdl.verilog import TOP
 from ovalcore_tb.cache import cached_verilog
 
+from .floorplan import lane_sites
 from .targets import CLOCK_MHZ, SPEED_GRADE, Resources, Target
 from .yowasp import run_yowasp
 
@@ -47,8 +48,18 @@ def route(target: Target, folder: Path, seed: int, *, progress: bool = False) ->
     """The Fmax in MHz of the core alone, with no pins."""
     arguments = [str(target.device), "--speed", str(SPEED_GRADE), "--package", "CABGA381", "--out-of-context"]
     arguments += ["--freq", str(CLOCK_MHZ), "--timing-allow-fail", "--seed", str(seed)]
-    arguments += ["--json", "netlist.json", "--report", "timing.json"]
+    arguments += ["--placer", "static", "--router", "router2", "--report", "timing.json"]
+    arguments += ["--json", _floorplanned(folder) if target.floorplan else "netlist.json"]
     run_yowasp("nextpnr", arguments, folder, progress=progress)
     return min(
         clock["achieved"] for clock in json.loads((folder / "timing.json").read_text())["fmax"].values()
     )
+
+
+def _floorplanned(folder: Path) -> str:
+    netlist = json.loads((folder / "netlist.json").read_text())
+    cells = netlist["modules"][TOP]["cells"]
+    for name, site in lane_sites(cells).items():
+        cells[name]["attributes"]["BEL"] = site
+    (folder / "floorplanned.json").write_text(json.dumps(netlist))
+    return "floorplanned.json"

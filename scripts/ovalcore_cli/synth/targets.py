@@ -17,11 +17,12 @@ class Target(NamedTuple):
     family: str
     device: str | None = None  # nextpnr's flag
     capacity: Resources | None = None
+    floorplan: bool = False
 
 
 TARGETS = {
     "ecp5-25f": Target("ecp5", "--25k", Resources(24_288, 24_288, 28, 56)),
     "ecp5-45f": Target("ecp5", "--45k", Resources(43_848, 43_848, 72, 108)),
-    "ecp5-85f": Target("ecp5", "--85k", Resources(83_640, 83_640, 156, 208)),
+    "ecp5-85f": Target("ecp5", "--85k", Resources(83_640, 83_640, 156, 208), floorplan=True),
     "xc7": Target("xc7"),
 }
