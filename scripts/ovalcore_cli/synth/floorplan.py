@@ -17,7 +17,7 @@ _SITES = {
 
 
 def lane_sites(cells: dict[str, Any]) -> dict[str, str]:
-    """The site for each such cell of a Yosys netlist, or for none if the lanes are too large for this plan."""
+    """A site for each such cell of a Yosys netlist, or for none if the lanes are too large for the plan."""
     blocks: dict[tuple[int, str], list[str]] = defaultdict(list)
     for name in sorted(cells, key=_source_order):
         if cells[name]["type"] in _SITES and (lane := re.search(r"\.lane(\d+)\.", name)):

@@ -1,0 +1,68 @@
+import json
+import re
+
+import pytest
+
+from ovalcore import Config, ToolError
+from ovalcore_cli.main import main
+from ovalcore_cli.synth import flow
+from ovalcore_cli.synth.floorplan import lane_sites
+from ovalcore_cli.synth.targets import Resources
+from ovalcore_cli.synth.yowasp import run_yowasp
+from ovalcore_hdl.network.lane import Lane
+from ovalcore_hdl.verilog import convert
+
+
+def netlist(lanes, multipliers=12):
+    cells = {"scalar.$1": {"type": "MULT18X18D"}, "matvec.lane0.x0": {"type": "TRELLIS_FF"}}
+    for lane in range(lanes):
+        cells |= {f"matvec.lane{lane}.${k}": {"type": "MULT18X18D"} for k in range(multipliers)}
+        cells |= {f"matvec.lane{lane}.rows.{k}": {"type": "DP16KD"} for k in range(7)}
+    return cells
+
+
+@pytest.mark.parametrize("lanes", [1, 3, 8, 11])
+def test_the_floorplan_gives_each_lane_a_place_of_its_own(lanes):
+    sites = lane_sites(netlist(lanes))
+    assert len(sites) == len(set(sites.values())) == 19 * lanes
+    for lane in range(lanes):
+        own = [re.match(r"X(\d+)/Y(\d+)", site) for name, site in sites.items() if f".lane{lane}." in name]
+        xs, ys = ([int(place[axis]) for place in own] for axis in (1, 2))
+        assert max(xs) - min(xs) < 30
+        assert max(ys) - min(ys) == 12
+
+
+def test_lanes_that_outgrow_the_floorplan_are_left_to_the_placer():
+    assert lane_sites(netlist(7, multipliers=20)) == {}
+
+
+def test_synthesis_is_told_to_keep_each_lanes_copy_of_the_conic():
+    kept = re.findall(r"\(\* keep \*\) always @\(posedge \w+\)\s+(\w+)", convert(Lane(Config()), "lane"))
+    assert {"measuring", "conic0", "conic5"} <= set(kept)
+
+
+def test_cells_are_counted_by_what_they_occupy():
+    ecp5 = {"LUT4": 10, "CCU2C": 3, "PFUMX": 9, "TRELLIS_DPR16X4": 1, "TRELLIS_FF": 4, "MULT18X18D": 2}
+    assert flow.count_cells(ecp5) == Resources(lut=22, ff=4, dsp=2, bram=0)
+    xc7 = {"LUT6": 5, "CARRY4": 7, "FDRE": 3, "DSP48E1": 1, "RAMB36E1": 2, "RAMB18E1": 1}
+    assert flow.count_cells(xc7) == Resources(lut=5, ff=3, dsp=1, bram=5)
+
+
+def test_a_build_too_large_for_the_device_is_named_and_not_routed(monkeypatch, capsys):
+    monkeypatch.setattr(flow, "synthesise", lambda *_, **__: Resources(9000, 9000, 110, 70))
+    assert main(["synth", "--target", "ecp5-25f", "--json"]) == 1
+    output = capsys.readouterr()
+    assert json.loads(output.out)["fits"] is False
+    assert "110 dsp of 28 and 70 bram of 56" in output.err
+
+
+def test_a_tool_that_fails_gives_its_reason(tmp_path):
+    with pytest.raises(ToolError, match=r"yosys failed.*absent\.v"):
+        run_yowasp("yosys", ["-p", "read_verilog absent.v"], tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("target", "preset"), [("ecp5-25f", "small"), ("ecp5-85f", "default")])
+def test_the_presets_route_at_100_mhz(target, preset, capsys):
+    assert main(["synth", "--target", target, "--config", preset, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["fmax_mhz"] >= 100
