@@ -34,6 +34,10 @@ def _outcome(page: Report, study: Study, verified: Verification | None) -> None:
     if study.choice:
         caption = "Errors are on the confirming scenes. Resources are estimates, unless they are by Yosys."
         page.table(["Build", *COLUMNS], comparison(study, verified), caption)
+        if study.uniform and study.request.operand_bits:
+            page.paragraph(
+                f"In the uniform build too, no operand is wider than {study.request.operand_bits} bits."
+            )
         page.code("ovalcore generate --config recommended.toml -o ip")
     page.paragraph(
         "An error is the largest distance of the fixed-point ellipse from the float engine's, in the units "
@@ -46,7 +50,7 @@ def _outcome(page: Report, study: Study, verified: Verification | None) -> None:
         page.paragraph(
             f"Errors under a norm other than {study.request.config.norm} count 1/{OTHER_NORM_SLACK}."
         )
-    page.paragraph(command(study))
+    page.code(command(study))
 
 
 def _front(page: Report, study: Study) -> None:
