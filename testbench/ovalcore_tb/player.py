@@ -54,7 +54,7 @@ class Player:
         self._config, self._simulator = config, simulator
         drivers = ("player.v", "player.cpp") if simulator == "verilator" else ("player.v",)
         sources = {name: (_HERE / name).read_text() for name in drivers}
-        sources["ovalcore.v"] = cached_verilog("core", config) if verilog is None else verilog
+        sources["ovalcore.v"] = self.verilog = cached_verilog("core", config) if verilog is None else verilog
         options = [f"-DTDATA_BITS={2 * field_bits(config)}", *["--coverage-line"] * coverage]
         top = "player" if simulator == "verilator" else "clocked_player"
         self._command = compiled(simulator, top, sources, options)

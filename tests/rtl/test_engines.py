@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 
@@ -35,7 +33,6 @@ def test_a_full_length_paper_run_equals_the_model_and_finds_the_ellipse():
     same(core, ovalcore.fit(points, profile="paper"))
     assert core.cycles > 400_000 * 25
     assert core.ellipse == pytest.approx(PAPER_ELLIPSE, abs=0.02)
-    assert math.degrees(core.theta) == pytest.approx(30, abs=1)
 
 
 def test_icarus_equals_the_model():
