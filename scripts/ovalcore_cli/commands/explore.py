@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive_float,
         metavar="E",
         help="the most that 95%% of fits may differ from the float engine's, in the units of the points "
-        "(default: a thousandth of the typical major semi-axis)",
+        "(default: 0.1%% of the typical major semi-axis, or 2.5%% in the paper profile)",
     )
     parser.add_argument("--quick", action="store_true", help="fewer scenes and a shorter search")
     parser.add_argument(

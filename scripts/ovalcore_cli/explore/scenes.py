@@ -57,11 +57,12 @@ KINDS: dict[str, dict[str, Callable[[Generator], Scene]]] = {
         "far outliers": lambda rng: _outline(rng, 100, rng.uniform(0.4, 1), 0.3, far=10),
         "Laplacian outliers": partial(_paper_in_pixels, noise="laplace", level=1.41, outliers=20),
     },
+    # The mildest come first, as a short run has few scenes and far outliers make the paper's step diverge.
     "paper": {
-        "Laplacian 1.41": partial(paper_scene, level=1.41),
-        "uniform 2.4": partial(paper_scene, noise="uniform", level=2.4),
         "Laplacian 0.57": partial(paper_scene, level=0.57),
         "uniform 1.5, 40 outliers": partial(paper_scene, noise="uniform", level=1.5, outliers=40),
+        "Laplacian 1.0": partial(paper_scene, level=1.0),
+        "uniform 2.4": partial(paper_scene, noise="uniform", level=2.4),
         "no outliers": partial(paper_scene, outliers=0),
     },
 }

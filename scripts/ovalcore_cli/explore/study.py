@@ -17,7 +17,8 @@ from .scenes import Case, Source
 from .sensitivity import Sensitivity, sensitivities
 from .trials import Bench, Trial
 
-DEFAULT_ERROR = 1e-3  # of the median major semi-axis
+# Of the median major semi-axis. The paper's network ends up to 1% from its float self at any word length.
+DEFAULT_ERROR = {"fast": 1e-3, "paper": 0.025}
 MARGIN = 0.8  # the search aims under the target, as it favours what happens to suit its own scenes
 ABOVE_FLOOR = 1.1
 TIGHTER = 0.3
@@ -83,7 +84,7 @@ def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callab
         wide, (widest,) = roomier, bench.measure([roomier], "widest")
 
     sizes = [r.ellipse.a * r.case.step for r in bench.references if r.ellipse]
-    max_error = request.max_error or float(f"{DEFAULT_ERROR * median(sizes):.1g}")
+    max_error = request.max_error or float(f"{DEFAULT_ERROR[config.profile] * median(sizes):.1g}")
     # A target out of reach still gets a front, which shows what is within it.
     goal = max(MARGIN * max_error, ABOVE_FLOOR * widest.p95)
     goal = min(goal, max_error) if widest.p95 <= max_error else goal

@@ -1,0 +1,62 @@
+"""The cost model, and the preset that the exploration gives."""
+
+import pytest
+
+from ovalcore import Config, Format
+from ovalcore_cli.explore import blocks, estimate
+from ovalcore_cli.synth.flow import synthesise
+from ovalcore_cli.synth.targets import TARGETS
+
+_ONE_LANE = Config(lanes=1)
+# None of these was used to fit the model's weights.
+BUILDS = {
+    "ecp5-small": Config.preset("small"),
+    "ecp5-past-18-bits": _ONE_LANE.replace(max_points=2048).with_formats(feature=Format(1, 18)),
+    "ecp5-general": Config(
+        lanes=2, max_points=256, norm="general", delta=0.75, coordinate_bits=12
+    ).with_formats(
+        feature=Format(1, 10), coefficient=Format(1, 12), state=Format(1, 14), scalar=Format(6, 20)
+    ),
+    "ecp5-paper": Config.paper()
+    .replace(lanes=1, max_points=128)
+    .with_formats(
+        feature=Format(6, 11), error=Format(7, 10), residual=Format(7, 12), coefficient=Format(1, 16)
+    ),
+    "xc7-25-bits": Config(lanes=4).with_formats(feature=Format(1, 23), state=Format(1, 26)),
+}
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "ecp5", "xc7"),
+    [(18, 18, 1, 1), (18, 20, 2, 1), (25, 18, 2, 1), (27, 18, 2, 2), (20, 20, 4, 2)],
+)
+def test_multipliers_step_at_each_familys_width(a, b, ecp5, xc7):
+    assert (blocks.dsps(a, b, "ecp5"), blocks.dsps(a, b, "xc7")) == (ecp5, xc7)
+
+
+def test_each_lane_adds_twelve_multipliers_until_an_operand_passes_the_step():
+    def lane(config, target):
+        return estimate(config.replace(lanes=2), target).dsp - estimate(config, target).dsp
+
+    wider = _ONE_LANE.with_formats(feature=Format(1, 20))
+    assert [lane(config, target) for config in (_ONE_LANE, wider) for target in ("ecp5", "xc7")] == [
+        12,
+        12,
+        24,
+        12,
+    ]
+
+
+def test_the_small_preset_is_estimated_to_fit_the_smallest_ecp5():
+    used = estimate(Config.preset("small"))
+    assert all(need <= most for need, most in zip(used, TARGETS["ecp5-25f"].capacity, strict=True))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BUILDS)
+def test_the_estimate_agrees_with_yosys(name, tmp_path):
+    config, family = BUILDS[name], name.partition("-")[0]
+    real, estimated = synthesise(config, family, tmp_path), estimate(config, family)
+    print(f"{name}: Yosys {real}, estimate {estimated}")
+    assert (estimated.dsp, estimated.bram) == (real.dsp, real.bram)
+    assert (estimated.lut, estimated.ff) == pytest.approx((real.lut, real.ff), rel=0.2)
