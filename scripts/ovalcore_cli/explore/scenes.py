@@ -52,7 +52,7 @@ KINDS: dict[str, dict[str, Callable[[Generator], Scene]]] = {
         "exact points": lambda rng: _outline(rng, 100, rng.uniform(0.3, 1), 0),
         "50% clutter": partial(pixel_scene, clutter=0.5),
         "thin": lambda rng: _outline(rng, 100, 0.1, rng.choice([0, 0.1])),
-        "5 to 10 points": lambda rng: _outline(rng, rng.integers(5, 11), rng.uniform(0.4, 1), 0),
+        "5 to 10 points": lambda rng: _outline(rng, int(rng.integers(5, 11)), rng.uniform(0.4, 1), 0),
         "short arc": lambda rng: pixel_scene(rng, 128, rng.uniform(0, 0.3), rng.uniform(0.4, 0.6)),
         "far outliers": lambda rng: _outline(rng, 100, rng.uniform(0.4, 1), 0.3, far=10),
         "Laplacian outliers": partial(_paper_in_pixels, noise="laplace", level=1.41, outliers=20),
