@@ -1,5 +1,7 @@
 """The top level, with flat AXI port names."""
 
+from typing import Any
+
 from amaranth import Cat, ClockDomain, Module
 from amaranth.lib.wiring import Component, In, Member, Out, connect
 
@@ -21,7 +23,7 @@ class Core(Component):
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._buses: dict[str, tuple[Component, tuple[str, ...]]] = {
+        self._buses: dict[str, tuple[Any, tuple[str, ...]]] = {
             "s_axis": (PointPort(config), ("tdata", "tuser", "tlast", "tvalid", "tready")),
             "m_axis": (ResultPort(), ("tdata", "tlast", "tvalid", "tready")),
             "s_axi": (AxiLitePort(), tuple(bus_members())),

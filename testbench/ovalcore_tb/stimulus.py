@@ -90,7 +90,7 @@ def random_settings(rng: Generator, config: Config, most_passes: int, most_start
     """Any legal values. The wilder ones drive the network into saturation."""
     table, wildness = setting_table(config), rng.choice([0, 0.1, 0.7], p=[0.5, 0.3, 0.2])
     settings = {
-        name: int(rng.choice([s.low, s.high, rng.integers(s.low, s.high + 1)]))
+        name: int(rng.choice([s.low, s.high, int(rng.integers(s.low, s.high + 1))]))
         for name, s in table.items()
         if rng.random() < wildness
     }

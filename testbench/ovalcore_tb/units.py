@@ -1,5 +1,7 @@
 """The units that have benches of their own, side by side in one module, so that one build serves all."""
 
+from collections.abc import Callable
+
 from amaranth import Fragment, Module
 from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
@@ -16,7 +18,7 @@ from ovalcore_hdl.scalar.datapath import Datapath
 from ovalcore_hdl.scalar.unit import ScalarUnit
 from ovalcore_hdl.verilog import convert
 
-UNITS = {
+UNITS: dict[str, Callable[[Config], Component]] = {
     "buffer": FrameBuffer,
     "moments": Moments,
     "features": Features,

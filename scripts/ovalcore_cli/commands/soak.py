@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     cycles, pool = 0, ThreadPoolExecutor(args.jobs or os.cpu_count())
     try:
         batches = pool.map(
-            lambda job: run_batch(player, config, args.seed, *job, coverage=True), enumerate(sizes)
+            lambda job: run_batch(player, config, args.seed, job[0], job[1], coverage=True), enumerate(sizes)
         )
         with progress_bar(args.frames, "frame") as bar:
             for size, batch in zip(sizes, batches, strict=True):

@@ -33,15 +33,13 @@ def run(args: argparse.Namespace) -> int:
         folder.mkdir(parents=True, exist_ok=True)
         used = synthesise(config, target.family, folder, progress=True)
         report: dict[str, Any] = {"target": args.target, **used._asdict()}
-        excess = []
+        excess = target.excess(used)
         if target.capacity:
-            rows = zip(used._fields, used, target.capacity, strict=True)
-            excess = [f"{need} {name} of {most}" for name, need, most in rows if need > most]
             report["fits"] = not excess
             if not excess and not args.no_route:
                 fmax = route(target, folder, args.seed, progress=True)
                 report |= {"fmax_mhz": round(fmax, 2), "speed_grade": SPEED_GRADE}
     print(json.dumps(report) if args.json else "\n".join(f"{k:12}{v}" for k, v in report.items()))
     if excess:
-        complain("too large", f"the build needs {' and '.join(excess)}; try --config small, or fewer --lanes")
+        complain("too large", f"the build needs {excess}; try --config small, or fewer --lanes")
     return int(bool(excess))

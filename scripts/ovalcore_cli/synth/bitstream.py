@@ -1,6 +1,5 @@
 """From a configuration to a bitstream for the ULX3S."""
 
-import json
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from ovalcore_hdl.boards.ulx3s import Ulx3s
 from ovalcore_hdl.verilog import TOP
 from ovalcore_tb.cache import cached_verilog
 
-from .flow import count_cells
+from .flow import run_nextpnr, synthesised
 from .targets import TARGETS, Resources
 from .yowasp import run_yowasp
 
@@ -36,17 +35,11 @@ def build_bitstream(config: Config, fpga: str, folder: Path, *, progress: bool =
     """Works in `folder`. nextpnr fails if the design misses the board's clock."""
     target, speed = TARGETS[f"ecp5-{fpga}"], write_sources(config, fpga, folder)
     run_yowasp("yosys", ["top.ys"], folder, progress=progress)
-    used = count_cells(json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"])
-    rows = zip(used._fields, used, target.capacity or (), strict=True)
-    if excess := [f"{need} {name} of {most}" for name, need, most in rows if need > most]:
-        raise InputError(f"this build needs {' and '.join(excess)}; try fewer --lanes, or a larger --fpga")
+    used = synthesised(folder)
+    if excess := target.excess(used):
+        raise InputError(f"this build needs {excess}; try fewer --lanes, or a larger --fpga")
 
-    arguments = [str(target.device), "--speed", str(speed), "--package", "CABGA381", "--lpf", "top.lpf"]
-    arguments += ["--placer", "static", "--router", "router2", "--seed", "1"]
-    arguments += ["--json", "top.json", "--textcfg", "top.config", "--report", "timing.json"]
-    run_yowasp("nextpnr", arguments, folder, progress=progress)
+    options = ["--speed", str(speed), "--lpf", "top.lpf", "--textcfg", "top.config", "--seed", "1"]
+    fmax = run_nextpnr(target, folder / "top.json", "top", options, progress)
     run_yowasp("ecppack", ["--compress", "top.config", "top.bit"], folder)
-    fmax = min(
-        clock["achieved"] for clock in json.loads((folder / "timing.json").read_text())["fmax"].values()
-    )
     return Bitstream((folder / "top.bit").read_bytes(), used, fmax, speed)

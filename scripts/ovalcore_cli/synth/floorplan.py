@@ -29,7 +29,7 @@ def lane_sites(cells: dict[str, Any]) -> dict[str, str]:
     if rows is None:
         return {}
     margin = (len(_COLUMNS) - -(-lanes // rows) * span) // 2
-    sites = {}
+    sites: dict[str, str] = {}
     for (number, kind), names in blocks.items():
         first, y = margin + number // rows * span, _ROWS[number % rows][kind == "DP16KD"]
         own = [f"X{x + dx}/Y{y}/{bel}" for x in _COLUMNS[first : first + span] for dx, bel in _SITES[kind]]

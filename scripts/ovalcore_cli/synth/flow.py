@@ -34,6 +34,10 @@ def synthesise(config: Config, family: str, folder: Path, *, progress: bool = Fa
     (folder / f"{TOP}.v").write_text(cached_verilog("core", config))
     script = f"read_verilog {TOP}.v; {_SCRIPTS[family]}; tee -q -o cells.json stat -json"
     run_yowasp("yosys", ["-p", script], folder, progress=progress)
+    return synthesised(folder)
+
+
+def synthesised(folder: Path) -> Resources:
     return count_cells(json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"])
 
 
@@ -46,20 +50,28 @@ def count_cells(cells: dict[str, int]) -> Resources:
 
 def route(target: Target, folder: Path, seed: int, *, progress: bool = False) -> float:
     """The Fmax in MHz of the core alone, with no pins."""
-    arguments = [str(target.device), "--speed", str(SPEED_GRADE), "--package", "CABGA381", "--out-of-context"]
-    arguments += ["--freq", str(CLOCK_MHZ), "--timing-allow-fail", "--seed", str(seed)]
-    arguments += ["--placer", "static", "--router", "router2", "--report", "timing.json"]
-    arguments += ["--json", _floorplanned(folder) if target.floorplan else "netlist.json"]
-    run_yowasp("nextpnr", arguments, folder, progress=progress)
-    return min(
-        clock["achieved"] for clock in json.loads((folder / "timing.json").read_text())["fmax"].values()
-    )
+    options = [
+        "--speed",
+        str(SPEED_GRADE),
+        "--out-of-context",
+        "--freq",
+        str(CLOCK_MHZ),
+        "--timing-allow-fail",
+    ]
+    return run_nextpnr(target, folder / "netlist.json", TOP, [*options, "--seed", str(seed)], progress)
 
 
-def _floorplanned(folder: Path) -> str:
-    netlist = json.loads((folder / "netlist.json").read_text())
-    cells = netlist["modules"][TOP]["cells"]
-    for name, site in lane_sites(cells).items():
-        cells[name]["attributes"]["BEL"] = site
-    (folder / "floorplanned.json").write_text(json.dumps(netlist))
-    return "floorplanned.json"
+def run_nextpnr(target: Target, netlist: Path, top: str, options: list[str], progress: bool) -> float:
+    """Places and routes in the netlist's folder, and gives the Fmax in MHz."""
+    if target.floorplan:
+        design = json.loads(netlist.read_text())
+        cells = design["modules"][top]["cells"]
+        for name, site in lane_sites(cells).items():
+            cells[name]["attributes"]["BEL"] = site
+        netlist = netlist.with_name("floorplanned.json")
+        netlist.write_text(json.dumps(design))
+    arguments = [str(target.device), "--package", "CABGA381", "--placer", "static", "--router", "router2"]
+    arguments += ["--json", netlist.name, "--report", "timing.json", *options]
+    run_yowasp("nextpnr", arguments, netlist.parent, progress=progress)
+    clocks = json.loads(netlist.with_name("timing.json").read_text())["fmax"]
+    return min(clock["achieved"] for clock in clocks.values())

@@ -19,6 +19,11 @@ class Target(NamedTuple):
     capacity: Resources | None = None
     floorplan: bool = False
 
+    def excess(self, used: Resources) -> str:
+        """What does not fit, in words, or nothing."""
+        rows = zip(used._fields, used, self.capacity or used, strict=True)
+        return " and ".join(f"{need} {name} of {most}" for name, need, most in rows if need > most)
+
 
 TARGETS = {
     "ecp5-25f": Target("ecp5", "--25k", Resources(24_288, 24_288, 28, 56)),

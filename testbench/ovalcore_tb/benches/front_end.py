@@ -63,7 +63,7 @@ async def moments_sum_the_points(dut: Any) -> None:
     for kind in KINDS * 2:
         points = kind(rng, CONFIG, min(MOST_POINTS, CONFIG.max_points))
         origin, trims = kind(rng, CONFIG, 1)[0], int(rng.integers(2))
-        trim = sweep(points[:1], *origin, 1 << 40)[3]  # exactly the first point's distance
+        trim = sweep(points[:1], origin[0], origin[1], 1 << 40)[3]  # exactly the first point's distance
         await unit.cycle(clear=1, origin=origin, trims=trims, trim=trim)
         for i in range(len(points) + MOMENTS_LATENCY):
             await unit.cycle(clear=0, **_beat(points, i))
@@ -77,7 +77,7 @@ async def moments_sum_the_points(dut: Any) -> None:
         expect(
             f"done and the sums of {kind.__name__}",
             got,
-            [1, *sweep(points, *origin, trim if trims else 1 << 40)],
+            [1, *sweep(points, origin[0], origin[1], trim if trims else 1 << 40)],
         )
 
 
@@ -91,9 +91,10 @@ async def features_make_the_rows(dut: Any) -> None:
         zoom = int(np.clip(octave + rng.uniform(-2, 0.5), -CONFIG.coordinate_bits, 1) * (1 << ZOOM_FRACTION))
         plan, record = model_plan()
         X = np.zeros((6, len(points)), np.int64)
-        count = make_rows(points, *origin, zoom, plan.weights, X, record)
+        count = make_rows(points, origin[0], origin[1], zoom, plan.weights, X, record)
 
-        rows, written = sizes.rows(CONFIG, len(points)), []
+        rows = sizes.rows(CONFIG, len(points))
+        written: list[list[int]] = []
         await unit.cycle(clear=1, origin=origin, zoom=zoom)
         for i in range(rows * CONFIG.lanes + FEATURE_LATENCY):
             await unit.cycle(clear=0, **_beat(points, i))

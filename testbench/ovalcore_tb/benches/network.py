@@ -35,7 +35,7 @@ async def threshold_at_and_around_lambda(dut: Any) -> None:
                 *random_words(rng, FORMATS.residual, 6),
             )
         ]
-        got = []
+        got: list[Any] = []
         for u, lam in cases + cases[:1] * threshold_latency(CONFIG):
             await unit.cycle(u=u, lam=lam, mode=mode)
             got.append([unit.signed("z"), unit["inside"]] if len(got) >= threshold_latency(CONFIG) else [])

@@ -87,5 +87,5 @@ async def routines_leave_the_models_cells(dut: Any) -> None:
             if unit["written__enable"]:
                 written[unit["written__address"]] = unit.signed("written__data")
         expect(f"done after {routine.__name__}", unit["done"], 1)
-        for cell in np.flatnonzero(np.array(model[: cells.SCRATCH]) != before[: cells.SCRATCH]):
+        for cell in np.flatnonzero(np.array(model[: cells.SCRATCH]) != before[: cells.SCRATCH]).tolist():
             expect(f"cell {cell} after {routine.__name__}", written.get(cell), model[cell])
