@@ -34,7 +34,7 @@ def products(config: Config) -> Shapes:
         lane += _by_constant(r, round(config.delta * (1 << DELTA_FRACTION)))
         lane += _by_constant(r + 2, Gain.of(config.eta, config.gain_bits).raw)
         lane += [(r + 2, tables.SIGMOID_FRACTION + 2)]
-    weight = config.formats.feature.fraction + 1 if config.scales_rows else 2
+    weight = f if config.scales_rows else 2  # else it is 0 or 1
     rows = [(weight, x)] * 2 + [(f, x)] * 3
     update = [(d, gain), (c, c), (c, c), (p, c), (p, c)]
     if config.gain_bits > WIDEST_LOGIC_GAIN:
