@@ -1,7 +1,5 @@
 """The top level, with flat AXI port names."""
 
-from typing import Any
-
 from amaranth import Cat, ClockDomain, Module
 from amaranth.lib.wiring import Component, In, Member, Out, connect
 
@@ -23,11 +21,12 @@ class Core(Component):
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._buses: dict[str, tuple[Any, tuple[str, ...]]] = {
+        buses: dict[str, tuple[Component, tuple[str, ...]]] = {
             "s_axis": (PointPort(config), ("tdata", "tuser", "tlast", "tvalid", "tready")),
             "m_axis": (ResultPort(), ("tdata", "tlast", "tvalid", "tready")),
             "s_axi": (AxiLitePort(), tuple(bus_members())),
         }
+        self._buses = buses
         members: dict[str, Member] = {"aclk": In(1), "aresetn": In(1)}
         for prefix, (port, names) in self._buses.items():
             members |= {f"{prefix}_{name}": port.signature.members[name] for name in names}
