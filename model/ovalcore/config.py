@@ -103,7 +103,7 @@ class Config:
         """The `paper` profile. The defaults are the published constants."""
         return cls(
             profile="paper",
-            lanes=4,
+            lanes=1,  # two would take nearly every multiplier of an ECP5-85F
             max_points=256,  # Euler steps of 1e-4 diverge from about 400 points on
             max_starts=1,
             coordinate_bits=20,
