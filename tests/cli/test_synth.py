@@ -13,11 +13,11 @@ from ovalcore_hdl.network.lane import Lane
 from ovalcore_hdl.verilog import convert
 
 
-def netlist(lanes, multipliers=12):
+def netlist(lanes, multipliers=12, rams=7):
     cells = {"scalar.$1": {"type": "MULT18X18D"}, "matvec.lane0.x0": {"type": "TRELLIS_FF"}}
     for lane in range(lanes):
         cells |= {f"matvec.lane{lane}.${k}": {"type": "MULT18X18D"} for k in range(multipliers)}
-        cells |= {f"matvec.lane{lane}.rows.{k}": {"type": "DP16KD"} for k in range(7)}
+        cells |= {f"matvec.lane{lane}.rows.{k}": {"type": "DP16KD"} for k in range(rams)}
     return cells
 
 
@@ -34,6 +34,7 @@ def test_the_floorplan_gives_each_lane_a_place_of_its_own(lanes):
 
 def test_lanes_that_outgrow_the_floorplan_are_left_to_the_placer():
     assert lane_sites(netlist(7, multipliers=20)) == {}
+    assert {site.split("/")[2][:4] for site in lane_sites(netlist(8, rams=22)).values()} == {"MULT"}
 
 
 def test_synthesis_is_told_to_keep_each_lanes_copy_of_the_conic():

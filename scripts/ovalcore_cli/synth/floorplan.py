@@ -23,7 +23,7 @@ def lane_sites(cells: dict[str, Any]) -> dict[str, str]:
         if cells[name]["type"] in _SITES and (lane := re.search(r"\.lane(\d+)\.", name)):
             blocks[int(lane[1]), cells[name]["type"]].append(name)
     lanes = len({lane for lane, _ in blocks})
-    span = -(-max(map(len, blocks.values()), default=1) // 4)
+    span = -(-len(blocks.get((0, "MULT18X18D"), ())) // 4)
     # Lanes that are summed first lie one above the other, and the third row is left to the rest if it can be.
     rows = next((n for n in (2, 3) if -(-lanes // n) * span <= len(_COLUMNS)), None)
     if rows is None:
@@ -33,7 +33,8 @@ def lane_sites(cells: dict[str, Any]) -> dict[str, str]:
     for (number, kind), names in blocks.items():
         first, y = margin + number // rows * span, _ROWS[number % rows][kind == "DP16KD"]
         own = [f"X{x + dx}/Y{y}/{bel}" for x in _COLUMNS[first : first + span] for dx, bel in _SITES[kind]]
-        sites |= {name: own[(2 * i + 1) * len(own) // (2 * len(names))] for i, name in enumerate(names)}
+        if len(names) <= len(own):  # the RAMs of a large capacity are left to the placer
+            sites |= {name: own[(2 * i + 1) * len(own) // (2 * len(names))] for i, name in enumerate(names)}
     return sites
 
 
