@@ -5,8 +5,11 @@ import numbers
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache, lru_cache
 from importlib.metadata import entry_points
+from operator import length_hint
+from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,15 +17,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from .config import PROFILES, Config
 from .errors import ConfigError, FitError, InputError
-from .mapping import map_points
-from .network import run_frame
+from .mapping import Mapping, map_points
+from .network.frame import run_frames
 from .packet import Packet
 from .points import as_points
 from .result import Fit, read_packet
 from .settings import Settings, encode_tolerance, reset_settings
 
-# Takes integer coordinates, a build and register values; gives the result and the cycles it took.
-Engine = Callable[[NDArray[np.int64], Config, Settings], tuple[Packet, int | None]]
+Answer = tuple[Packet, int | None]  # the result, and the cycles that it took
+Engine = Callable[[NDArray[np.int64], Config, Settings], Answer]
+
+_MODEL_ENGINES = ("fixed", "float")
+_MOST_IN_A_CHUNK, _SMALL_SET = 128, 2000
 
 
 class _Default(str):
@@ -37,6 +43,13 @@ class _Job(NamedTuple):
     settings: Settings
     engine: str
     tolerance: float | None
+
+
+class _Frame(NamedTuple):
+    points: NDArray[np.float64]
+    mapping: Mapping
+    words: NDArray[Any]  # the coordinates that the engine takes
+    tolerance: int  # the register's value
 
 
 def fit(
@@ -60,7 +73,9 @@ def fit(
 
     Raises FitError if no ellipse comes from the points, and InputError if an argument is unusable.
     """
-    return _fit(points, _job(tolerance, profile, norm, engine, starts, config))
+    job = _job(tolerance, profile, norm, engine, starts, config)
+    frame = _frame(points, job)
+    return _read(frame, _solve([frame], job)[0], job)
 
 
 def fit_many(
@@ -81,34 +96,52 @@ def fit_many(
     if not isinstance(workers, numbers.Integral) or workers < 1:
         raise InputError(f"workers must be a whole number from 1 up, not {workers!r}")
 
-    def attempt(points: ArrayLike) -> Fit | FitError | InputError:
-        try:
-            return _fit(points, job)
-        except (FitError, InputError) as error:
-            return error
-
-    size = max(1, min(32, len(batch) // (8 * workers)))
-    pool = ThreadPoolExecutor(1 if engine == "serial" else workers)
+    size = max(1, min(_MOST_IN_A_CHUNK, len(batch) // (8 * workers)))
+    pool, turn = ThreadPoolExecutor(1 if engine == "serial" else workers), Lock()
     try:
-        chunks = pool.map(lambda at: [attempt(s) for s in batch[at : at + size]], range(0, len(batch), size))
+        chunks = pool.map(lambda at: _fit_chunk(batch[at : at + size], job, turn), range(0, len(batch), size))
         return [result for chunk in chunks for result in chunk]
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _fit(points: ArrayLike, job: _Job) -> Fit:
+def _fit_chunk(sets: list[ArrayLike], job: _Job, turn: Lock) -> list[Fit | FitError | InputError]:
+    """Threads that pass the GIL around for each small set mostly wait, so they take long turns instead."""
+
+    def attempt(step: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return step(*arguments, job)
+        except (FitError, InputError) as error:
+            return error
+
+    in_python = turn if max(map(length_hint, sets)) <= _SMALL_SET else nullcontext()
+    with in_python:
+        frames = [attempt(_frame, points) for points in sets]
+    answers = iter(_solve([frame for frame in frames if isinstance(frame, _Frame)], job))
+    with in_python:
+        return [attempt(_read, f, next(answers)) if isinstance(f, _Frame) else f for f in frames]
+
+
+def _frame(points: ArrayLike, job: _Job) -> _Frame:
     array = as_points(points)
     mapping = map_points(array, job.config)
     in_steps = 0 if job.tolerance is None else max(job.tolerance / mapping.step, 1e-9)
-    settings = {**job.settings, "tolerance": encode_tolerance(job.config, in_steps)}
-    cycles = None
-    if job.engine == "float":
-        packet = run_frame(mapping.coordinates, job.config, settings, exact=False).packet
-    else:
-        packet, cycles = _engine(job.engine)(
-            np.rint(mapping.coordinates).astype(np.int64), job.config, settings
-        )
-    return read_packet(packet, cycles, array, mapping, job.tolerance, job.config)
+    words = mapping.coordinates if job.engine == "float" else np.rint(mapping.coordinates).astype(np.int64)
+    return _Frame(array, mapping, words, encode_tolerance(job.config, in_steps))
+
+
+def _solve(frames: list[_Frame], job: _Job) -> list[Answer]:
+    if job.engine not in _MODEL_ENGINES or not frames:
+        return [
+            _engine(job.engine)(f.words, job.config, {**job.settings, "tolerance": f.tolerance})
+            for f in frames
+        ]
+    runs = run_frames([f.words for f in frames], [f.tolerance for f in frames], job.config, job.settings)
+    return [(run.packet, None) for run in runs]
+
+
+def _read(frame: _Frame, answer: Answer, job: _Job) -> Fit:
+    return read_packet(*answer, frame.points, frame.mapping, job.tolerance, job.config)
 
 
 def _job(tolerance: Any, profile: Any, norm: Any, engine: Any, starts: Any, config: Any) -> _Job:
@@ -128,7 +161,7 @@ def _job(tolerance: Any, profile: Any, norm: Any, engine: Any, starts: Any, conf
         config = Config.load(config)
     elif not isinstance(config, Config | None):
         raise InputError(f"config must be a Config or the path of a TOML file, not {config!r}")
-    if engine != "float":
+    if engine not in _MODEL_ENGINES:
         _engine(engine)
     chosen = (None if isinstance(word, _Default) else word for word in (profile, norm))
     return _Job(*_build(config, *chosen, starts), engine, tolerance)
@@ -153,17 +186,11 @@ def _build(
     return config, {name: value for name, value in reset_settings(wanted).items() if value != reset[name]}
 
 
-def _fixed(coordinates: NDArray[np.int64], config: Config, settings: Settings) -> tuple[Packet, None]:
-    return run_frame(coordinates, config, settings).packet, None
-
-
 @cache
 def _engine(name: str) -> Engine:
     """The RTL engines register themselves, so that the model imports nothing above it."""
-    if name == "fixed":
-        return _fixed
     installed = entry_points(group="ovalcore.engines")
     if name not in installed.names:
-        names = ", ".join(["fixed", "float", *sorted(installed.names)])
+        names = ", ".join([*_MODEL_ENGINES, *sorted(installed.names)])
         raise InputError(f"engine must be one of {names}, not {name!r}")
     return installed[name].load()

@@ -112,3 +112,16 @@ print(len(_run.stats.cache_misses))
 """
     output = subprocess.check_output([sys.executable, "-c", script, tmp_path / "points.npy"], text=True)
     assert output.splitlines() == [str(here), "0"]
+
+
+@pytest.mark.parametrize("engine", ["fixed", "float"])
+def test_sets_that_are_solved_together_do_not_affect_each_other(engine):
+    rng = np.random.default_rng(0)
+    sizes = [*rng.integers(20, 200, 30), 1500, 3000]
+    sets = [pixel_scene(rng, size).points * rng.uniform(0.5, 2) for size in sizes]
+    sets[1], sets[4] = None, sets[4][:3]
+    together = fit_many(sets, workers=1, tolerance=1.0, engine=engine)
+    assert [type(together[i]) for i in (1, 4)] == [InputError, FitError]
+    for i in set(range(len(sets))) - {1, 4}:
+        alone = fit(sets[i], tolerance=1.0, engine=engine)
+        assert (together[i].ellipse, together[i].reason) == (alone.ellipse, alone.reason)

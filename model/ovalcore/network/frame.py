@@ -1,7 +1,8 @@
-"""Runs one frame of raw points through the model."""
+"""Runs frames of raw points through the model."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ from .plan import make_plan
 from .update import BETA, CANDIDATE_WORDS, GAMMA, SATURATED, VELOCITY
 
 _COMPUTED_WORDS = len(Packet._fields) - FIRST_COMPUTED_WORD
-_SATURATED = Flag.SATURATED.value
+_SATURATED, _THINNED = Flag.SATURATED.value, Flag.THINNED.value
 
 
 class Trace(NamedTuple):
@@ -69,7 +70,8 @@ def _compile(sources: str) -> Callable[..., Any]:
     @njit(cache=True, nogil=True, error_model="numpy")
     def run(
         points: Words,
-        record: Record,
+        ends: Words,
+        records: Record,
         stages: Record,
         starts: Words,
         probes: Words,
@@ -77,37 +79,41 @@ def _compile(sources: str) -> Callable[..., Any]:
         sigmoid: Words,
         cell: Words,
         trace: Words,
-    ) -> tuple[Words, Words, int]:
+    ) -> tuple[Words, Words, Words]:
         # Numba's cache notices changes to this file and to closed-over values, but not to what it calls.
         assert len(sources) > 0
-        plan, count, word, most = record[0], len(points), points.dtype, stages[0].starts
-        memory = schedule.Memory(
-            stages,
-            starts,
-            probes,
-            weights,
-            sigmoid,
-            cell.copy(),
-            np.zeros((6, count), word),
-            np.zeros((5, count), word),
-            np.zeros(count, np.int64),
-            np.zeros(count, np.int64),
-            np.zeros((most, 2, count if plan.stores_neurons else 0), word),
-            np.zeros((most, CANDIDATE_WORDS), word),
-            np.zeros(7, word),
-            np.zeros(6, word),
-            np.zeros(most, np.int64),
-            np.zeros(schedule.ROUNDS + len(stages), np.int64),
-            trace,
-        )
-        schedule.solve(points, memory, plan)
-        words = np.empty(_COMPUTED_WORDS, word)
-        for k in range(_COMPUTED_WORDS):
-            words[k] = shifted(memory.cell[cells.RESULT + k], plan.scalar_fraction - WORD_FRACTION)
-        flags = _SATURATED * memory.tally[schedule.SATURATION]
-        for k in range(cells.UNSETTLED + 1 - cells.TOO_FEW):
-            flags |= (memory.cell[cells.TOO_FEW + k] < 0) << k
-        return words, memory.tally, flags
+        word, most, frames = points.dtype, stages[0].starts, len(ends)
+        words, flags = np.empty((frames, _COMPUTED_WORDS), word), np.zeros(frames, np.int64)
+        tallies = np.zeros((frames, schedule.ROUNDS + len(stages)), np.int64)
+        for i in range(frames):
+            frame = points[ends[i - 1] if i else 0 : ends[i]]
+            plan, count = records[i], len(frame)
+            memory = schedule.Memory(
+                stages,
+                starts,
+                probes,
+                weights,
+                sigmoid,
+                cell.copy(),
+                np.zeros((6, count), word),
+                np.zeros((5, count), word),
+                np.zeros(count, np.int64),
+                np.zeros(count, np.int64),
+                np.zeros((most, 2, count if plan.stores_neurons else 0), word),
+                np.zeros((most, CANDIDATE_WORDS), word),
+                np.zeros(7, word),
+                np.zeros(6, word),
+                np.zeros(most, np.int64),
+                tallies[i],
+                trace,
+            )
+            schedule.solve(frame, memory, plan)
+            for k in range(_COMPUTED_WORDS):
+                words[i, k] = shifted(memory.cell[cells.RESULT + k], plan.scalar_fraction - WORD_FRACTION)
+            flags[i] = _SATURATED * memory.tally[schedule.SATURATION]
+            for k in range(cells.UNSETTLED + 1 - cells.TOO_FEW):
+                flags[i] |= (memory.cell[cells.TOO_FEW + k] < 0) << k
+        return words, tallies, flags
 
     return run
 
@@ -132,32 +138,49 @@ def run_frame(
     `settings` are raw register values that replace their reset values. `exact=False` is the float
     engine, which also takes fractional coordinates. `trace=k` records every k-th pass of each candidate.
     """
-    word = np.int64 if exact else np.float64
-    frame, changes = _checked_frame(points, config, word), _checked_settings(settings or {}, config)
-    tolerance = changes.pop("tolerance", None)  # it differs for every fit, so it stays out of the cache's key
+    if not isinstance(trace, int | np.integer) or trace < 0:
+        raise InputError(f"trace must be a whole number of passes, not {trace!r}")
+    changes = _checked_settings(settings or {}, config)
+    tolerance = changes.pop("tolerance", setting_table(config)["tolerance"].reset)
+    frame = _checked_frame(points, config, np.int64 if exact else np.float64)
+    return run_frames([frame], [tolerance], config, changes, trace)[0]
+
+
+def run_frames(
+    frames: Sequence[NDArray[Any]],
+    tolerances: Sequence[int],
+    config: Config,
+    changes: Settings,
+    trace: int = 0,
+) -> list[Run]:
+    """Valid frames, all int64 or all float64, in one call that leaves the GIL. Only one can be traced.
+
+    Each has its own tolerance, which stays out of `changes` because they are the key of a cache.
+    """
+    word: type = frames[0].dtype.type
+    capacity = config.max_points
     plan = make_plan(config, tuple(changes.items()), word)
-    record = np.frombuffer(bytearray(plan.record.tobytes()), plan.record.dtype)  # copy() is far slower
-    if tolerance is not None:
-        record["tolerance"] = tolerance
-    thinned = len(frame) > config.max_points
-    if thinned:
-        frame = frame[kept_indices(len(frame), config.max_points)]
+    copies = bytearray(plan.record.tobytes() * len(frames))  # numpy copies records far more slowly
+    records = np.frombuffer(copies, plan.record.dtype)
+    records["tolerance"] = tolerances
+    kept = [f[kept_indices(len(f), capacity)] if len(f) > capacity else f for f in frames]
 
     rows = stored = 0
     if trace:
-        if not isinstance(trace, int | np.integer) or trace < 0:
-            raise InputError(f"trace must be a whole number of passes, not {trace!r}")
-        record["trace_every"] = trace
+        records["trace_every"] = trace
         rows = int(np.sum(plan.stages["starts"] * -(-plan.stages["passes"] // trace)))
-        stored = len(frame) * config.stores_neurons
+        stored = len(kept[0]) * config.stores_neurons
     table = np.zeros((rows, schedule.TRACE_HEAD + CANDIDATE_WORDS + 2 * stored), word)
-    words, tally, flags = _run(frame, record, *plan[1:], table)
-    counts = tally.tolist()
-    packet = Packet(
-        header(flags | thinned * Flag.THINNED.value), 0, *counts[: schedule.SATURATION], *words.tolist()
-    )
-    traced = _split(table[: counts[schedule.TRACED]], stored) if trace else None
-    return Run(packet, tuple(counts[schedule.ROUNDS :]), traced, config, record)
+    ends = np.array([*accumulate(map(len, kept))], np.int64)
+    answers = _run(np.concatenate(kept), ends, records, *plan[1:], table)
+
+    runs = []
+    for i, (words, counts, flags) in enumerate(zip(*(answer.tolist() for answer in answers), strict=True)):
+        flags |= _THINNED * (len(frames[i]) > capacity)
+        packet = Packet(header(flags), 0, *counts[: schedule.SATURATION], *words)
+        traced = _split(table[: counts[schedule.TRACED]], stored) if trace else None
+        runs.append(Run(packet, tuple(counts[schedule.ROUNDS :]), traced, config, records[i : i + 1]))
+    return runs
 
 
 def _checked_frame(points: ArrayLike, config: Config, word: type) -> NDArray[Any]:
