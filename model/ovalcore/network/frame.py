@@ -170,7 +170,7 @@ def run_frames(
         records["trace_every"] = trace
         rows = int(np.sum(plan.stages["starts"] * -(-plan.stages["passes"] // trace)))
         stored = len(kept[0]) * config.stores_neurons
-    table = np.zeros((rows, schedule.TRACE_HEAD + CANDIDATE_WORDS + 2 * stored), word)
+    table: Words = np.zeros((rows, schedule.TRACE_HEAD + CANDIDATE_WORDS + 2 * stored), word)
     ends = np.array([*accumulate(map(len, kept))], np.int64)
     answers = _run(np.concatenate(kept), ends, records, *plan[1:], table)
 
