@@ -10,7 +10,7 @@ from ovalcore.sites import Site
 
 from .pipeline import Pipeline, Tap
 
-QUANTISE_LATENCY, SCALE_LATENCY, HYPOT_LATENCY, LOG_LATENCY = 2, 3, 3, 2
+SCALE_LATENCY = 3
 WIDEST_LOGIC_GAIN = 8  # bits; a wider gain takes a DSP multiplier
 
 
