@@ -5,7 +5,7 @@ import pytest
 
 from ovalcore import Config, ToolError
 from ovalcore_cli.main import main
-from ovalcore_cli.synth import flow
+from ovalcore_cli.synth import flow, yowasp
 from ovalcore_cli.synth.floorplan import lane_sites
 from ovalcore_cli.synth.targets import Resources
 from ovalcore_cli.synth.yowasp import run_yowasp
@@ -34,7 +34,20 @@ def test_the_floorplan_gives_each_lane_a_place_of_its_own(lanes):
 
 def test_lanes_that_outgrow_the_floorplan_are_left_to_the_placer():
     assert lane_sites(netlist(7, multipliers=20)) == {}
-    assert {site.split("/")[2][:4] for site in lane_sites(netlist(8, rams=22)).values()} == {"MULT"}
+
+
+def test_the_rams_of_a_large_capacity_spill_to_other_sites():
+    assert len(set(lane_sites(netlist(8, rams=25)).values())) == 8 * (12 + 25)
+
+
+def test_a_placer_that_never_settles_is_stopped(tmp_path, monkeypatch):
+    (tmp_path / "endless.py").write_text(
+        "import itertools\ndef run(_):\n    for i in itertools.count(): print(f'Info: iter={i} steplen=1')"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(yowasp._ENTRY_POINTS, "nextpnr", ("endless", "run"))
+    with pytest.raises(ToolError, match="cannot place this build"):
+        run_yowasp("nextpnr", [], tmp_path)
 
 
 def test_synthesis_is_told_to_keep_each_lanes_copy_of_the_conic():
