@@ -10,7 +10,7 @@ demo: setup
 	$(BIN)/python examples/demo.py build/demo.png
 
 test: setup
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 test-slow: setup
 	$(BIN)/pytest -m slow

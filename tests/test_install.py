@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -43,7 +44,7 @@ def check_commands(folder, scripts):
     assert [fitted[name] for name in TRUTH._fields] == pytest.approx(TRUTH, abs=1e-2)
 
     run(folder, ovalcore, "generate", "-o", "ip", "--config", "small")
-    assert "module ovalcore(" in (folder / "ip" / "ovalcore.v").read_text()
+    assert re.search(r"^module ovalcore\b", (folder / "ip" / "ovalcore.v").read_text(), re.M)
 
     standard_builds()["one-lane"].save(folder / "build.toml")
     output = run(

@@ -23,7 +23,9 @@ def check(results, least):
     assert len(results) >= least
 
 
-@pytest.mark.parametrize("build", BUILDS)
+@pytest.mark.parametrize(
+    "build", ["default", "paper", "odd", pytest.param("one-lane", marks=pytest.mark.slow)]
+)
 def test_verilator(build):
     check(list(run_regression({build: BUILDS[build]}, "verilator", jobs=1)), 26)
 
