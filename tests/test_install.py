@@ -69,6 +69,7 @@ def test_the_wheel(tmp_path):
 @pytest.mark.slow
 def test_a_git_url_with_every_extra(tmp_path):
     scripts = new_environment(tmp_path)
-    run(tmp_path, scripts / "pip", "install", f"ovalcore[all] @ git+{ROOT.as_uri()}")
+    url = ROOT.as_uri().replace("file://", "git+file://localhost")  # older pips want a host
+    run(tmp_path, scripts / "pip", "install", f"ovalcore[all] @ {url}")
     check_commands(tmp_path, scripts)
     shutil.rmtree(tmp_path / "env")
