@@ -106,3 +106,7 @@ def test_ranges_count_saturations_for_each_run_alone():
 def test_bad_frames_and_settings_are_refused(frame, options, message):
     with pytest.raises(InputError, match=message):
         run_frame(frame, CONFIG, **options)
+
+
+def test_a_trace_of_none_is_no_trace():
+    assert run_frame(np.arange(12).reshape(6, 2) ** 2, Config(), trace=None).trace is None

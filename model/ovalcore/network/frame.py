@@ -138,7 +138,7 @@ def run_frame(
     `settings` are raw register values that replace their reset values. `exact=False` is the float
     engine, which also takes fractional coordinates. `trace=k` records every k-th pass of each candidate.
     """
-    if not isinstance(trace, int | np.integer) or trace < 0:
+    if trace and (not isinstance(trace, int | np.integer) or trace < 0):
         raise InputError(f"trace must be a whole number of passes, not {trace!r}")
     changes = _checked_settings(settings or {}, config)
     tolerance = changes.pop("tolerance", setting_table(config)["tolerance"].reset)
