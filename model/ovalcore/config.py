@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .errors import ConfigError
+from .errors import ConfigError, InputError
 from .formats import Format, Formats
 
 PROFILES = ("fast", "paper")
@@ -170,3 +170,12 @@ class Config:
         counts = [starts, *(max(min(s.starts, starts), s.starts * starts // first.starts) for s in later)]
         stages = tuple(dataclasses.replace(s, starts=n) for s, n in zip(self.stages, counts, strict=True))
         return self.replace(stages=stages, max_starts=max(self.max_starts, starts))
+
+
+def as_config(config: object) -> Config | None:
+    """A caller's `config` argument: a Config, its file, a preset's name, or None."""
+    if isinstance(config, str | os.PathLike):
+        return Config.load(config)
+    if not isinstance(config, Config | None):
+        raise InputError(f"config must be a Config or the path of a TOML file, not {config!r}")
+    return config

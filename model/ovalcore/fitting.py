@@ -15,14 +15,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .config import PROFILES, Config
+from .config import PROFILES, Config, as_config
 from .errors import ConfigError, FitError, InputError
 from .mapping import Mapping, map_points
 from .network.frame import run_frames
 from .packet import Packet
 from .points import as_points
 from .result import Fit, read_packet
-from .settings import Settings, encode_tolerance, reset_settings
+from .settings import Settings, reset_settings
 
 Answer = tuple[Packet, int | None]  # the result, and the cycles that it took
 Engine = Callable[[NDArray[np.int64], Config, Settings], Answer]
@@ -125,13 +125,14 @@ def _fit_chunk(sets: list[ArrayLike], job: _Job, turn: Lock) -> list[Fit | FitEr
 def _frame(points: ArrayLike, job: _Job) -> _Frame:
     array = as_points(points)
     mapping = map_points(array, job.config)
-    in_steps = 0 if job.tolerance is None else max(job.tolerance / mapping.step, 1e-9)
     words = mapping.coordinates if job.engine == "float" else np.rint(mapping.coordinates).astype(np.int64)
-    return _Frame(array, mapping, words, encode_tolerance(job.config, in_steps))
+    return _Frame(array, mapping, words, mapping.tolerance_word(job.config, job.tolerance))
 
 
 def _solve(frames: list[_Frame], job: _Job) -> list[Answer]:
-    if job.engine not in _MODEL_ENGINES or not frames:
+    if not frames:
+        return []
+    if job.engine not in _MODEL_ENGINES:
         return [
             _engine(job.engine)(f.words, job.config, {**job.settings, "tolerance": f.tolerance})
             for f in frames
@@ -157,10 +158,7 @@ def _job(tolerance: Any, profile: Any, norm: Any, engine: Any, starts: Any, conf
         if isinstance(starts, bool) or not isinstance(starts, numbers.Integral):
             raise InputError(f"starts must be a whole number, not {starts!r}")
         starts = int(starts)
-    if isinstance(config, str | os.PathLike):
-        config = Config.load(config)
-    elif not isinstance(config, Config | None):
-        raise InputError(f"config must be a Config or the path of a TOML file, not {config!r}")
+    config = as_config(config)
     if engine not in _MODEL_ENGINES:
         _engine(engine)
     chosen = (None if isinstance(word, _Default) else word for word in (profile, norm))

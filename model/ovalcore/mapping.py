@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .config import Config
 from .errors import FitError
 from .points import refuse_collinear, refuse_too_few, warn_of_skipped
+from .settings import encode_tolerance
 
 Floats = NDArray[np.float64]
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
@@ -26,6 +27,10 @@ class Mapping(NamedTuple):
     middle_x: float
     middle_y: float
     step: float
+
+    def tolerance_word(self, config: Config, tolerance: float | None) -> int:
+        """The register's value for a distance in the points' units. Only None gives 0, which chooses one."""
+        return 0 if tolerance is None else encode_tolerance(config, max(tolerance / self.step, 1e-9))
 
 
 def map_points(points: Floats, config: Config) -> Mapping:

@@ -59,7 +59,8 @@ def add_build_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--max-points", type=positive_int, metavar="N", help="the capacity")
 
 
-def build_config(args: argparse.Namespace) -> Config:
-    config = Config() if args.config is None else Config.load(args.config)
+def build_config(args: argparse.Namespace, default: str = "default") -> Config:
+    """`default` is the preset for when there is no --config."""
+    config = Config.preset(default) if args.config is None else Config.load(args.config)
     changes = {"lanes": args.lanes, "max_points": args.max_points}
     return config.replace(**{name: value for name, value in changes.items() if value is not None})

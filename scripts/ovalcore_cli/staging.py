@@ -1,6 +1,7 @@
 """Writes files that belong together, so that a failure leaves no mix of old and new ones."""
 
 import contextlib
+import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,16 +9,23 @@ from pathlib import Path
 from ovalcore.errors import InputError
 
 
+def output_folder(output: str | os.PathLike[str]) -> Path:
+    """Refuses a name that cannot be a folder. It makes nothing."""
+    if not os.fspath(output):
+        raise InputError("the name of the output folder is empty")
+    folder = Path(output)
+    with _writing(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"cannot write to {folder}: it is a file, not a folder")
+    return folder
+
+
 @contextlib.contextmanager
 def staged_files(output: str) -> Iterator[dict[str, str | bytes]]:
     """Gives a table to fill with names and texts. An unusable folder is refused before the work starts."""
-    if not output:
-        raise InputError("the name of the output folder is empty")
-    folder, files = Path(output), dict[str, str | bytes]()
+    folder, files = output_folder(output), dict[str, str | bytes]()
     with contextlib.ExitStack() as stack:
         with _writing(folder):
-            if folder.exists() and not folder.is_dir():
-                raise InputError(f"cannot write to {folder}: it is a file, not a folder")
             for missing in reversed([path for path in (folder, *folder.parents) if not path.exists()]):
                 missing.mkdir(exist_ok=True)
                 stack.callback(_remove_if_empty, missing)

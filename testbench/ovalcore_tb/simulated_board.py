@@ -2,9 +2,7 @@
 
 import contextlib
 import os
-import shutil
 import subprocess
-import tempfile
 import tty
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,8 +12,8 @@ from ovalcore_hdl.boards.protocol import BAUD, CLOCK_HZ
 from ovalcore_hdl.boards.serial_core import SerialCore
 from ovalcore_hdl.verilog import convert
 
-from .cache import cached_build, cached_verilog
-from .tools import run_tool, simulator_version
+from .cache import cached_verilog
+from .programs import compiled
 
 
 def board_command(config: Config, baud: float = BAUD) -> list[str]:
@@ -25,26 +23,7 @@ def board_command(config: Config, baud: float = BAUD) -> list[str]:
         "ovalcore.v": cached_verilog("core", config),
         "main.cpp": Path(__file__).with_suffix(".cpp").read_text(),
     }
-    command = ["verilator", "--cc", "--exe", "--build", "-Wno-fatal", "-Wno-lint", "--top-module", "board"]
-    command += [
-        "--output-split",
-        "0",
-        "-MAKEFLAGS",
-        "OPT_FAST=-O1 OPT_GLOBAL=-O0",
-        "-o",
-        "../board",
-        *sources,
-    ]
-
-    def build(folder: Path) -> None:
-        with tempfile.TemporaryDirectory() as scratch:  # make cannot work in a path with spaces
-            for name, text in sources.items():
-                Path(scratch, name).write_text(text)
-            run_tool("verilator", command, Path(scratch))
-            shutil.copy(Path(scratch, "board"), folder)
-
-    folder = cached_build("board", (simulator_version("verilator"), command, sources), build)
-    return [str(folder / "board"), str(CLOCK_HZ / baud)]
+    return [*compiled("verilator", "board", sources), str(CLOCK_HZ / baud)]
 
 
 @contextlib.contextmanager

@@ -89,10 +89,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _config(args: argparse.Namespace) -> Config:
-    if args.config is None and args.profile == "paper":
-        changes = {"lanes": args.lanes, "max_points": args.max_points}
-        return Config.paper().replace(**{name: value for name, value in changes.items() if value is not None})
-    config = build_config(args)
+    config = build_config(args, "paper" if args.profile == "paper" else "default")
     if args.profile not in (None, config.profile):
         raise ConfigError(
             f"the profile {args.profile!r} conflicts with the configuration's {config.profile!r}"

@@ -4,17 +4,17 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from ovalcore.config import Config
+from ovalcore.config import Config, as_config
 from ovalcore.config_checks import check_range
 from ovalcore.ellipse import Floats
 from ovalcore.errors import FitError, InputError, require
 from ovalcore.points import as_points
 
 from ..runner import Runner
+from ..staging import output_folder
 from . import verification
 from .cost import check_target
 from .output.files import write_files
@@ -65,7 +65,7 @@ def explore(
     hears of each step. The other arguments are the flags of `ovalcore explore`. Workers are spawned, so a
     script calls this under `if __name__ == "__main__":`, or with `jobs=1`.
     """
-    folder = _folder(output)
+    folder = output_folder(output)
     check_target(target)
     for name, length in (("max_error", max_error), ("tolerance", tolerance)):
         if length is not None:
@@ -81,7 +81,7 @@ def explore(
         if count is not None:
             check_range(name, count, least, most, int)
     request = Request(
-        _config(config),
+        as_config(config) or Config(),
         _named(sets),
         max_error,
         tolerance,
@@ -118,22 +118,6 @@ def explore(
         verified.failures if verified else None,
         summary(study, verified, folder),
     )
-
-
-def _folder(output: str | os.PathLike[str]) -> Path:
-    if not os.fspath(output):
-        raise InputError("the name of the output folder is empty")
-    if Path(output).exists() and not Path(output).is_dir():
-        raise InputError(f"cannot write to {output}: it is a file, not a folder")
-    return Path(output)
-
-
-def _config(config: object) -> Config:
-    if isinstance(config, str | os.PathLike):
-        return Config.load(config)
-    if not isinstance(config, Config | None):
-        raise InputError(f"config must be a Config or the path of a TOML file, not {config!r}")
-    return config or Config()
 
 
 def _named(sets: Sets | None) -> dict[str, Floats]:

@@ -12,7 +12,6 @@ from ovalcore.ellipse import Ellipse, Floats
 from ovalcore.errors import FitError
 from ovalcore.mapping import map_points
 from ovalcore.scenes import PAPER_ELLIPSE, Scene, paper_scene, pixel_scene
-from ovalcore.settings import encode_tolerance
 
 Generator = np.random.Generator
 REGISTER_NORMS = ("l0", "l1", "l2")
@@ -140,5 +139,5 @@ class Source:
         mapping = map_points(
             points, config if normalise == config.normalise else config.replace(normalise=False)
         )
-        raw = 0 if tolerance is None else encode_tolerance(config, max(tolerance / mapping.step, 1e-9))
+        raw = mapping.tolerance_word(config, tolerance)
         return Case(name, mapping.coordinates, mapping.step, raw, norm, normalise)

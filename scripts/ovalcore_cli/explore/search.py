@@ -27,7 +27,7 @@ def best_uniform(bench: Bench, wide: Config, goal: float) -> int:
     return bisect(bench, {"all": span}, lambda _, width: space.uniform(wide, width), goal, "uniform")["all"]
 
 
-def ascend(bench: Bench, wide: Config, needed: Mapping[str, int], goal: float) -> Trial:
+def ascend(bench: Bench, wide: Config, needed: Mapping[str, int], goal: float) -> None:
     """Errors add up, so every signal gets the same few bits more than it needs alone."""
     formats, ladder = space.signals(wide), [wide]
     for spare in range(MOST_SPARE_BITS):
@@ -41,8 +41,9 @@ def ascend(bench: Bench, wide: Config, needed: Mapping[str, int], goal: float) -
                 held = space.capped(rung, step)
                 if all(space.signals(held)[name].fraction >= bits for name, bits in needed.items()):
                     ladder.append(held)
-    trials = (bench.measure([config], "joint")[0] for config in sorted(ladder, key=bench.cost))
-    return next((trial for trial in trials if trial.meets(goal)), bench.trials[wide])
+    for config in sorted(ladder, key=bench.cost):
+        if bench.measure([config], "joint")[0].meets(goal):
+            break
 
 
 def descend(bench: Bench, start: Trial, goal: float, rounds: int, most_typical: float = math.inf) -> Trial:

@@ -79,7 +79,8 @@ class Bench:
                 )
                 for name in parts[0]["ranges"]
             }
-            costs = estimate(config, self.family), self.cost(config)
+            resources = estimate(config, self.family)
+            costs = resources, price(resources, self.family)
             lost = errors.count(math.inf)
             self.trials[config] = Trial(config, phase, errors, *quantiles(errors), lost, ranges, *costs)
         return [self.trials[config] for config in wanted]
