@@ -2,18 +2,30 @@
 
 import zlib
 from enum import IntFlag
-from typing import NamedTuple
 
 from ovalcore.config import PROFILES, Config
+from ovalcore.contract.keys import MOST_STAGES
 from ovalcore.contract.packet import WORD_MEANINGS, word_fraction
+from ovalcore.contract.register import Setting
 from ovalcore.contract.settings import STAGE_SETTINGS, setting_table, stage_key
 from ovalcore.contract.video import FAULT_BITS, FRAME_FLAG_MEANINGS, FrameFlag, video_setting_table
 
+from .allocation import Allocator, Register, span
+
 IDENTITY = int.from_bytes(b"OVAL")
-INTERFACE_VERSION = 0x0001_0001  # major and minor; a minor version only adds
-SETTINGS_AT, STAGES_AT, STAGE_STRIDE, RESULT_AT = 0x040, 0x080, 0x020, 0x100
-REFUSAL_AT = 0x180
-VIDEO_AT, FAULTS_AT, DAMAGED_AT = 0x200, 0x280, 0x290
+INTERFACE_VERSION = 0x0001_0002  # major and minor; a minor version only adds
+# Where each group of registers lies. A group fills its spans in order, so a new register goes at the end
+# of its group, and a group that is full gets one more span.
+SPANS = {
+    "general": (span(0x000, 0x040),),
+    "settings": (span(0x040, 0x080), span(0x300, 0x400)),
+    **{f"stage{n}": (span(0x080 + 0x20 * n, 0x0A0 + 0x20 * n),) for n in range(MOST_STAGES)},
+    "result": (span(0x100, 0x180),),
+    "refusal": (span(0x180, 0x184),),
+    "video settings": (span(0x200, 0x280), span(0x400, 0x500)),
+    "faults": (span(0x280, 0x290),),
+    "video status": (span(0x290, 0x300),),
+}
 FAULT_COUNTERS = {f"{str(flag.name).lower()}_frames": flag for flag in list(FrameFlag)[:FAULT_BITS]}
 READ_ONLY, READ_WRITE, WRITE_1_TO_CLEAR = "RO", "RW", "W1C"
 
@@ -26,18 +38,6 @@ class Interrupt(IntFlag):
 class Activity(IntFlag):
     SOLVING = 1
     LOADED = 2
-
-
-class Register(NamedTuple):
-    """It holds its value times 2**`fraction`. A write outside `low` to `high` is refused."""
-
-    address: int
-    access: str
-    reset: int
-    meaning: str
-    low: int = 0
-    high: int = 0
-    fraction: int = 0
 
 
 def build_id(config: Config) -> int:
@@ -70,36 +70,31 @@ def register_map(config: Config) -> dict[str, Register]:
         "failed_frames": (READ_ONLY, 0, "Results with no ellipse"),
         "thinned_frames": (READ_ONLY, 0, "Frames that were beyond capacity"),
     }
-    table = {name: Register(4 * i, *row) for i, (name, row) in enumerate(general.items())}  # type: ignore[arg-type]
+    registers = Allocator(SPANS)
+    for name, row in general.items():
+        registers.add("general", name, *row)
 
-    staged = {
-        stage_key(stage, name): STAGES_AT + STAGE_STRIDE * stage + 4 * i
-        for stage in range(len(config.stages))
-        for i, name in enumerate(STAGE_SETTINGS)
-    }
-    for i, (name, s) in enumerate(setting_table(config).items()):
-        address = staged.get(name, SETTINGS_AT + 4 * i)
-        table[name] = Register(address, READ_WRITE, s.reset, s.meaning, s.low, s.high, s.fraction)
+    def add_setting(group: str, name: str, s: Setting) -> None:
+        registers.add(group, name, READ_WRITE, s.reset, s.meaning, s.low, s.high, s.fraction)
+
+    staged = {stage_key(n, name): f"stage{n}" for n in range(MOST_STAGES) for name in STAGE_SETTINGS}
+    for name, setting in setting_table(config).items():
+        add_setting(staged.get(name, "settings"), name, setting)
     if not config.bus_errors:
         meaning = (
             "[0] an access was refused, [1] the last such was a write, [11:2] its address; writing 1 clears"
         )
-        table["refusal"] = Register(REFUSAL_AT, WRITE_1_TO_CLEAR, 0, meaning, 0, 0xFFF)
+        registers.add("refusal", "refusal", WRITE_1_TO_CLEAR, 0, meaning, 0, 0xFFF)
     if config.video:
-        for i, (name, v) in enumerate(video_setting_table(config.video).items()):
-            table[name] = Register(
-                VIDEO_AT + 4 * i, READ_WRITE, v.reset, v.meaning, v.low, v.high, v.fraction
+        for name, setting in video_setting_table(config.video).items():
+            add_setting("video settings", name, setting)
+        for name, flag in FAULT_COUNTERS.items():
+            registers.add("faults", name, READ_ONLY, 0, f"Frames in which {FRAME_FLAG_MEANINGS[flag]}")
+        meaning = f"1 once {FRAME_FLAG_MEANINGS[FrameFlag.DAMAGED]}"
+        registers.add("video status", "damaged", READ_ONLY, 0, meaning)
+    else:
+        for name, meaning in WORD_MEANINGS.items():
+            registers.add(
+                "result", f"result_{name}", READ_ONLY, 0, meaning, 0, 0, word_fraction(config, name)
             )
-        for i, (name, flag) in enumerate(FAULT_COUNTERS.items()):
-            table[name] = Register(
-                FAULTS_AT + 4 * i, READ_ONLY, 0, f"Frames in which {FRAME_FLAG_MEANINGS[flag]}"
-            )
-        table["damaged"] = Register(
-            DAMAGED_AT, READ_ONLY, 0, f"1 once {FRAME_FLAG_MEANINGS[FrameFlag.DAMAGED]}"
-        )
-        return table
-    for i, (name, meaning) in enumerate(WORD_MEANINGS.items()):
-        table[f"result_{name}"] = Register(
-            RESULT_AT + 4 * i, READ_ONLY, 0, meaning, fraction=word_fraction(config, name)
-        )
-    return table
+    return registers.table

@@ -14,7 +14,7 @@ from ..contract.keys import Keys, Stage
 from ..contract.video import Video
 from ..errors import ConfigError
 
-VERSION = 2  # it only adds keys to version 1, whose files take their defaults
+VERSION = 3  # each only adds keys, and older files take their defaults
 Loaded = TypeVar("Loaded", bound=Keys)
 
 
