@@ -18,7 +18,7 @@ from ovalcore.core.frame import run_frame
 from ovalcore.errors import require
 from ovalcore_hdl.latency import latency
 from ovalcore_hdl.ports.register_map import Interrupt, register_map
-from ovalcore_tb.programs import compiled
+from ovalcore_tb.rig.compiling import compiled
 
 TAG = 0x5A
 

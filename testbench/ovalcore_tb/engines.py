@@ -10,8 +10,8 @@ from ovalcore.contract.packet import Packet
 from ovalcore.contract.settings import Settings
 from ovalcore.contract.video import Report
 
-from .player import Frame, Player
-from .video.projector import simulate_picture
+from .rig.pictures import Picture, simulate_pictures
+from .rig.points import Frame, simulate_frames
 
 
 class Simulator(NamedTuple):
@@ -19,13 +19,13 @@ class Simulator(NamedTuple):
 
     def __call__(self, points: NDArray[np.int64], config: Config, settings: Settings) -> tuple[Packet, int]:
         """A build with video has no port for points, so they go to its solver alone."""
-        (answer,) = Player(config.replace(video=None), self.name).play([Frame(points, settings)])
-        return answer.packet, answer.cycles
+        (answer,) = simulate_frames(self.name, [Frame(points, settings)], config.replace(video=None))
+        return answer
 
     def picture(
         self, pixels: NDArray[np.uint8], config: Config, settings: Settings
     ) -> tuple[Report, list[int]]:
-        return simulate_picture(self.name, pixels, config, settings)
+        return simulate_pictures(self.name, [Picture(pixels, settings)], config)[0]
 
 
 icarus, verilator = Simulator("icarus"), Simulator("verilator")

@@ -1,4 +1,7 @@
-"""The cocotb regression: every bench, on one build or on a spread of them."""
+"""The cocotb regression, on one build or on a spread of them.
+
+Every build runs the benches of its solver. One with video also runs those of its front end, and of the whole.
+"""
 
 import dataclasses
 import os
@@ -20,8 +23,13 @@ class Result(NamedTuple):
 
 
 def standard_builds() -> dict[str, Config]:
-    """The default, and three small builds that between them take every other branch of the generator."""
-    fast = Config()
+    """The default and four small builds. They differ in profile, lanes, stages, rounding and input."""
+    fast, camera = Config(), Config.preset("camera")
+    assert camera.video is not None
+    # Its store and its table of arcs overflow in pictures that are quick to simulate.
+    cramped = dataclasses.replace(
+        camera.video, max_width=128, max_height=100, blur=5, max_edges=256, max_arcs=16, fit_cycles=8000
+    )
     brief = dataclasses.replace(fast.search, window=16, windows=2, draws=6, guided_draws=6, local_draws=2)
     even = {
         name: dataclasses.replace(f, rounding="even") for name, f in fast.formats.items() if name != "scalar"
@@ -44,6 +52,7 @@ def standard_builds() -> dict[str, Config]:
             formats=Formats(**even),
             stages=_few((*fast.stages, fast.stages[-1]), 5, 3, 2),
         ),
+        "video": camera.replace(lanes=1, video=cramped),
     }
 
 
@@ -60,7 +69,10 @@ def run_regression(
     waves: Path | None = None,
     jobs: int | None = None,
 ) -> Iterator[Result]:
-    """The results, a design at a time. `waves` is a folder."""
+    """The results, a design at a time.
+
+    `only` is a pattern for the tests' names, or the name of a video design. `waves` is a folder.
+    """
     tasks = [(build, design) for build in builds for design in DESIGNS]
     tasks += [(build, design) for build in builds if builds[build].video for design in VIDEO_DESIGNS]
     if only in VIDEO_DESIGNS:  # which saves building the others

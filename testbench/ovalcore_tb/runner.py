@@ -18,7 +18,7 @@ from ovalcore_hdl.verilog import TOP, core_verilog
 from .cache import cached_build, cached_verilog
 from .tools import search_path, simulator_version, tail
 from .units import units_verilog
-from .video.rig import video_units_verilog
+from .video.units import video_units_verilog
 
 
 class Design(NamedTuple):

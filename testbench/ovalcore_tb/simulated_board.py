@@ -13,7 +13,7 @@ from ovalcore_hdl.boards.serial_core import SerialCore
 from ovalcore_hdl.verilog import convert
 
 from .cache import cached_verilog
-from .programs import compiled
+from .rig.compiling import compiled
 
 
 def board_command(config: Config, baud: float = BAUD) -> list[str]:

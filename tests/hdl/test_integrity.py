@@ -8,7 +8,7 @@ import pytest
 from ovalcore import Ellipse, run_frame
 from ovalcore.contract.packet import Flag, Status
 from ovalcore_tb.cache import cached_verilog
-from ovalcore_tb.player import Frame, Player
+from ovalcore_tb.rig.points import Frame, simulate_frames
 
 POINTS = np.rint(Ellipse(300, -200, 2000, 1700, 0.5).at(np.arange(16) * np.pi / 8)).astype(np.int64)
 ROMS = ("code", "weights", "strides", "roots", "inverse_roots")
@@ -28,7 +28,7 @@ def spoilt(verilog, memories, spoil):
 
 
 def answer(config, verilog):
-    return Player(config, "icarus", verilog=verilog).play([Frame(POINTS)])[0].packet
+    return simulate_frames("icarus", [Frame(POINTS)], config, verilog=verilog)[0].packet
 
 
 def test_a_sound_core_is_not_flagged(tiny):

@@ -19,7 +19,7 @@ from ovalcore_cli.synth.yowasp import run_yowasp
 from ovalcore_hdl.latency import latency
 from ovalcore_hdl.packaging import floorplan
 from ovalcore_tb.cache import cached_build, cached_verilog
-from ovalcore_tb.player import Frame, Player
+from ovalcore_tb.rig.points import Frame, simulate_frames
 
 pytestmark = pytest.mark.slow
 
@@ -67,6 +67,8 @@ def test_the_netlist_gives_the_models_result_in_the_formulas_cycles(netlist, cel
 
     assert set(re.findall(r"\.CLK\((.*)\)", netlist)) == {"aclk"}
     clocked = netlist.replace("endmodule", "event tick;\nalways @(posedge aclk) -> tick;\nendmodule")
-    (answer,) = Player(CONFIG, "icarus", verilog=cell_models + clocked).play([Frame(points, SETTINGS, 0xC3)])
+    (answer,) = simulate_frames(
+        "icarus", [Frame(points, SETTINGS, 0xC3)], CONFIG, verilog=cell_models + clocked
+    )
     assert answer.packet == model.labelled(0xC3, 0)
     assert answer.cycles == latency(CONFIG, len(points), SETTINGS).cycles

@@ -6,8 +6,8 @@ from ovalcore import Config, ToolError
 from ovalcore.scenes import PAPER_ELLIPSE, paper_scene, pixel_scene
 from ovalcore_hdl.latency import latency
 from ovalcore_tb.cache import cached_verilog
-from ovalcore_tb.player import Frame, Player
 from ovalcore_tb.regression import standard_builds
+from ovalcore_tb.rig.points import Frame, simulate_frames
 
 
 def same(core, model):
@@ -50,4 +50,4 @@ def test_a_hung_core_is_reported():
     assert stuck != verilog
     quick = {"stage0_passes": 1, "stage1_passes": 1, "settle_steps": 1}
     with pytest.raises(ToolError, match="hung with no result for frame 0"):
-        Player(config, "icarus", verilog=stuck).play([Frame(np.zeros((5, 2), np.int64), quick)])
+        simulate_frames("icarus", [Frame(np.zeros((5, 2), np.int64), quick)], config, verilog=stuck)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ovalcore import run_frame
-from ovalcore_tb.player import Frame, Player
+from ovalcore_tb.rig.points import Frame, simulate_frames
 from ovalcore_tb.stimulus import ellipse_points, random_build, random_settings
 
 QUICK = 5
@@ -18,6 +18,6 @@ def test_random_formats_keep_rtl_and_model_equal(seed):
         Frame(ellipse_points(rng, config, 16), {"settle_steps": 1}),
         Frame(ellipse_points(rng, config, 70), random_settings(rng, config, 3, 2) | {"settle_steps": 1}),
     ]
-    answers = Player(config, "icarus").play(frames)
+    answers = simulate_frames("icarus", frames, config)
     for number, (frame, answer) in enumerate(zip(frames, answers, strict=True)):
         assert answer.packet == run_frame(frame.points, config, frame.settings).packet.labelled(0, number)

@@ -3,8 +3,8 @@ import re
 from ovalcore import run_frame
 from ovalcore_cli.commands import soak as soak_command
 from ovalcore_cli.main import main
-from ovalcore_tb import soak
 from ovalcore_tb.regression import standard_builds
+from ovalcore_tb.soak import points
 
 
 def test_a_short_soak_passes_and_would_notice_a_difference(tmp_path, capsys, monkeypatch):
@@ -20,6 +20,6 @@ def test_a_short_soak_passes_and_would_notice_a_difference(tmp_path, capsys, mon
         run = run_frame(*arguments)
         return run._replace(packet=run.packet._replace(theta=run.packet.theta ^ 1))
 
-    monkeypatch.setattr(soak, "run_frame", one_bit_off)
+    monkeypatch.setattr(points, "run_frame", one_bit_off)
     assert main([*command, "2"]) == 1
     assert "seed 0, batch 0, frame 1: theta is" in capsys.readouterr().out

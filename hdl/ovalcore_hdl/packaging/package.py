@@ -15,10 +15,10 @@ from ..ports import register_map
 from ..ports.axi_lite import ADDRESS_BITS
 from ..verilog import TOP, renamed
 from ..verilog.memories import READMEM_MACRO, memory_files
-from .film import bench_film
 from .names import check_name, file_name
 from .ports import top_ports
 from .vectors import bench_vectors
+from .video_vectors import bench_picture
 
 CLOCK_MHZ = 100
 
@@ -62,7 +62,7 @@ def package_files(config: Config, core: str, name: str = TOP) -> dict[str, str]:
         "vectors": bench_vectors(config),
     }
     if config.video:
-        values |= {"video": video, "film": bench_film(config), "most_sent": MOST_SENT}
+        values |= {"video": video, "picture": bench_picture(config), "most_sent": MOST_SENT}
         values["solver_cycles"] = latency(config, MOST_SENT).cycles
     texts = {
         template.removesuffix(".j2"): environment.get_template(template).render(values)

@@ -16,7 +16,7 @@ from ovalcore.errors import ToolError
 from ovalcore.host.drawing import Drawing, draw_eye, draw_scene
 from ovalcore.host.reduction import reduce
 from ovalcore.images import clip_region
-from ovalcore_tb.video.projector import simulate_picture
+from ovalcore_tb.rig.pictures import Picture, simulate_pictures
 
 from ..synth.routed import routed_fmax_mhz
 from ..synth.targets import CLOCK_MHZ
@@ -64,8 +64,7 @@ def _core(config: Config, mhz: float, pixels: NDArray[np.uint8]) -> Detection:
     """Timed from the last pixel to the end of the frame's packet."""
     assert config.video is not None
     frame = reduce(pixels, clip_region(None, pixels.shape), config.video)
-    height, width = frame.pixels.shape
-    report, cycles = simulate_picture("verilator", frame.pixels, config, {"width": width, "height": height})
+    ((report, cycles),) = simulate_pictures("verilator", [Picture(frame.pixels)], config)
     answers = []
     for found in report.found:
         lengths = np.ldexp([found.cx, found.cy, found.a, found.b], -LENGTH_FRACTION)

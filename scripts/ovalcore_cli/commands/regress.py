@@ -1,6 +1,7 @@
 """Run the cocotb benches, which hold the generated Verilog to the model bit for bit.
 
-Without --config they run on the default build and on three small ones. Exits with 1 on any failure.
+Without --config they run on the default build and on four small ones, one of them with video.
+Exits with 1 on any failure.
 """
 
 import argparse

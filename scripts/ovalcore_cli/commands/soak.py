@@ -25,20 +25,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ovalcore_tb.player import Player
     from ovalcore_tb.soak import BATCH, Batch, run_batch
-    from ovalcore_tb.video.projector import Projector
-    from ovalcore_tb.video.screening import run_video_batch
 
     config = build_config(args)
     sizes = [min(BATCH, args.frames - start) for start in range(0, args.frames, BATCH)]
 
     def run_one(number: int) -> Batch:
-        covers = number * BATCH < COVERED_FRAMES
-        job = config, args.seed, number, sizes[number], covers
-        if config.video:
-            return run_video_batch(Projector(config, "verilator", coverage=covers), *job)
-        return run_batch(Player(config, "verilator", coverage=covers), *job)
+        return run_batch(config, args.seed, number, sizes[number], number * BATCH < COVERED_FRAMES)
 
     failures: list[str] = []
     outcomes: Counter[str] = Counter()

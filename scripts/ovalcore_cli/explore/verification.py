@@ -9,8 +9,8 @@ import numpy as np
 
 from ovalcore.config import Config
 from ovalcore.errors import InputError, require
-from ovalcore_tb.player import Frame, Player
 from ovalcore_tb.regression import regress
+from ovalcore_tb.rig.points import Frame, simulate_frames
 from ovalcore_tb.tools import SIMULATORS, search_path
 
 from ..synth.flow import synthesise
@@ -56,4 +56,4 @@ def simulated_cycles(config: Config, points: int, simulator: str) -> int:
     """Without an early stop, the cycles depend only on the number of points."""
     limit = 1 << (config.coordinate_bits - 2)
     frame = Frame(np.random.default_rng(0).integers(-limit, limit, (points, 2)), {"early_stop": 0})
-    return Player(config, simulator).play([frame])[0].cycles
+    return simulate_frames(simulator, [frame], config)[0].cycles

@@ -11,7 +11,7 @@ from ovalcore.core.video.framing import TLAST, TUSER, Beats, beats_of, cut
 from ovalcore.core.video.picture import run_picture
 from ovalcore_hdl.ports.register_map import FAULT_COUNTERS, Interrupt
 
-from ..video.footage import random_picture
+from ..video.stimulus import random_picture
 from .common import CONFIG, bench_test, expect, sample
 from .harness import REGISTERS, Harness, pauses
 

@@ -20,8 +20,8 @@ from ovalcore_hdl.video.raster import MARKS
 from ovalcore_hdl.video.store import PAGE_LATENCY, POINT_LATENCY, page_layout, point_layout
 
 from ..video import exercise
-from ..video.footage import malformed, random_picture
-from ..video.rig import Rig
+from ..video.stimulus import malformed, random_picture
+from ..video.units import VideoUnits
 from .common import CONFIG, Unit, bench_test, expect, random_numbers, start_clock
 
 assert CONFIG.video is not None
@@ -32,13 +32,13 @@ LONGEST_LATENCY = 80
 _EDGE = ("column", "row", "x", "y", "normal", "strength", "level", "stored", "linked")
 
 
-_RIG = Rig(CONFIG)
-Fragment.get(_RIG, None)  # or Amaranth warns that it was never used
+_UNITS = VideoUnits(CONFIG)
+Fragment.get(_UNITS, None)  # or Amaranth warns that it was never used
 
 
 async def _reset(dut: Any, name: str, **inputs: Any) -> Unit:
     """Every input of every unit starts at 0, unless it is named."""
-    for path, member, _ in _RIG.signature.flatten(_RIG):
+    for path, member, _ in _UNITS.signature.flatten(_UNITS):
         if member.flow == In:
             dut["__".join(map(str, path))].value = 0
     unit, dut.rst.value = Unit(dut, name), 1

@@ -11,7 +11,7 @@ from ovalcore.core.video.filters import slopes
 from ovalcore.core.video.framing import TLAST, beats_of, cut
 from ovalcore.core.video.picture import run_picture
 from ovalcore.core.video.polar import GAIN, TURN, apart, polar
-from ovalcore_tb.video.footage import KINDS, random_picture
+from ovalcore_tb.video.stimulus import KINDS, random_picture
 
 
 def test_the_cordic_gives_length_and_direction():

@@ -9,13 +9,13 @@ from ovalcore.contract.video import LEAST_SIDE, FrameFlag, Report
 from ovalcore.core.video.picture import run_picture
 
 
-class Film(NamedTuple):
+class BenchPicture(NamedTuple):
     settings: dict[str, int]
     lines: list[str]  # of the picture, in hexadecimal
     reports: list[Report]  # for a frame that is cut short by the next, and for that one
 
 
-def bench_film(config: Config) -> Film:
+def bench_picture(config: Config) -> BenchPicture:
     """A dark ellipse, in integers, so that it is the same on every machine."""
     video = config.video
     assert video is not None
@@ -27,4 +27,4 @@ def bench_film(config: Config) -> Film:
         run_picture(None, config, settings, faults=FrameFlag.EARLY_START),
         run_picture(pixels, config, settings, sequence=1),
     ]
-    return Film(settings, [line.tobytes().hex() for line in pixels], reports)
+    return BenchPicture(settings, [line.tobytes().hex() for line in pixels], reports)

@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from .cache import cached_build
-from .tools import run_tool, simulator_version
+from ..cache import cached_build
+from ..tools import run_tool, simulator_version
 
 _PROGRAM = "simulation"
 _COMPILERS = {

@@ -26,7 +26,7 @@ _UNITS = {
 }
 
 
-class Rig(Component):
+class VideoUnits(Component):
     def __init__(self, config: Config) -> None:
         assert config.video is not None
         self._parts: dict[str, Component] = {name: unit(config.video) for name, unit in _UNITS.items()}
@@ -42,4 +42,4 @@ class Rig(Component):
 
 
 def video_units_verilog(config: Config) -> str:
-    return convert(Rig(config), "units")
+    return convert(VideoUnits(config), "units")

@@ -1,0 +1,52 @@
+"""The soak of a build that takes points: random frames and settings, with gaps and back-pressure."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ovalcore.config import Config
+from ovalcore.contract.packet import TAG_BITS
+from ovalcore.core.frame import run_frame
+
+from ..rig.points import Frame, answers, send_frames
+from ..rig.script import Script
+from ..rig.simulation import Run
+from ..stimulus import random_points, random_settings
+
+MOST_PASSES = 12
+
+
+def random_frame(rng: np.random.Generator, config: Config) -> Frame:
+    """One in ten runs the build's own schedule, unless that is the `paper` profile's long one."""
+    points = random_points(rng, config)
+    whole = rng.random() < 0.1 and len(points) < 300 and sum(stage.passes for stage in config.stages) < 1000
+    settings = (
+        {}
+        if whole
+        else random_settings(rng, config, MOST_PASSES, config.max_starts if rng.random() < 0.1 else 6)
+    )
+    gaps = rng.geometric(rng.choice([1, 0.9, 0.3]), len(points)) - 1
+    return Frame(
+        points, settings, int(rng.integers(1 << TAG_BITS)), gaps.tolist(), int(rng.choice([0, 128, 254]))
+    )
+
+
+class PointTrial:
+    """Adds its frames to the script, and then judges what came of them."""
+
+    def __init__(self, rng: np.random.Generator, script: Script, frames: int) -> None:
+        self._config = script.config
+        self._sent = [random_frame(rng, script.config) for _ in range(frames)]
+        send_frames(script, self._sent)
+
+    def differences(self, run: Run) -> Iterator[str]:
+        for index, (frame, answer) in enumerate(zip(self._sent, answers(run), strict=True)):
+            wanted = run_frame(frame.points, self._config, frame.settings).packet.labelled(frame.tag, index)
+            for name, got, word in zip(wanted._fields, answer.packet, wanted, strict=True):
+                if got != word:
+                    yield f"frame {index}: {name} is {got} in the RTL and {word} in the model"
+                    break
+
+    def outcomes(self, run: Run) -> Iterator[str]:
+        for packet, _ in answers(run):
+            yield from (str(outcome.name).lower() for outcome in (packet.status, *packet.flags))
