@@ -8,11 +8,11 @@ from ovalcore.contract.settings import setting_table
 from ovalcore.contract.video import FrameFlag
 
 from .contract.settings import capture, settings_signature
-from .core import STREAM, Top
+from .core import Top
 from .pipeline import Pipeline, drive
 from .ports.point_port import PointPort
 from .ports.result_port import ResultPort
-from .video.devices import FrontEnd
+from .video.front_end import FrontEnd
 
 
 class Camera(Top):
@@ -20,7 +20,7 @@ class Camera(Top):
 
     def __init__(self, config: Config) -> None:
         assert config.video is not None
-        self._front = FrontEnd(config.video)
+        self._front = FrontEnd(config)
         super().__init__(config, self._front.video, self._front.records)
 
     def elaborate(self, platform: object) -> Module:
@@ -30,9 +30,12 @@ class Camera(Top):
         m.submodules.points = points = PointPort(config)
         m.submodules.results = results = ResultPort()
         solver, registers = self.assemble(m, points, results)
-        for source, sink in ((front.points, points), (results, front.results)):
-            drive(m, sink, **{name: getattr(source, name) for name in STREAM[:-1]})
-            drive(m, source, tready=sink.tready)
+        sent = front.points.payload
+        drive(m, points, tvalid=front.points.valid, tdata=sent.word, tlast=sent.last)
+        drive(m, front.points, ready=points.tready)
+        drive(m, front.results, valid=results.tvalid)
+        drive(m, front.results.payload, word=results.tdata, last=results.tlast)
+        drive(m, results, tready=front.results.ready)
 
         # The front end adds to a tolerance, unless that is 0 and so left to the solver.
         settings = settings_signature(config).create(path=("slackened",))

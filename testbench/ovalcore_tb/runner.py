@@ -18,6 +18,7 @@ from ovalcore_hdl.verilog import TOP, core_verilog
 from .cache import cached_build, cached_verilog
 from .tools import search_path, simulator_version, tail
 from .units import units_verilog
+from .video.exercise import machine_verilog
 from .video.units import video_units_verilog
 
 
@@ -34,6 +35,7 @@ DESIGNS = {
 # A build with video runs these, and its solver the ones above.
 VIDEO_DESIGNS = {
     "video_units": Design("units", video_units_verilog, ("video_units",)),
+    "controller": Design("machine", machine_verilog, ("controller",)),
     "camera": Design(TOP, core_verilog, ("camera",)),
 }
 # The longest frame that a bench runs with the build's own schedule.

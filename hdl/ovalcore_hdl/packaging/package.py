@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ovalcore.config import Config
 from ovalcore.contract import packet, video
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
-from ovalcore.core.video.program.outline import MOST_SENT
+from ovalcore.core.video.program.steps import MOST_SENT
 
 from ..latency import GAP, latency, latency_formula
 from ..ports import register_map

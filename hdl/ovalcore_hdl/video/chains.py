@@ -10,10 +10,10 @@ from amaranth.utils import exact_log2
 
 from ovalcore.contract.video import Video
 from ovalcore.core.video import chains as model
-from ovalcore.core.video.devices import SLOT_BITS
 from ovalcore.core.video.edges import LINK_REACH, STRENGTH_BITS
 from ovalcore.core.video.filters import level_bits
 from ovalcore.core.video.polar import TURN
+from ovalcore.core.video.words import SLOT_BITS
 
 from ..arithmetic import rough_log2, total
 from ..integrity import checked_rom

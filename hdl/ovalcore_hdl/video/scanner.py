@@ -1,13 +1,12 @@
 """Holds the stored points against one ellipse, one a clock, and sends those it gathers to the solver."""
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.contract.video import Video
-from ovalcore.core.video.devices import STRIDE_FRACTION
 from ovalcore.core.video.scanner import (
     AXIS_FRACTION,
     FINE_BITS,
@@ -16,6 +15,7 @@ from ovalcore.core.video.scanner import (
     REACH_BITS,
     TALLIES,
 )
+from ovalcore.core.video.words import STRIDE_FRACTION
 
 from ..arithmetic import overflows
 from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
@@ -40,14 +40,14 @@ def tallies_signature(video: Video) -> Signature:
 
 
 class Scanner(Component):
-    """`scan` is `done` within a cycle for each page and each visited point, and 50 more.
+    """`scan` is `done` within a cycle for each page and each visited point, and SCAN_LATENCY more.
 
     `send` needs a gathered point. It waits for `tready`, which must then stay up until `tlast`.
     """
 
     def __init__(self, video: Video) -> None:
         self._video = video
-        query = {name: Out(width if width > 0 else signed(-width)) for name, width in QUERY.items()}
+        query = {name: Out(Shape(format.bits, format.signed)) for name, format in QUERY.items()}
         super().__init__(
             {
                 "shelf": In(shelf_signature(video)),

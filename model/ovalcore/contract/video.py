@@ -27,7 +27,7 @@ class Video:
     blur: int = 7  # taps of the binomial filter
     max_edges: int = 8192
     max_arcs: int = 512
-    fit_cycles: int = 3000  # the reset value of that register
+    fit_cycles: int = 1  # the reset value of that register
 
     @property
     def seeks_pupil(self) -> bool:
@@ -66,7 +66,7 @@ def video_setting_table(video: Video) -> Mapping[str, Setting]:
             1,
             MOST_FIT_CYCLES,
             0,
-            "What a run of the solver is charged against the effort",
+            "The least that a run of the solver is charged against the effort",
         ),
         "edge_floor": (42 if pupil else 52, 0, 127, 3, "log2 of the least slope that is an edge"),
         "edge_margin": (2 if pupil else 8, 0, 31, 3, "log2 of how far an edge must top the median slope"),

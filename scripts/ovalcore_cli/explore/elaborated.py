@@ -5,9 +5,9 @@ from functools import cache
 from typing import Any
 
 from amaranth.hdl import Elaboratable, Fragment, MemoryInstance, Shape
+from ovalcore_hdl.video.devices import FrontEnd
 
 from ovalcore.contract.video import Video
-from ovalcore_hdl.video.devices import FrontEnd
 
 from .blocks import Shapes, brams, dsps
 

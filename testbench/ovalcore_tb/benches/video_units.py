@@ -11,15 +11,18 @@ from amaranth.lib.wiring import In
 from ovalcore.contract.packet import Packet
 from ovalcore.contract.video import reset_video_settings
 from ovalcore.core.video import chains, edges, scanner, store
-from ovalcore.core.video.devices import SLOT_BITS, STRIDE_FRACTION, Devices, take_in
+from ovalcore.core.video.controller.plain import Io
+from ovalcore.core.video.devices import Devices, take_in
 from ovalcore.core.video.filters import slopes
 from ovalcore.core.video.framing import TLAST, TUSER, beats_of, cut
+from ovalcore.core.video.program import constants_for
+from ovalcore.core.video.program.outline import FINE
 from ovalcore.core.video.program.scene import Scene
+from ovalcore.core.video.words import ANGLE, LENGTH, SLOT_BITS, STRIDE_FRACTION
 from ovalcore_hdl.video.chains import RANK_BITS, arc_layout
 from ovalcore_hdl.video.raster import MARKS
 from ovalcore_hdl.video.store import PAGE_LATENCY, POINT_LATENCY, page_layout, point_layout
 
-from ..video import exercise
 from ..video.stimulus import malformed, random_picture
 from ..video.units import VideoUnits
 from .common import CONFIG, Unit, bench_test, expect, random_numbers, start_clock
@@ -198,11 +201,10 @@ async def store_keeps_the_strongest(dut: Any) -> None:
 @bench_test
 async def scanner_counts_and_gathers(dut: Any) -> None:
     unit, rng = await _reset(dut, "scanner", tready=1), random_numbers()
-    io: Any = Devices(
-        random_picture(rng, WIDTH, HEIGHT, "ripples"), VIDEO, SETTINGS, lambda *_: Packet.from_words([])
-    )
+    io = Devices(VIDEO)
+    io.offer(random_picture(rng, WIDTH, HEIGHT, "ripples"), SETTINGS, lambda *_: Packet.from_words([]))
     pages = [[top, bottom, fill - 1, grade] for top, bottom, fill, grade in io.pages.tolist()]
-    outline = Scene(io, VIDEO)
+    outline = Scene(Io(io), *constants_for(CONFIG))
 
     def packed(layout: data.StructLayout, rows: Any, index: int) -> int:
         return layout.const(
@@ -210,15 +212,15 @@ async def scanner_counts_and_gathers(dut: Any) -> None:
         ).as_bits()
 
     for trial in range(6):
-        outline.cx, outline.cy = (int(side * rng.uniform(0.4, 0.6)) << 13 for side in (WIDTH, HEIGHT))
-        outline.b, outline.a = sorted(rng.integers(6 << 13, 20 << 13, 2).tolist())
-        outline.theta, outline.side = int(rng.integers(3 << 25)), trial % 2
+        outline.cx, outline.cy = (int(side * rng.uniform(0.4, 0.6)) for side in (WIDTH, HEIGHT))
+        outline.b, outline.a = map(LENGTH, sorted(rng.uniform(6, 20, 2).tolist()))
+        outline.theta, outline.side = ANGLE(rng.uniform(0, 3)), trial % 2
         outline.aim()
-        io[scanner.NEAR_ANGLE], io[scanner.CLAIMS] = 40, trial % 3 == 1
+        outline.scanner.near_angle, outline.scanner.claims = 40, trial % 3 == 1
+        outline.scanner.least_grade = 0
         points = io.points.reshape(-1, store.CLAIMED + 1).copy()
-        outline.spent = 0
-        outline.scan(int(rng.integers(100, 600)), 50)
-        query = {f"query__{name}": io[i] for i, name in enumerate(scanner.QUERY)}
+        outline.scan(FINE(rng.uniform(3, 19)), 50)
+        query = {f"query__{name}": io.words.item(i) for i, name in enumerate(scanner.QUERY)}
         await unit.idle(3, shelf__pages=len(pages), **query)
         await unit.cycle(scan=1)
         indices, addresses, claims = [0] * PAGE_LATENCY, [0] * POINT_LATENCY, []
@@ -233,45 +235,16 @@ async def scanner_counts_and_gathers(dut: Any) -> None:
                 shelf__point=packed(point_layout(VIDEO), points, addresses[-POINT_LATENCY]),
             )
         for i, name in enumerate(scanner.TALLIES):
-            expect(name, unit[f"tallies__{name}"], io[scanner.GATHERED + i])
+            expect(name, unit[f"tallies__{name}"], io.words[scanner.GATHERED + i])
         expect(
             "the claims",
             claims,
             np.flatnonzero(points[:, store.CLAIMED] != io.points[..., store.CLAIMED].ravel()),
         )
-        if io[scanner.GATHERED]:
+        if io.words[scanner.GATHERED]:
             stride, sent = int(rng.integers(1 << STRIDE_FRACTION, 1000)), []
             await unit.cycle(send=1, stride=stride)
             while not unit["done"]:
                 await unit.cycle(send=0)
                 sent += [divmod(unit["tdata"], 1 << 16)[::-1]] if unit["tvalid"] else []
             expect("the points sent", sent, io.thinned(stride))
-
-
-@bench_test
-async def machine_runs_what_python_does(dut: Any) -> None:
-    rng = random_numbers()
-    numbers = rng.integers(-(1 << 29), 1 << 29, 2 * exercise.PAIRS) >> rng.integers(
-        29, size=2 * exercise.PAIRS
-    )
-    numbers[:4] = 9, 9, 0, 0
-    operands, wanted = dict(enumerate(numbers.tolist(), exercise.OPERANDS)), []
-    got: list[tuple[int, int]] = []
-
-    class Bus:
-        def __getitem__(self, address: int) -> int:
-            return operands[address]
-
-        def __setitem__(self, address: int, value: int) -> None:
-            wanted.append((address, value))
-
-    exercise.Exercise(Bus()).run()
-    unit, addresses = await _reset(dut, "machine"), [0]
-    while len(got) < len(wanted):
-        addresses.append(unit["bus__address"])
-        await unit.cycle(bus__answer=operands.get(addresses[-2], 0), bus__done=0)
-        if unit["bus__write"]:
-            await unit.idle(int(rng.integers(3)))
-            got.append((unit["bus__address"], unit.signed("bus__data")))
-            await unit.cycle(bus__done=1)
-    expect("the writes", got, wanted)

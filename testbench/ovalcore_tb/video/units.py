@@ -6,15 +6,11 @@ from amaranth.lib.wiring import Component, Out, connect, flipped
 from ovalcore.config import Config
 from ovalcore_hdl.verilog import convert
 from ovalcore_hdl.video.chains import Chains
-from ovalcore_hdl.video.controller.compiler import compile_program
-from ovalcore_hdl.video.controller.machine import Machine
 from ovalcore_hdl.video.edges import Edges
 from ovalcore_hdl.video.filters import Filters
 from ovalcore_hdl.video.framing import PixelPort
 from ovalcore_hdl.video.scanner import Scanner
 from ovalcore_hdl.video.store import Store
-
-from .exercise import Exercise
 
 _UNITS = {
     "pixel_port": PixelPort,
@@ -30,7 +26,6 @@ class VideoUnits(Component):
     def __init__(self, config: Config) -> None:
         assert config.video is not None
         self._parts: dict[str, Component] = {name: unit(config.video) for name, unit in _UNITS.items()}
-        self._parts["machine"] = Machine(compile_program(Exercise))
         super().__init__({name: Out(part.signature) for name, part in self._parts.items()})
 
     def elaborate(self, platform: object) -> Module:

@@ -87,3 +87,8 @@ def test_the_benches(simulator, config, only):
     results = list(run_regression({"video": config}, simulator, only=only, jobs=1))
     assert len(results) >= 2
     assert [result for result in results if result.failure] == []
+
+
+def test_the_machine_equals_the_interpreter():
+    (result,) = run_regression({"video": CRAMPED}, "icarus", only="controller", jobs=1)
+    assert result.failure is None

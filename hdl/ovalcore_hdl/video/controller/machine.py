@@ -1,132 +1,198 @@
-"""Runs a ROM of instructions, one at a time."""
+"""Runs a ROM at an instruction a clock. The compiler has put in the pauses, so no hazard is detected here."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import cache
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
+from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import Component, In, Out, Signature
 from amaranth.utils import ceil_log2
 
-from ...integrity import parity_fault, with_parity
-from ...pipeline import Pipeline, memory, read, select, strobe, tap, write
-from .instructions import ADDRESS_BITS, INSTRUCTION, REGISTERS, Op
+from ovalcore.core.video.controller.assembler import Rom
+from ovalcore.core.video.controller.instructions import (
+    BRANCHES,
+    COMPARISONS,
+    DEVICE_BITS,
+    FIELDS,
+    FORWARDED,
+    REGISTER_BITS,
+    WRITTEN_AFTER,
+    Op,
+    encode,
+)
 
-LOAD_LATENCY = 2  # from an address to its `answer`
-_WORD = 32
-# The cycles beyond the three that every instruction takes. A branch that is taken adds two.
-_EXTRA = {Op.MULTIPLY: 2, Op.DIVIDE: _WORD, Op.LOAD: LOAD_LATENCY}
+from ...integrity import parity_fault, with_parity
+from ...pipeline import LUT_RAM_WORDS, Pipeline, Tap, memory, read, strobe, tap, write
+from .arithmetic import WORD, divider, product
+
+READ_LATENCY = WRITTEN_AFTER[Op.READ] - 1
+_INSTRUCTION = data.StructLayout(FIELDS)
+_FILLER = [[Op.WAIT.value, 0, 0, 0, 0, 0]] * 2  # fetched behind a last RETURN, so they need a parity
+_Strobe = Callable[..., Value]
 
 
 def bus_signature() -> Signature:
-    """`address` and `data` are steady from `write` until `done`, which comes a cycle or more later."""
+    """`write` marks `data` for the word `address`. If that is a command, the machine then waits for `done`.
+
+    `answer` is the word `read_address` of READ_LATENCY cycles before.
+    """
     return Signature(
         {
-            "address": Out(ADDRESS_BITS),
-            "data": Out(_WORD),
             "write": Out(1),
+            "address": Out(DEVICE_BITS),
+            "data": Out(WORD),
             "done": In(1),
-            "answer": In(_WORD),
+            "read_address": Out(DEVICE_BITS),
+            "answer": In(WORD),
         }
     )
 
 
+def _among(op: Value, *ops: Op) -> Value:
+    return op.matches(*(each.value for each in ops))
+
+
 class Machine(Component):
-    def __init__(self, program: Sequence[int]) -> None:
-        self._program = program
+    """An instruction reads its operands in cycle 0 and acts in cycle 1, unless a branch before it was taken.
+
+    A reset starts the ROM again. It clears no register and no word of the scratch memory, since a program
+    reads none before writing it. `damaged` pulses after an instruction with the wrong parity.
+    """
+
+    def __init__(self, rom: Rom) -> None:
+        self._rom = rom
         super().__init__({"bus": Out(bus_signature()), "damaged": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p, bus = Pipeline(m), self.bus
-        counter = Signal(ceil_log2(len(self._program) + 1), name="counter")
-        words = [with_parity(word, INSTRUCTION.size) for word in self._program]
-        rom = memory(m, "program", INSTRUCTION.size + 1, 1 << len(counter), words)
-        fetched, word = (
-            read(m, rom, counter, "fetched"),
-            Signal(INSTRUCTION.size + 1, name="word", reset_less=True),
-        )
-        now = data.View(INSTRUCTION, word[:-1])
+        redirects, waiting = Signal(name="redirects", init=1), Signal(name="waiting")
+        destination = Signal(ceil_log2(len(self._rom.instructions) + len(_FILLER)), name="destination")
+        now, issues = self._fetch(m, p, redirects, destination)
+        a, b = (Signal(signed(WORD), name=name, reset_less=True) for name in "ab")
+        target, odd = p.register("target", now.target), p.register("odd", now.op[0])
 
-        registers = memory(m, "registers", _WORD, REGISTERS)
-        first, second = registers.read_port(domain="comb"), registers.read_port(domain="comb")
-        m.d.comb += [first.addr.eq(now.a), second.addr.eq(now.b)]
-        a = p.register("a", first.data.as_signed())
-        b = Signal(signed(_WORD), name="b", reset_less=True)
-        m.d.sync += b.eq(Mux(now.immediate, now.b, second.data.as_signed()))
-        op = p.register("op", now.op)
+        @cache
+        def decoded(*ops: Op) -> Value:
+            return p.register(f"is_{ops[0].name.lower()}", _among(now.op, *ops))
 
-        less, equal = p.register("less", a < b), p.register("equal", a == b)
-        quotient, starts = Signal(_WORD, name="quotient", reset_less=True), Signal(name="starts")
-        self._divide(m, a, b, starts, quotient)
-        m.d.comb += self.damaged.eq(parity_fault(p, "instruction", tap(word), strobe(starts)))
-        results = [
-            p.register("sum", Mux(op[0], a - b, a + b)[:_WORD]),
-            p.register("bitwise", Mux(op[0], a | b, a & b)),
-            p.register("shifted", Mux(op[0], a >> b[:5], (a << b[:5])[:_WORD])[:_WORD]),
-            Mux(less ^ op[0], a, b),
-            Mux(op[0], quotient, self._product(p, a, b)),
-            bus.answer,
+        @cache
+        def acts(*ops: Op) -> Value:
+            issued = p.register(f"does_{ops[0].name.lower()}", issues & _among(now.op, *ops), resets=True)
+            return issued & ~redirects
+
+        def only(name: str, value: Value, *ops: Op) -> Value:
+            """0 for any other instruction, so that the results need only an OR."""
+            wanted = p.at(Tap(acts(*ops), 1, name, resets=True), WRITTEN_AFTER[ops[0]] - 1)
+            return p.register(name, Mux(wanted, value.as_unsigned()[:WORD], 0))
+
+        less, tests_equality = a < b, p.register("tests_equality", now.op[1])
+        otherwise = Mux(tests_equality, a == b, 0) ^ odd
+        holds = Mux(less & ~tests_equality, ~odd, otherwise)
+        was_less, returns = p.register("was_less", less), decoded(Op.RETURN)
+        m.d.sync += [
+            redirects.eq(acts(*BRANCHES, Op.RETURN) & (holds | returns)),
+            destination.eq(Mux(returns, a, target)),
+            bus.write.eq(acts(Op.WRITE, Op.COMMAND)),
+            waiting.eq(acts(Op.COMMAND) | waiting & ~bus.done),
         ]
-        writes = Signal(name="writes")
-        write(m, registers, writes, now.target, select(op[1:], results))
-        m.d.sync += [bus.address.eq(a + Mux(op[0], now.target, b)), bus.write.eq(0), writes.eq(0)]
-        m.d.comb += bus.data.eq(p.register("stored", b))
+        stored = p.register("stored", b)
+        m.d.comb += [bus.address.eq(p.register("device", target[:DEVICE_BITS])), bus.data.eq(stored)]
+        m.d.comb += bus.read_address.eq(p.register("read_address", now.b[:DEVICE_BITS]))
 
-        wait = Signal(range(_WORD), name="wait", reset_less=True)
-        with m.FSM():
-            with m.State("address"):
-                m.next = "fetch"
-            with m.State("fetch"):
-                m.d.sync += word.eq(fetched)
-                m.next = "read"
-            with m.State("read"):
-                m.d.sync += counter.eq(counter + 1)
-                m.next = "execute"
-            with m.State("execute"):
-                m.d.comb += starts.eq(1)
-                with m.Switch(op):
-                    for slow, cycles in _EXTRA.items():
-                        with m.Case(slow):
-                            m.d.sync += wait.eq(cycles - 1)
-                            m.next = "wait"
-                    with m.Case(Op.STORE):
-                        m.d.sync += bus.write.eq(1)
-                        m.next = "store"
-                    with m.Case("11--"):
-                        m.next = "branch"
-                    with m.Default():
-                        m.d.sync += writes.eq(1)
-                        m.next = "fetch"
-            with m.State("wait"):
-                m.d.sync += wait.eq(wait - 1)
-                with m.If(wait == 0):
-                    m.d.sync += writes.eq(1)
-                    m.next = "fetch"
-            with m.State("store"), m.If(bus.done):
-                m.d.sync += word.eq(fetched)
-                m.next = "read"
-            with m.State("branch"):
-                m.d.sync += word.eq(fetched)
-                m.next = "read"
-                with m.If(Mux(op[1], equal, less) ^ op[0]):
-                    m.d.sync += counter.eq(now.target)
-                    m.next = "address"
+        # The cycles that a command has waited are known one late, which is before any CLOCK can follow it.
+        clock = Signal(WORD, name="clock", reset_less=True)
+        waited = p.register("waited", waiting & ~bus.done)
+        with m.If(acts(Op.RESTART)):
+            m.d.sync += clock.eq(1)
+        with m.Elif(~waited):
+            m.d.sync += clock.eq(clock + 1)
+
+        subtracts = decoded(Op.SUBTRACT)
+        total = (Cat(1, a) + Cat(subtracts, b ^ subtracts.replicate(WORD)))[1 : WORD + 1]
+        bitwise = Mux(decoded(Op.XOR), a ^ b, Mux(odd, a | b, a & b)).as_unsigned()
+        prompt = Signal(WORD, name="prompt")
+        m.d.comb += prompt.eq(Mux(decoded(Op.ADD, Op.SUBTRACT), total, bitwise))
+        forwards = acts(*FORWARDED)
+        quotient = divider(m, p, a, b, target, acts(Op.DIVIDEND), acts(Op.DIVIDE), was_less)
+        first, second = only("first", a, Op.MIN, Op.MAX), only("second", b, Op.MIN, Op.MAX)
+        shift = Tap(target[REGISTER_BITS:][:5], 1, "shift")
+        others = (
+            only("prompt_result", prompt, *FORWARDED)
+            | only("left", a << b[:5], Op.SHIFT_LEFT, Op.SHIFT_OUT)
+            | only("right", a >> b[:5], Op.SHIFT_RIGHT)
+            | only("quotient_or_clock", Mux(decoded(Op.CLOCK), clock, quotient & b), Op.QUOTIENT, Op.CLOCK)
+            | only("product", product(p, a, b, shift), Op.MULTIPLY)
+            | only("loaded", self._scratch(m, p, now, a, stored, acts), Op.LOAD)
+            | p.register("truth", holds & acts(*COMPARISONS))
+            | Mux(p.at(Tap(acts(Op.READ), 1, "reads", resets=True), WRITTEN_AFTER[Op.READ]), bus.answer, 0)
+        )
+        result = Signal(WORD, name="result")
+        m.d.comb += result.eq(others | Mux(was_less ^ p.register("was_odd", odd), first, second))
+
+        depth = -(-self._rom.registers // LUT_RAM_WORDS) * LUT_RAM_WORDS
+        m.submodules.registers = registers = Memory(
+            shape=WORD, depth=depth, init=[], attrs={"ram_style": "distributed", "no_rw_check": 1}
+        )
+        writes, written = self._writing(m, target[: ceil_log2(registers.depth)], issues, now, redirects)
+        write(m, registers, writes, written, result)
+        for operand, field in ((a, now.a), (b, now.b)):
+            port, number = registers.read_port(domain="comb"), field[: len(written)]
+            m.d.comb += port.addr.eq(number)
+            older = Mux(writes & (written == number), result, port.data)
+            newer = forwards & (target[: len(written)] == number)
+            if operand is b:
+                older, newer = Mux(now.immediate, now.b.as_signed(), older), newer & ~now.immediate
+            m.d.sync += operand.eq(Mux(newer, prompt, older))
         return m
 
-    def _product(self, p: Pipeline, a: Value, b: Value) -> Value:
-        """The low word, from three 16-bit multipliers, three cycles after the operands."""
-        x, y = p.register("factor_a", a.as_unsigned()), p.register("factor_b", b.as_unsigned())
-        low = p.register("low", x[:16] * y[:16])
-        crossed = [
-            p.register(f"crossed{i}", (u[16:] * v[:16])[:16]) for i, (u, v) in enumerate(((x, y), (y, x)))
+    def _fetch(self, m: Module, p: Pipeline, redirects: Value, destination: Value) -> tuple[data.View, Value]:
+        """The instruction in cycle 0, and whether it starts."""
+        words = [
+            with_parity(encode(fields), _INSTRUCTION.size) for fields in self._rom.instructions + _FILLER
         ]
-        return p.register("product", Cat(low[:16], (low[16:] + crossed[0] + crossed[1])[:16]))
+        rom = memory(m, "program", _INSTRUCTION.size + 1, 1 << len(destination), words)
+        word = Signal(_INSTRUCTION.size + 1, name="word", reset_less=True)
+        now = data.View(_INSTRUCTION, word[:-1])
+        valid, held = Signal(name="valid"), Signal(name="held")
+        pause = Signal(FIELDS["pause"], name="pause", reset_less=True)  # 0 while a command is waited for
+        issues = valid & ~held & ~redirects
+        jumps = valid & _among(now.op, Op.JUMP)
+        counter = Signal(len(destination), name="counter", reset_less=True)
+        address = Mux(redirects, destination, Mux(held, counter, Mux(jumps, now.target, counter + 1)))
+        fetched = read(m, rom, address[: len(counter)], "fetched")
+        m.d.sync += counter.eq(address)
+        with m.If(held):
+            m.d.sync += [pause.eq(pause - pause.any()), held.eq((pause != 1) & ~self.bus.done)]
+        with m.Else():
+            m.d.sync += [word.eq(fetched), valid.eq(~jumps), pause.eq(now.pause)]
+            m.d.sync += held.eq(valid & (now.pause.any() | _among(now.op, Op.COMMAND)))
+        with m.If(redirects):
+            m.d.sync += [valid.eq(0), held.eq(0)]
+        m.d.comb += self.damaged.eq(parity_fault(p, "instruction", tap(word), strobe(valid)))
+        return now, issues
 
-    def _divide(self, m: Module, a: Value, b: Value, starts: Value, quotient: Signal) -> None:
-        """A bit in each cycle. The dividend leaves `quotient` at the top as the answer enters below."""
-        rest = Signal(_WORD - 1, name="rest", reset_less=True)
-        raised = Cat(quotient[-1], rest)
-        less = raised - b.as_unsigned()
-        m.d.sync += [rest.eq(Mux(less[-1], raised, less)), quotient.eq(Cat(~less[-1], quotient))]
-        with m.If(starts):
-            m.d.sync += [rest.eq(0), quotient.eq(a)]
+    def _scratch(
+        self, m: Module, p: Pipeline, now: data.View, a: Value, stored: Value, acts: _Strobe
+    ) -> Value:
+        """The word that a LOAD asks for, in cycle 3."""
+        scratch = memory(m, "scratch", WORD, max(self._rom.scratch_words, 2))
+        bits = ceil_log2(scratch.depth)
+        offset = p.register("offset", Mux(_among(now.op, Op.STORE), now.target, now.b)[:bits])
+        address = p.register("address", (a + offset)[:bits])
+        write(m, scratch, p.register("stores", acts(Op.STORE), resets=True), address, stored)
+        return read(m, scratch, address, "recalled")
+
+    def _writing(
+        self, m: Module, number: Value, issues: Value, now: data.View, redirects: Value
+    ) -> tuple[Value, Value]:
+        """Whether a result is written in this cycle, and to which register."""
+        p = Pipeline(m)
+        writes, written = Value.cast(0), number
+        for delay in range(max(WRITTEN_AFTER.values()), 1, -1):
+            ops = [op for op, cycles in WRITTEN_AFTER.items() if cycles == delay]
+            enters = p.register(f"takes{delay}", issues & _among(now.op, *ops), resets=True) & ~redirects
+            written = p.register(f"written{delay}", Mux(writes, written, number))
+            writes = p.register(f"writes{delay}", writes | enters, resets=True)
+        return writes, written

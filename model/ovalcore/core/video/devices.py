@@ -1,4 +1,4 @@
-"""What the controller can read and write, by address, and a model of the units behind those addresses."""
+"""A model of the units behind the controller's words."""
 
 import hashlib
 from collections.abc import Callable, Mapping
@@ -11,36 +11,30 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from ...contract.packet import Packet
-from ...contract.video import Video, video_setting_table
+from ...contract.video import Video
 from ..arithmetic import Words
 from . import chains, scanner
+from .controller.instructions import DEVICE_BITS
+from .controller.interpreter import UNWRITTEN
 from .edges import crests
 from .filters import slopes
 from .store import paginate
-
-# The scanner's query and tallies come first. A write to a command waits until the command is done.
-SCAN = 32
-CHOOSE = 33  # finds the arc with the highest rank below the value written, and shows it at ARC
-SOLVE = 34  # sends the gathered points to the solver, at a stride of value / 256, and does not wait for it
-RECEIVE = 35  # waits for the solver's next packet, and shows it at RESULT
-EMIT, EMIT_LAST = 36, 37
-TAKE, RELEASE = 38, 39  # wait for a frame, and give its memory back
-SLACK = 40  # is added to the solver's tolerance
-FAULTS, CROWDED, PAGES, ARCS, SEQUENCE, RANK = range(41, 47)
-ARC, SETTINGS, RESULT, MEMORY = 48, 64, 96, 4096
-MEMORY_WORDS = 2560
-STRIDE_FRACTION = 8
-SLOT_BITS = 11  # a rank is an arc's merit and then its slot, and 0 when there is no arc left
+from .words import (
+    ARC,
+    ARCS,
+    FRAME,
+    RECORDS,
+    RESULT,
+    SCANNER,
+    SETTINGS,
+    SLOT_BITS,
+    SOLVER,
+    STRIDE_FRACTION,
+    TABLES,
+)
 
 Solve = Callable[[NDArray[np.int64], int], Packet]
-
-
-def setting(name: str) -> int:
-    return SETTINGS + list(video_setting_table(Video())).index(name)
-
-
-def result(name: str) -> int:
-    return RESULT + Packet._fields.index(name)
+MOST_FITS = 2  # under way at a time: one in the solver, and one in its buffer
 
 
 def _compile(sources: str) -> tuple[Callable[..., Any], ...]:
@@ -90,46 +84,82 @@ def take_in(pixels: NDArray[np.uint8], video: Video, settings: Mapping[str, int]
 
 
 class Devices:
-    """One frame's worth. `pixels` is None for a broken frame. What the controller emits is in `words`."""
+    """As after a reset. What the controller emits is in `emitted`."""
 
-    def __init__(
-        self, pixels: NDArray[np.uint8] | None, video: Video, settings: Mapping[str, int], solve: Solve
-    ) -> None:
-        self.words: list[int] = []
-        self._solve = solve
+    def __init__(self, video: Video) -> None:
+        self._video = video
+        self.emitted: list[int] = []
         self._packets: list[Packet] = []
-        self._io = io = np.zeros(MEMORY + MEMORY_WORDS, np.int64)
         self._gathered = np.zeros((scanner.MOST_GATHERED, 2), np.int64)
-        for name in video_setting_table(video):
-            io[setting(name)] = settings[name]
-        if pixels is None:
-            return
-        self.arcs, self.pages, self.points, io[CROWDED] = take_in(pixels, video, settings)
-        io[PAGES], io[ARCS] = len(self.pages), len(self.arcs)
-        self._ranks = self.arcs[:, chains.MERIT] << SLOT_BITS | np.arange(len(self.arcs))
+        self.words = np.full(1 << DEVICE_BITS, UNWRITTEN)
+        self.limits = np.zeros((len(self.words), 2), np.int64)
+        for word in (word for table in TABLES.values() for word in table.values()):
+            self.limits[word.address] = word.format.low, word.format.high
+        self._commands: dict[int, Callable[[int], object]] = {
+            SCANNER["scan"].address: self._scan,
+            ARCS["choose"].address: self._choose,
+            SOLVER["solve"].address: self._send,
+            SOLVER["receive"].address: self._receive,
+            RECORDS["emit"].address: self.emitted.append,
+            RECORDS["emit_last"].address: self.emitted.append,
+            FRAME["take"].address: lambda _: self.emitted.clear(),
+            FRAME["release"].address: self._release,
+        }
+
+    def offer(
+        self,
+        pixels: NDArray[np.uint8] | None,
+        settings: Mapping[str, int],
+        solve: Solve,
+        faults: int = 0,
+        sequence: int = 0,
+    ) -> None:
+        """The frame that the controller takes next. `pixels` is None for a broken one."""
+        self._solve = solve
+        for name, word in SETTINGS.items():
+            self.words[word.address] = settings[name]
+        values = {"faults": faults, "sequence": (sequence + 2**31) % 2**32 - 2**31}
+        if pixels is not None:
+            self.arcs, self.pages, self.points, crowded = take_in(pixels, self._video, settings)
+            values |= {"crowded": int(crowded), "pages": len(self.pages), "arcs": len(self.arcs)}
+            self._ranks = self.arcs[:, chains.MERIT] << SLOT_BITS | np.arange(len(self.arcs))
+        for name, value in values.items():
+            self.words[FRAME[name].address] = value
+
+    def command(self, address: int, value: int) -> None:
+        self._commands[address](value)
 
     def thinned(self, stride: int) -> NDArray[np.int64]:
-        return self._gathered[
-            np.arange(0, self[scanner.GATHERED] << STRIDE_FRACTION, stride) >> STRIDE_FRACTION
-        ]
+        end = self.words[scanner.GATHERED] << STRIDE_FRACTION
+        return self._gathered[np.arange(0, end, stride) >> STRIDE_FRACTION]
 
-    def __getitem__(self, address: int) -> int:
-        return self._io.item(address)
+    def _scan(self, _: int) -> None:
+        if UNWRITTEN in (query := self.words[: len(scanner.QUERY)].tolist()):
+            raise LookupError(f"the scanner has been given no {list(scanner.QUERY)[query.index(UNWRITTEN)]}")
+        _scan(self.pages, self.points, self.words, self._gathered)
 
-    def __setitem__(self, address: int, value: int) -> None:
-        io = self._io
-        io[address] = value
-        if not SCAN <= address <= EMIT_LAST:
-            return
-        if address == SCAN:
-            _scan(self.pages, self.points, io, self._gathered)
-        elif address == CHOOSE:
-            io[RANK] = self._ranks[self._ranks < value].max(initial=0)
-            if io[RANK]:
-                io[ARC : ARC + chains.MERIT] = self.arcs[io[RANK] % (1 << SLOT_BITS), : chains.MERIT]
-        elif address == SOLVE:
-            self._packets.append(self._solve(self.thinned(value), io.item(SLACK)))
-        elif address == RECEIVE:
-            io[RESULT : RESULT + len(Packet._fields)] = self._packets.pop(0)
-        else:
-            self.words.append(value)
+    def _choose(self, below: int) -> None:
+        rank = self.words[ARCS["rank"].address] = self._ranks[self._ranks < below].max(initial=0)
+        self._show(ARC, self.arcs[rank % (1 << SLOT_BITS), : len(ARC)] if rank else UNWRITTEN)
+
+    def _send(self, stride: int) -> None:
+        if len(self._packets) == MOST_FITS or not 0 < self.words[scanner.GATHERED] < UNWRITTEN:
+            raise RuntimeError(
+                f"the core would hang: a fit needs points, and fewer than {MOST_FITS} before it"
+            )
+        self._packets.append(self._solve(self.thinned(stride), self.words.item(SOLVER["slack"].address)))
+
+    def _receive(self, _: int) -> None:
+        if not self._packets:
+            raise RuntimeError("the core would hang: no fit is under way")
+        self._show(RESULT, self._packets.pop(0))
+
+    def _release(self, _: int) -> None:
+        if self._packets:
+            raise RuntimeError("a fit is left for the next frame to receive")
+        for word in (word for table in TABLES.values() for word in table.values() if word.use == "read"):
+            self.words[word.address] = UNWRITTEN
+
+    def _show(self, table: Mapping[str, Any], values: Any) -> None:
+        first = next(iter(table.values())).address
+        self.words[first : first + len(table)] = values

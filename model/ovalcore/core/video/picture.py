@@ -1,6 +1,7 @@
-"""Runs one frame of pixels through the model."""
+"""Runs frames of pixels through the model."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,49 @@ from ...contract.settings import setting_table
 from ...contract.video import SUBPIXEL_BITS, Report, Video, reset_video_settings
 from ..frame import LENGTH_SETTINGS, run_frames
 from . import devices, store
-from .program import program_for
+from .controller.interpreter import Interpreter
+from .controller.plain import Io
+from .program import constants_for, program_for, rom_for
+
+
+class Camera:
+    """A core with video, which takes frame after frame.
+
+    With `plain`, its program runs as Python and not from the ROM, so that a debugger can follow it. It then
+    counts none of its own cycles, and keeps no reserve.
+    """
+
+    def __init__(self, config: Config, *, plain: bool = False) -> None:
+        assert config.video is not None
+        self._config, self._video, self._plain = config, config.video, plain
+        self.reset()
+
+    def reset(self) -> None:
+        """The program starts again from `__init__`, and may read nothing that it wrote before."""
+        self.sequence = 0
+        self._devices = devices.Devices(self._video)
+        self._controller: Any
+        if self._plain:
+            self._controller = program_for(self._video)(Io(self._devices), *constants_for(self._config))
+        else:
+            self._controller = Interpreter(rom_for(self._config), self._devices)
+
+    def take(self, pixels: NDArray[np.uint8] | None, settings: Mapping[str, int], faults: int = 0) -> Report:
+        """Its answer to a frame, or to a broken one. `settings` replace registers' reset values."""
+        config, table = self._config, setting_table(self._config)
+        changes = {name: value for name, value in settings.items() if name in table}
+        least, *radii = (changes.pop(name, table[name].reset) for name in LENGTH_SETTINGS)
+
+        def solve(points: NDArray[np.int64], slack: int) -> Packet:
+            tolerance = least and min(least + slack, table["tolerance"].high)
+            return run_frames([points], [(tolerance, *radii)], config, changes)[0].packet
+
+        self._devices.offer(
+            pixels, {**reset_video_settings(self._video), **settings}, solve, faults, self.sequence
+        )
+        self._controller.run()
+        self.sequence += 1
+        return Report.from_words(self._devices.emitted)
 
 
 def run_picture(
@@ -22,20 +65,10 @@ def run_picture(
     faults: int = 0,
     sequence: int = 0,
 ) -> Report:
-    """What the core answers to a frame, or to a broken one. `settings` replace registers' reset values."""
-    assert config.video is not None
-    table = setting_table(config)
-    changes = {name: value for name, value in settings.items() if name in table}
-    least, *radii = (changes.pop(name, table[name].reset) for name in LENGTH_SETTINGS)
-
-    def solve(points: NDArray[np.int64], slack: int) -> Packet:
-        tolerance = least and min(least + slack, table["tolerance"].high)
-        return run_frames([points], [(tolerance, *radii)], config, changes)[0].packet
-
-    io = devices.Devices(pixels, config.video, {**reset_video_settings(config.video), **settings}, solve)
-    io[devices.FAULTS], io[devices.SEQUENCE] = faults, sequence
-    program_for(config.video)(io, config.video).run()
-    return Report.from_words(io.words)
+    """What a `Camera` that has seen no other frame answers."""
+    camera = Camera(config)
+    camera.sequence = sequence
+    return camera.take(pixels, settings, faults)
 
 
 def stored_points(

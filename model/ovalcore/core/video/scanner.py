@@ -1,6 +1,8 @@
 """Holds the stored points against one ellipse: counts those that agree, and gathers some for the solver."""
 
+from ...contract.video import SUBPIXEL_BITS
 from ..arithmetic import Words, kernel
+from .controller.fixed import signed, unsigned
 from .polar import apart, polar
 from .store import (
     BOTTOM,
@@ -18,28 +20,32 @@ AXIS_FRACTION = 16
 FINE_BITS = 2  # lengths here have this many more fraction bits than a point
 REACH_BITS = 15  # a point further than this along an axis is not looked at
 MOST_GATHERED = 1024
+SCAN_LATENCY = 50  # the most that a scan takes, beyond a cycle for each page and each visited point
+SEND_LATENCY = 3  # beyond a cycle for each point
 
-# What a scan is asked, with the width of each. Negative widths are signed.
+_CENTRE, _AXIS = signed(16, SUBPIXEL_BITS), signed(18, AXIS_FRACTION)
+_LENGTH = unsigned(17, SUBPIXEL_BITS + FINE_BITS)
+# What a scan is asked, with the format of each.
 QUERY = {
-    "centre_x": -16,
-    "centre_y": -16,
-    "u_per_x": -18,  # u and v are along the axes, with u squeezed so that the ellipse is a circle
-    "u_per_y": -18,
-    "v_per_x": -18,
-    "v_per_y": -18,
-    "ratio": 17,
-    "facing": 8,  # the normal at the end of the major axis
-    "radius": 17,  # of that circle, times the CORDIC's gain, like the next four
-    "hollow": 17,  # points within this radius are inside
-    "gather_band": 17,
-    "near_band": 17,
-    "close_band": 17,
-    "gather_angle": 7,
-    "near_angle": 7,
-    "first_row": 12,
-    "last_row": 12,
-    "least_grade": 4,
-    "claims": 1,  # marks the near points, which no later scan gathers
+    "centre_x": _CENTRE,
+    "centre_y": _CENTRE,
+    "u_per_x": _AXIS,  # u and v are along the axes, with u squeezed so that the ellipse is a circle
+    "u_per_y": _AXIS,
+    "v_per_x": _AXIS,
+    "v_per_y": _AXIS,
+    "ratio": unsigned(17, AXIS_FRACTION),
+    "facing": unsigned(8),  # the normal at the end of the major axis
+    "radius": _LENGTH,  # of that circle, times the CORDIC's gain, like the next four
+    "hollow": _LENGTH,  # points within this radius are inside
+    "gather_band": _LENGTH,
+    "near_band": _LENGTH,
+    "close_band": _LENGTH,
+    "gather_angle": unsigned(7),
+    "near_angle": unsigned(7),
+    "first_row": unsigned(12),
+    "last_row": unsigned(12),
+    "least_grade": unsigned(4),
+    "claims": unsigned(1),  # marks the near points, which no later scan gathers
 }
 TALLIES = ("gathered", "near", "close", "taken", "inside", "levels", "grades", "visited")
 (

@@ -3,15 +3,14 @@ import math
 import numpy as np
 import pytest
 
-from ovalcore import Config, Video
+from ovalcore import Video
 from ovalcore.contract.video import FrameFlag, reset_video_settings
 from ovalcore.core.video import edges, store
-from ovalcore.core.video.devices import Devices, take_in
+from ovalcore.core.video.devices import take_in
 from ovalcore.core.video.filters import slopes
 from ovalcore.core.video.framing import TLAST, beats_of, cut
-from ovalcore.core.video.picture import run_picture
 from ovalcore.core.video.polar import GAIN, TURN, apart, polar
-from ovalcore_tb.video.stimulus import KINDS, random_picture
+from ovalcore_tb.video.stimulus import random_picture
 
 
 def test_the_cordic_gives_length_and_direction():
@@ -60,16 +59,3 @@ def test_each_fault_is_named_and_the_next_frame_is_whole():
         FrameFlag.NO_START,
     ]
     assert np.array_equal(frames[5].pixels, pixels)
-
-
-@pytest.mark.parametrize("effort", [1, 30])
-@pytest.mark.parametrize("name", ["pupil", "camera"])
-def test_no_picture_is_charged_more_than_the_effort_or_overflows_32_bits(name, effort, monkeypatch):
-    monkeypatch.setattr(Devices, "__getitem__", lambda io, address: np.int32(io._io[address]))
-    rng, config = np.random.default_rng(effort), Config.preset(name)
-    for kind in KINDS:
-        width, height = (1280, 1024) if kind in ("disc", "ripples") else (400, 300)
-        with np.errstate(over="raise"):
-            end = run_picture(random_picture(rng, width, height, kind), config, {"effort": effort}).end
-        assert end.spent <= 1000 * effort
-        assert effort > 1 or FrameFlag.HURRIED in end.flags

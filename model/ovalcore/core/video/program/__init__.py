@@ -1,15 +1,31 @@
 """What the controller does with a frame's arcs and edge points.
 
-The model runs these classes as they are, and `ovalcore_hdl.video.compiler` turns them into the controller's
-ROM. So they keep to its subset of Python: 32-bit integers, `while` and `if`, and no recursion. Only a
-number that is not negative may be divided. The names in capitals and `self.video` are constants.
+These classes are compiled into the controller's ROM, which the model interprets and the RTL runs. They also
+run as plain Python, with the same results. docs/design.md has the rules that they keep to.
 """
 
+from functools import lru_cache
+
+from ....config import Config
 from ....contract.video import Video
+from ..controller.assembler import Rom, assemble
 from .outline import Outline
 from .pupil import Pupil
 from .scene import Scene
+from .steps import FitCharge, fit_charge
 
 
 def program_for(video: Video) -> type[Outline]:
     return Pupil if video.seeks_pupil else Scene
+
+
+def constants_for(config: Config) -> tuple[Video, FitCharge]:
+    """What a program is made with, after its `io`."""
+    assert config.video is not None
+    return config.video, fit_charge(config)
+
+
+@lru_cache(maxsize=16)
+def rom_for(config: Config) -> Rom:
+    assert config.video is not None
+    return assemble(program_for(config.video), *constants_for(config))

@@ -1,106 +1,119 @@
 """The one ellipse that is most like a pupil, within a bounded number of cycles."""
 
-from ....contract.video import Doubt
-from .. import devices as at
-from .. import scanner
-from .outline import CANDIDATE_WORDS, DOUBTS, LEAST_GATHERED, PIXEL, SUPPORT, WHOLE, B, Outline
+from typing import Any, ClassVar
 
-BEST = at.MEMORY
-JOBS = BEST + CANDIDATE_WORDS
-JOB_SIDE, JOB_GRADE, JOB_DUE, JOB_AGAIN, JOB_WORDS = range(5)
+from ....contract.video import Doubt, Video
+from ..controller.fixed import INTEGER, Number, unsigned
+from ..controller.storage import Array, Record, subroutine
+from ..words import SHARE
+from .outline import Candidate, Outline, share
+from .steps import LEAST_GATHERED, FitCharge
+
 NEAR_ANGLE = 14
 FIT_GRADES = 2  # a fit heeds points this much weaker than its arc
-GROWTH = 3 * PIXEL // 4  # the logarithm moves a soft edge about this far toward its dark side
-# Shares of an outline, out of 256.
-LISTED, LEAST_SEED, TRUSTED, COMPLETE = 50, 64, 150, 200
+GROWTH = 0.75  # the logarithm moves a soft edge about this many pixels toward its dark side
+# Shares of an outline.
+LISTED, LEAST_SEED, TRUSTED, COMPLETE, CLUTTERED = map(SHARE, (0.195, 0.25, 0.586, 0.78, 0.25))
 # Differences of score.
-NOTHING, WORTH_A_REFIT, CLEAR_LEAD = -(1 << 20), 60, 24
-LEAST_CONTRAST = 24  # sixteenths of a grade
+NOTHING, WORTH_A_REFIT, CLEAR_LEAD = map(SHARE, (-4096, 0.234, 0.094))
+CONTRAST, LEAST_CONTRAST = unsigned(8, 4), 1.5  # in grades
+WHITE = SHARE.of(255)
 LEAST_POINTS = 18  # on the outline; noise makes blobs with fewer
 LEAST_TRIED = 2  # arcs, before a complete outline may end the search
 
 
+class Job(Record):
+    """A fit that is under way."""
+
+    FIELDS: ClassVar = dict.fromkeys(("side", "grade", "due", "is_refit"), INTEGER)
+
+
 class Pupil(Outline):
-    """Keeps the `best` score, and as its `rival` the best of an ellipse somewhere else.
+    """Keeps the `best` ellipse with its score, and as its `rival` the best score of one somewhere else.
 
     Two fits are under way at a time, so that the solver works on one while the other is measured.
     """
 
-    def search(self) -> None:
-        self.best = self.rival = NOTHING
-        self.io[scanner.NEAR_ANGLE] = NEAR_ANGLE
-        self.io[BEST + SUPPORT] = self.is_clear = self.tried = oldest = again = 0
-        while oldest < self.fits or again or self.rank:
-            sent = 0
-            if (again or self.next_seed()) and self.send():
-                sent, job = 1, JOBS + (self.fits - 1 & 1) * JOB_WORDS
-                self.io[job + JOB_SIDE], self.io[job + JOB_GRADE] = self.side, self.grade
-                self.io[job + JOB_DUE], self.io[job + JOB_AGAIN] = self.due, again
-            again = 0
-            if oldest + sent < self.fits:
-                again = self.collect(JOBS + (oldest & 1) * JOB_WORDS)
-                oldest += 1
-        if self.best > NOTHING:
-            if self.best - self.rival < CLEAR_LEAD:
-                self.io[BEST + DOUBTS] |= Doubt.RIVALLED.value
-            self.emit(BEST)
+    def __init__(self, io: Any, video: Video, charge: FitCharge) -> None:
+        super().__init__(io, video, charge)
+        self.best, self.jobs = Array(io, Candidate, 1)[0], Array(io, Job, 2)
+        self.best_score = self.rival = self.clutter = SHARE(0)
+        self.contrast = CONTRAST(0)
+        self.is_clear = self.tried = self.collected = 0
+        self.scanner.near_angle = NEAR_ANGLE
 
-    def next_seed(self) -> int:
+    def search(self) -> None:
+        self.best_score = self.rival = NOTHING
+        self.best.support = self.is_clear = self.tried = self.collected = 0
+        again = False
+        while (self.rank or again or self.collected < self.fits) and not self.is_late():
+            earlier = self.fits
+            if (again or self.next_seed()) and self.send():
+                job = self.jobs[earlier % 2]
+                job.side, job.grade, job.due, job.is_refit = self.side, self.grade, self.due, again
+            again = self.collected < earlier and self.collect()
+        if self.collected < self.fits:
+            self.collect()
+        if self.best_score > NOTHING:
+            if self.best_score - self.rival < CLEAR_LEAD:
+                self.best.doubts |= Doubt.RIVALLED.value
+            self.answer(self.best)
+
+    def next_seed(self) -> bool:
         """Gathers around the next arc that is worth a fit. If there is none, it clears `rank`."""
         while self.rank and not (self.is_clear and self.tried >= LEAST_TRIED) and self.next_arc():
             if self.circle_of_arc():
                 self.tried += 1
-                if self.io[BEST + SUPPORT] >= COMPLETE and self.gap(BEST) < self.io[BEST + B] >> 1:
+                if self.best.support >= COMPLETE and self.gap(self.best) < self.best.b >> 1:
                     continue
                 # A pupil's two sides are two arcs, so it is tried in both ways.
-                if self.gather_around_circle(self.tried & 1) >= LEAST_SEED:
-                    return 1
+                if self.gather_around_circle(self.tried % 2, LEAST_SEED):
+                    return True
         self.rank = 0
-        return 0
+        return False
 
-    def collect(self, job: int) -> int:
-        """Judges a fit. Gives 1 if it is a first one that is not complete and may yet be the best."""
-        self.side, self.grade = self.io[job + JOB_SIDE], self.io[job + JOB_GRADE]
-        if not self.receive(self.io[job + JOB_DUE]):
-            return 0
+    @subroutine
+    def collect(self) -> bool:
+        """Judges the oldest fit. True for a first one that is not complete and may yet be the best."""
+        job = self.jobs[self.collected % 2]
+        self.collected += 1
+        self.side, self.grade = job.side, job.grade
+        if not self.receive(job.due):
+            return False
         self.measure(FIT_GRADES)
-        if self.io[scanner.NEAR] < LEAST_GATHERED:
-            return 0
+        if self.scanner.near < LEAST_GATHERED:
+            return False
         score = self.score()
         self.a += GROWTH
         self.b += GROWTH
         if self.support >= LISTED and self.is_wanted():
             self.enter(score)
-        if self.io[job + JOB_AGAIN] or score + WORTH_A_REFIT < self.best:
-            return 0
-        if self.is_clear and (
-            score < self.best or self.io[scanner.CLOSE] * WHOLE >= self.expected * COMPLETE
-        ):
-            return 0
-        return 1
+        if job.is_refit or score + WORTH_A_REFIT < self.best_score:
+            return False
+        return not self.is_clear or (
+            score >= self.best_score and self.scanner.close < self.expected * COMPLETE
+        )
 
-    def score(self) -> int:
+    def score(self) -> Number:
         """A pupil has a whole outline, is dark and nearly round, and holds few edges, unlike an iris."""
-        near = self.io[scanner.NEAR]
-        self.contrast, level = (self.io[scanner.GRADES] << 4) // near, self.io[scanner.LEVELS] // near
-        if self.side:
-            level = 255 - level
-        self.clutter = min(self.io[scanner.INSIDE] * WHOLE // self.expected, WHOLE)
-        score = self.evidence(self.expected) - level - (level >> 1)
-        return score + (self.ratio >> 9) + (self.contrast >> 2) - (self.clutter >> 2)
+        near = self.scanner.near
+        self.contrast = CONTRAST.quotient(self.scanner.grades, near)
+        level = SHARE.of(unsigned(8).quotient(self.scanner.levels, near))
+        self.clutter = share(self.scanner.inside, self.expected)
+        evidence = self.evidence(self.expected)
+        lightness = WHITE - level if self.side else level
+        merits = evidence + SHARE(self.ratio * 0.5) + SHARE(self.contrast * (1 / 64))
+        return merits - SHARE(lightness * 1.5) - SHARE(self.clutter * 0.25)
 
-    def enter(self, score: int) -> None:
-        if self.best > NOTHING and self.gap(BEST) > self.io[BEST + B] >> 2:
-            self.rival = max(self.rival, min(score, self.best))
-        if score <= self.best:
+    def enter(self, score: Number) -> None:
+        if self.best_score > NOTHING and self.gap(self.best) > self.best.b >> 2:
+            self.rival = max(self.rival, min(score, self.best_score))
+        if score <= self.best_score:
             return
-        self.best = score
-        self.keep(BEST)
-        self.is_clear = doubts = 0
-        if self.support < TRUSTED:
-            doubts = Doubt.PATCHY.value
-        if self.contrast < LEAST_CONTRAST or self.io[scanner.NEAR] < LEAST_POINTS:
+        self.best_score = score
+        self.keep(self.best)
+        doubts = Doubt.PATCHY.value if self.support < TRUSTED else 0
+        if self.contrast < LEAST_CONTRAST or self.scanner.near < LEAST_POINTS:
             doubts |= Doubt.FAINT.value
-        if doubts == 0 and self.support >= COMPLETE and self.clutter < WHOLE // 4:
-            self.is_clear = 1
-        self.io[BEST + SUPPORT], self.io[BEST + DOUBTS] = self.support, doubts
+        self.is_clear = not doubts and self.support >= COMPLETE and self.clutter < CLUTTERED
+        self.best.support, self.best.doubts = self.support, doubts

@@ -1,100 +1,106 @@
 """Every ellipse in a scene."""
 
-from ....contract.video import LENGTH_FRACTION, MOST_ANSWERS, Doubt, FrameFlag
-from .. import devices as at
-from .. import scanner
-from ..devices import setting
-from .outline import CANDIDATE_WORDS, CX, DOUBTS, NEXT, PIXEL, SCORE, SIDE, SUPPORT, THETA, Outline
+from typing import Any
 
-TRIAL = at.MEMORY  # the best ellipse of the arc in hand; its NEXT heads the list of answers
-ANSWERS = TRIAL + CANDIDATE_WORDS
+from ....contract.video import MOST_ANSWERS, Doubt, FrameFlag, Video
+from ..controller.fixed import INTEGER, least, unsigned
+from ..controller.storage import Array
+from ..words import SHARE, SLOT_BITS
+from .outline import FINE, Candidate, Outline
+from .steps import FitCharge
+
 LEAST_MERIT = 205  # of an arc; below it are noise and texture
 NEAR_ANGLE = 12
 FIT_GRADES = 4  # a fit heeds points this much weaker than its arc
 MOST_ROUNDS = 3
-# Shares of an outline, out of 256.
-LEAST_SEED, PROMISING, LISTED, TRUSTED, DISTINCT, COMPLETE = 50, 70, 90, 106, 190, 200
-THINNEST_RING, WIDEST_LINE = 3 * PIXEL, 6 * PIXEL
-# Upper bounds on the cycles to enter and emit an answer, and to pass one or look closely at it.
-ANSWER_CYCLES, PASS_CYCLES, COMPARE_CYCLES = 900, 56, 220
+# Shares of an outline.
+LEAST_SEED, PROMISING, LISTED = map(SHARE, (0.195, 0.273, 0.352))
+TRUSTED, DISTINCT, COMPLETE = map(SHARE, (0.414, 0.742, 0.78))
+SAME_PIXELS, THINNEST_RING, WIDEST_LINE = 3, 3, 6
 
 
 class Scene(Outline):
-    """Tries the arcs in turn. A trusted ellipse claims its points, so its other arcs cost no fit."""
+    """Tries the arcs in turn. A trusted ellipse claims its points, so its other arcs cost no fit.
+
+    `trial` is the best ellipse of the arc in hand, and its `next` heads the list of answers, best first.
+    """
+
+    def __init__(self, io: Any, video: Video, charge: FitCharge) -> None:
+        super().__init__(io, video, charge)
+        self.trial, self.places = Array(io, Candidate, 1)[0], Array(io, Candidate, MOST_ANSWERS)
+        self.listed = 0
+        self.scanner.near_angle = NEAR_ANGLE
 
     def search(self) -> None:
-        self.io[TRIAL + NEXT] = self.listed = 0
-        self.io[scanner.NEAR_ANGLE] = NEAR_ANGLE
-        self.deadline -= self.longest_scan + ANSWER_CYCLES
-        while self.next_arc() > LEAST_MERIT << at.SLOT_BITS:
+        self.trial.next, self.listed = None, 0
+        while self.next_arc() and self.rank > LEAST_MERIT << SLOT_BITS:
             if self.listed == MOST_ANSWERS:
                 self.flags |= FrameFlag.HURRIED.value
                 break
-            if not self.circle_of_arc() or self.gather_around_circle(0) < LEAST_SEED:
+            if not self.circle_of_arc() or not self.gather_around_circle(False, LEAST_SEED):
                 continue
-            if self.io[scanner.TAKEN] <= self.io[scanner.NEAR]:
+            if self.scanner.taken <= self.scanner.near:
                 self.grow()
-                if self.io[TRIAL + SCORE] >= LISTED:
+                if self.trial.score >= LISTED:
                     self.enter()
-        place = self.io[TRIAL + NEXT]
-        while place and self.answers < self.io[setting("limit")]:
-            self.emit(place)
-            place = self.io[place + NEXT]
+        place = self.trial.next
+        while place and self.answers < self.settings.limit:
+            self.io.repeats(self.listed + 1)
+            self.answer(place)
+            place = place.next
 
     def grow(self) -> None:
         """Fits again and again, while that brings more points to the outline."""
-        self.io[TRIAL + SCORE] = most = rounds = 0
-        used = self.io[scanner.GATHERED]
-        while rounds < MOST_ROUNDS and self.send() and self.receive(self.due):
-            rounds += 1
+        self.trial.score = most = 0
+        used = self.scanner.gathered
+        for refits in range(MOST_ROUNDS):
+            if not (self.send() and self.receive(self.due)):
+                return
             self.measure(FIT_GRADES)
-            score, near = self.evidence(self.visible()), self.io[scanner.NEAR]
-            if score >= self.io[TRIAL + SCORE] and self.is_wanted():
-                self.keep(TRIAL)
-                self.io[TRIAL + SCORE], self.io[TRIAL + SUPPORT] = score, self.support
+            score, near = self.evidence(self.visible()), self.scanner.near
+            if score >= self.trial.score and self.is_wanted():
+                self.keep(self.trial)
+                self.trial.score, self.trial.support = score, self.support
             if self.support < PROMISING or near <= most:
                 return
             # Another fit can gain only from points that this one did not have, or did not come close to.
-            loose = self.io[scanner.GATHERED] - self.io[scanner.CLOSE]
-            if (score >= COMPLETE or rounds > 1) and loose <= near >> 3 and near <= used + (used >> 1):
+            loose = self.scanner.gathered - self.scanner.close
+            if (score >= COMPLETE or refits) and loose <= near // 8 and near <= used + used // 2:
                 return
-            most, used = near + (near >> 4), self.io[scanner.GATHERED]
+            most, used = near + near // 16, self.scanner.gathered
 
     def visible(self) -> int:
         """The points to expect. Most of what the picture's nearest side cuts off is forgiven."""
-        x, y = self.cx >> LENGTH_FRACTION, self.cy >> LENGTH_FRACTION
-        room = min(min(x, self.io[setting("width")] - x), min(y, self.io[setting("height")] - y))
-        radius = self.a + self.b >> LENGTH_FRACTION + 1
+        x, y = INTEGER(self.cx), INTEGER(self.cy)
+        room = min(x, y, self.settings.width - x, self.settings.height - y)
+        radius = INTEGER((self.a + self.b) * 0.5)
         cut = min(radius + self.video.border - room, radius)
         if cut <= 0:
             return self.expected
-        return self.expected - self.expected * cut * 5 // (radius << 4)
+        return self.expected - unsigned(10).quotient(5 * self.expected * cut, 16 * radius)
 
     def enter(self) -> None:
         """Puts the trial in its place in the list, unless it repeats an answer.
 
         Of two that are alike but not the same, such as a coin and its shadow, the poorer is doubted.
         """
-        self.recall(TRIAL)
-        score, doubts = self.io[TRIAL + SCORE], Doubt.PATCHY.value
+        self.recall_ellipse(self.trial)
+        self.side, score, doubts = self.trial.side, self.trial.score, Doubt.PATCHY.value
         if score >= TRUSTED:
             doubts = 0
-            self.aim()
-            self.io[scanner.CLAIMS] = 1
-            self.scan(0, 0)
-            self.io[scanner.CLAIMS] = 0
-        same = 3 * PIXEL + (self.a + self.b >> 4)
-        alike = max(same, (self.a + self.b >> 5) * 7)
-        before = last = TRIAL
-        place = self.io[TRIAL + NEXT]
-        self.spent += ANSWER_CYCLES + self.listed * PASS_CYCLES
+            self.claim()
+        diameter = self.a + self.b
+        same = SAME_PIXELS + (diameter >> 4)
+        alike = max(same, 7 * (diameter >> 5))
+        before = last = self.trial
+        place = last.next
         while place:
-            rival = self.io[place + SCORE]
-            if abs(self.cx - self.io[place + CX]) < alike:
+            self.io.repeats(self.listed)
+            rival, following = place.score, place.next
+            if abs(self.cx - place.cx) < alike:
                 gap = self.gap(place)
-                self.spent += COMPARE_CYCLES
-                if self.side != self.io[place + SIDE] and min(score, rival) >= TRUSTED:
-                    if gap < min(THINNEST_RING + (self.b >> 3), WIDEST_LINE):
+                if self.side != place.side and min(score, rival) >= TRUSTED:
+                    if gap < least(THINNEST_RING + (self.b >> 3), WIDEST_LINE):
                         self.take_middle(place)
                         return
                     if gap > self.b >> 2:  # the two outlines of a ring
@@ -102,28 +108,29 @@ class Scene(Outline):
                 if gap < same:
                     if rival >= score:
                         return
-                    place = self.io[last + NEXT] = self.io[place + NEXT]
+                    place = last.next = following
                     continue
                 if gap < alike and min(score, rival) < DISTINCT:
                     if rival >= score:
                         doubts |= Doubt.RIVALLED.value
                     else:
-                        self.io[place + DOUBTS] |= Doubt.RIVALLED.value
+                        place.doubts |= Doubt.RIVALLED.value
             if rival >= score:
                 before = place
-            last = place
-            place = self.io[place + NEXT]
-        place = ANSWERS + self.listed * CANDIDATE_WORDS
+            last, place = place, following
+        place = self.places[self.listed]
         self.keep(place)
-        self.io[place + SCORE], self.io[place + SUPPORT] = score, self.io[TRIAL + SUPPORT]
-        self.io[place + DOUBTS], self.io[place + NEXT] = doubts, self.io[before + NEXT]
-        self.io[before + NEXT] = place
+        place.score, place.support, place.doubts, place.next = score, self.trial.support, doubts, before.next
+        before.next = place
         self.listed += 1
-        self.deadline -= PASS_CYCLES + COMPARE_CYCLES
 
-    def take_middle(self, place: int) -> None:
+    def claim(self) -> None:
+        self.aim()
+        self.scanner.claims = 1
+        self.scan(FINE(0), 0)
+        self.scanner.claims = 0
+
+    def take_middle(self, place: Candidate) -> None:
         """The trial and an answer are the two sides of one drawn line."""
-        word = CX
-        while word < THETA:
-            self.io[place + word] = self.io[place + word] + self.io[TRIAL + word] >> 1
-            word += 1
+        place.cx, place.cy = (place.cx + self.cx) >> 1, (place.cy + self.cy) >> 1
+        place.a, place.b = (place.a + self.a) >> 1, (place.b + self.b) >> 1

@@ -1,0 +1,145 @@
+"""The video front end: its units, and the controller that works them."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data
+from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
+
+from ovalcore.config import Config
+from ovalcore.contract.video import FrameFlag
+from ovalcore.core.video import words
+from ovalcore.core.video.program import rom_for
+from ovalcore.core.video.scanner import QUERY, TALLIES
+
+from ..arithmetic import either
+from ..contract.settings import capture
+from ..pipeline import Pipeline, drive, select
+from .chains import Chains, arc_layout
+from .controller.bus import Bus
+from .controller.machine import Machine
+from .edges import Edges
+from .filters import Filters
+from .framing import PixelPort, video_settings_signature
+from .packets import WORD_STREAM, RecordWriter, ResultReader
+from .scanner import Scanner
+from .store import Store
+
+
+def _axi_stream(bits: int, **more: Out) -> Signature:
+    return Signature({"tdata": Out(bits), "tlast": Out(1), "tvalid": Out(1), "tready": In(1), **more})
+
+
+class FrontEnd(Component):
+    """Takes pixels and gives a packet for each frame, with the help of a solver.
+
+    video, records: the core's two AXI4-Streams.
+    points, results: to the solver and from it. `points.ready` must stay up from a first point to the last.
+    settings: the registers. A frame keeps what they are at its first pixel.
+    slack: what to add to the solver's tolerance for the points that are being sent.
+    busy: a frame is waiting for its packet.
+    damaged: a constant has been found damaged since the reset.
+    frames: the packets that have left since the reset.
+    ends: the cycle after a packet has left, in which `flags` are its frame's and `best` its first status.
+    """
+
+    def __init__(self, config: Config) -> None:
+        assert config.video is not None
+        self._video, self._rom = config.video, rom_for(config)
+        super().__init__(
+            {
+                "video": In(_axi_stream(8, tuser=Out(1))),
+                "records": Out(_axi_stream(32)),
+                "points": Out(WORD_STREAM),
+                "results": In(WORD_STREAM),
+                "settings": In(video_settings_signature(config.video)),
+                "slack": Out(words.SOLVER["slack"].format.bits),
+                "busy": Out(1),
+                "damaged": Out(1),
+                "frames": Out(32),
+                "ends": Out(1),
+                "flags": Out(len(FrameFlag)),
+                "best": Out(2),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        p, video = Pipeline(m), self._video
+        m.submodules.port = port = PixelPort(video)
+        m.submodules.filters = filters = Filters(video)
+        m.submodules.edges = edges = Edges(video)
+        m.submodules.chains = chains = Chains(video)
+        m.submodules.store = store = Store(video)
+        m.submodules.scanner = scanner = Scanner(video)
+        m.submodules.machine = machine = Machine(self._rom)
+        m.submodules.bus = bus = Bus()
+        m.submodules.reader = reader = ResultReader()
+        m.submodules.writer = writer = RecordWriter()
+        connect(m, port.pixels, filters.pixels)
+        connect(m, filters.slopes, edges.slopes)
+        connect(m, edges.edges, chains.edges, store.edges)
+        connect(m, chains.closed, port.closed)
+        connect(m, store.shelf, scanner.shelf)
+        drive(m, port, **{name: getattr(self.video, name) for name in ("tdata", "tuser", "tlast", "tvalid")})
+        connect(m, machine.bus, bus.machine)
+        connect(m, flipped(self.results), reader.results)
+        m.d.comb += [self.video.tready.eq(port.tready), self.busy.eq(port.waiting)]
+
+        capture(m, port.opens, self.settings, port.settings)
+        drive(m, edges, floor=port.settings.edge_floor, margin=port.settings.edge_margin)
+        banks = [video_settings_signature(video).create(path=(f"bank{number}",)) for number in range(2)]
+        opened = p.register("opened", port.opens, resets=True)
+        for number, bank in enumerate(banks):
+            capture(m, opened & (port.filling == number), port.settings, bank)
+
+        reading = p.register("reading", port.reading)
+        drive(m, store, reading=reading)
+        for name in words.SETTINGS:
+            its = p.register(f"its_{name}", select(reading, [getattr(bank, name) for bank in banks]))
+            drive(m, bus.settings, **{name: its})
+
+        taking = Signal(name="taking")
+        m.d.sync += taking.eq(bus.frame.take | taking & ~port.waiting)
+        drive(m, port, release=bus.frame.release)
+        drive(
+            m, bus.frame, faults=port.faults | Mux(self.damaged, FrameFlag.DAMAGED, 0), sequence=writer.frames
+        )
+        drive(m, bus.frame, crowded=store.crowded, pages=store.shelf.pages, arcs=chains.count)
+
+        arc = data.View(arc_layout(video), chains.arc)
+        drive(m, chains, reading=reading, choose=bus.arcs.choose, below=bus.value)
+        drive(m, bus.arcs, rank=chains.rank)
+        drive(m, bus.arc, **{name: arc[name] for name in words.ARC})
+
+        drive(m, scanner.query, **{name: getattr(bus.scanner, name) for name in QUERY})
+        drive(m, bus.scanner, **{name: getattr(scanner.tallies, name) for name in TALLIES})
+        drive(
+            m,
+            scanner,
+            scan=bus.scanner.scan,
+            send=bus.solver.solve,
+            stride=bus.value,
+            tready=self.points.ready,
+        )
+        drive(m, self.points, valid=scanner.tvalid)
+        drive(m, self.points.payload, word=scanner.tdata, last=scanner.tlast)
+        drive(m, reader, start=bus.solver.receive, index=bus.result_index)
+
+        drive(m, writer, emit=bus.records.emit, emit_last=bus.records.emit_last, word=bus.value)
+        drive(m, writer.records, ready=self.records.tready)
+        leaving = writer.records.payload
+        drive(m, self.records, tvalid=writer.records.valid, tdata=leaving.word, tlast=leaving.last)
+        drive(m, self, slack=bus.solver.slack)
+        drive(m, self, **{name: getattr(writer, name) for name in ("frames", "ends", "flags", "best")})
+
+        done = (
+            scanner.done,
+            chains.chosen,
+            reader.done,
+            writer.done,
+            taking & port.waiting,
+            bus.frame.release,
+        )
+        drive(m, bus, result=reader.word, finished=either(*done))
+        with m.If(either(filters.damaged, chains.damaged, machine.damaged, reader.damaged)):
+            m.d.sync += self.damaged.eq(1)
+        return m
