@@ -21,8 +21,8 @@ def spoilt(verilog, memories, spoil):
 
     names = "|".join(memories)
     table = rf"(?s)case \((?:{names})_address.*?endcase"
-    changed = re.sub(table, lambda found: spoil_words(found[0], "<="), verilog)
-    changed = spoil_words(changed, rf"\b(?:{names})\[\d+\]=")
+    changed = re.sub(table, lambda found: spoil_words(found[0], "<= "), verilog)
+    changed = spoil_words(changed, rf"\b(?:{names})\[\d+\] = ")
     assert changed != verilog
     return changed
 

@@ -96,7 +96,8 @@ class Sample(Component):
         slot, number = Signal(range(places)), Signal.like(self.windows)
         place = Signal(range(len(strides) * window), reset_less=True)
         entry = Signal(pool_entry(config), reset_less=True)
-        row, lane = Signal.like(entry.row, reset_less=True), Signal.like(entry.lane, reset_less=True)
+        row = Signal.like(entry.row, reset_less=True)
+        lane = Signal.like(entry.lane, reset_less=True)
         ends_window = slot == places - 1
         ends = running & ends_window & (number + 1 == self.windows)
         m.d.sync += running.eq(p.at(ended, SHUFFLE_TIME - 1) | running & ~ends)

@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ovalcore.config import Config
 from ovalcore.contract import packet, video
+from ovalcore.contract.settings import setting_table
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
 from ovalcore.core.video.program.steps import MOST_SENT
 
@@ -14,6 +15,7 @@ from ..latency import GAP, latency, latency_formula
 from ..ports import register_map
 from ..ports.axi_lite import ADDRESS_BITS
 from ..verilog import TOP, renamed
+from ..verilog.attributes import GOWIN_MACRO
 from ..verilog.memories import READMEM_MACRO, memory_files
 from .names import check_name, file_name
 from .ports import top_ports
@@ -21,12 +23,14 @@ from .vectors import bench_vectors
 from .video_vectors import bench_picture
 
 CLOCK_MHZ = 100
+_SOLVER_FACTS = ("profile", "lanes", "max_points", "max_starts", "stages", "coordinate_bits")
 
 
 def package_files(config: Config, core: str, name: str = TOP) -> dict[str, str]:
     """The text of each file, by name. `core` is the Verilog of this configuration."""
     check_name(name)
     core = renamed(core, f"{name}_core", name)
+    memories = memory_files(core)
     environment = Environment(
         loader=PackageLoader(__package__),
         undefined=StrictUndefined,
@@ -44,11 +48,14 @@ def package_files(config: Config, core: str, name: str = TOP) -> dict[str, str]:
         "TOP": name.upper(),
         "command": f"ovalcore generate -o . --config {name}.toml" + f" --name {name}" * (name != TOP),
         "readmem": READMEM_MACRO,
+        "gowin": GOWIN_MACRO,
+        "hex_files": sorted(memories),
         "clock_mhz": CLOCK_MHZ,
         "core": core,
         "ports": top_ports(core, video=config.video is not None),
         "address_bits": ADDRESS_BITS,
         "registers": register_map.register_map(config),
+        "register_groups": register_groups(config),
         "register_bits": {"irq": register_map.Interrupt, "activity": register_map.Activity},
         "packet": packet,
         "fractions": {word: packet.word_fraction(config, word) for word in packet.Packet._fields},
@@ -70,4 +77,17 @@ def package_files(config: Config, core: str, name: str = TOP) -> dict[str, str]:
     }
     texts[f"{TOP}.toml"] = config.to_toml()
     texts[f"{TOP}_floorplan.py"] = (files(__package__) / "floorplan.py").read_text(encoding="utf-8")
-    return {file_name(usual, name): text for usual, text in texts.items()} | memory_files(core)
+    return {file_name(usual, name): text for usual, text in texts.items()} | memories
+
+
+def register_groups(config: Config) -> dict[str, list[str]]:
+    """The datasheet's tables, by their headings. With video, few users need the solver's registers."""
+    names = list(register_map.register_map(config))
+    if config.video is None:
+        return {"": names}
+    settings, solver = video.video_setting_table(config.video), {*setting_table(config), *_SOLVER_FACTS}
+    return {
+        "Settings": [name for name in names if name in settings],
+        "Identity, interrupt and counters": [name for name in names if name not in {*settings, *solver}],
+        "The solver inside": [name for name in names if name in solver],
+    }

@@ -57,7 +57,8 @@ class Port(NamedTuple):
 
 def top_ports(verilog: str, *, video: bool = False) -> list[Port]:
     """Those of the first module, bus by bus."""
-    found = re.findall(r"(input|output) \w+ (?:signed )?(?:\[(\d+):0\] )?(\w+)", verilog.partition(");")[0])
+    header = verilog.partition("\nmodule ")[2].partition(");")[0]
+    found = re.findall(r"(input|output) \w+ (?:signed )?(?:\[(\d+):0\] )?(\w+)", header)
     meanings = _MEANINGS | _VIDEO_MEANINGS if video else _MEANINGS
     ports = [Port(name, direction, int(top or 0) + 1, meanings[name]) for direction, top, name in found]
     return sorted(ports, key=lambda port: list(_MEANINGS).index(port.name))

@@ -3,21 +3,21 @@
 Amaranth and Yosys decide what the logic is. The modules here only change how it is written.
 """
 
-import os
 import re
 from functools import lru_cache
-from unittest.mock import patch
 
-from amaranth.back import verilog
 from amaranth.lib.wiring import Component
 
 from ovalcore.config import Config
 
 from ..camera import Camera
 from ..core import Core
+from .attributes import with_macros
+from .elaboration import elaborated, yosys_verilog
 from .folding import fold
 from .hierarchy import write_design
 from .memories import rewrite_memories
+from .origins import origins
 from .parser import parse
 
 TOP = "ovalcore"
@@ -25,16 +25,14 @@ TOP = "ovalcore"
 
 def convert(component: Component, name: str) -> str:
     """Verilog-2005 that is the same on every machine, and holds no path. The top module comes first."""
-    modules = parse(yosys_verilog(component, name))
+    design = elaborated(component, name)
+    modules, known = parse(yosys_verilog(design.netlist)), origins(design)
     for module in modules:
+        module.description, names = known[module.name.strip("\\ ")]
+        module.wanted_names = {f"\\{old} ": new for old, new in names.items()}
         rewrite_memories(module)
         fold(module)
-    return write_design(modules)
-
-
-def yosys_verilog(component: Component, name: str) -> str:
-    with patch.dict(os.environ, AMARANTH_USE_YOSYS="builtin"):
-        return str(verilog.convert(component, name=name, emit_src=False))
+    return with_macros(write_design(modules))
 
 
 @lru_cache(maxsize=8)

@@ -7,32 +7,61 @@ KEPT_REGISTER = {
     "keep": '"true"',  # Vivado
     "preserve": "",  # Quartus
     "dont_merge": "",  # Quartus
-    "syn_preserve": "1",  # Synplify and LSE
+    "syn_preserve": "1",  # Synplify, LSE and Gowin
 }
 KEPT_PROCESS = {"keep": ""}  # Yosys looks on the process, not on the register
 # Tells the floorplan a core's lanes from the instances of the design around it.
 LANE = {"floorplan_lane": ""}
 
+# Three families of tools read `syn_ramstyle` and `syn_romstyle`, and each has its own values. So a memory
+# carries a macro, which stands for the attribute of the tool at hand. Quartus defines its own macro.
+QUARTUS_MACRO, GOWIN_MACRO = "ALTERA_RESERVED_QIS", "OVALCORE_GOWIN"
+_TOOLS = (f"`ifdef {QUARTUS_MACRO}", f"`elsif {GOWIN_MACRO}", "`else  // Synplify and LSE")
+_UNCHECKED = 'ramstyle = "no_rw_check"'  # Quartus names its blocks by family, so it is left to choose one
+_STYLES = {
+    "OVALCORE_BLOCK_RAM": ("", 'syn_ramstyle = "block_ram"', 'syn_ramstyle = "block_ram"'),
+    "OVALCORE_BLOCK_RAM_UNCHECKED": (
+        _UNCHECKED,
+        'syn_ramstyle = "block_ram"',
+        'syn_ramstyle = "block_ram,no_rw_check"',
+    ),
+    "OVALCORE_LUT_RAM": ("", 'syn_ramstyle = "distributed_ram"', 'syn_ramstyle = "distributed"'),
+    "OVALCORE_LUT_RAM_UNCHECKED": (
+        _UNCHECKED,
+        'syn_ramstyle = "distributed_ram"',
+        'syn_ramstyle = "distributed"',
+    ),
+    "OVALCORE_BLOCK_ROM": ("", 'syn_romstyle = "block_rom"', 'syn_romstyle = "EBR"'),
+}
 _BLOCK = '"block"'
 
 
 def ram_attributes(given: Mapping[str, str]) -> dict[str, str]:
     """`given` has the spellings of Yosys and Vivado."""
-    spelled, unchecked = dict(given), "no_rw_check" in given
-    if unchecked:  # Quartus names its blocks by family, so it is left to choose one
-        spelled["ramstyle"] = '"no_rw_check"'
-    if given.get("ram_style") == _BLOCK:
-        spelled["syn_ramstyle"] = '"block_ram,no_rw_check"' if unchecked else '"block_ram"'
-    elif "ram_style" in given:
-        spelled["syn_ramstyle"] = given["ram_style"]
-    return spelled
+    if "ram_style" not in given:
+        return dict(given)
+    kind = "BLOCK" if given["ram_style"] == _BLOCK else "LUT"
+    return {**given, f"`OVALCORE_{kind}_RAM" + "_UNCHECKED" * ("no_rw_check" in given): ""}
 
 
 def rom_attributes(given: Mapping[str, str]) -> dict[str, str]:
     """A small ROM is left to become logic."""
-    return {"rom_style": _BLOCK, "syn_romstyle": '"EBR"'} if given.get("ram_style") == _BLOCK else {}
+    return {"rom_style": _BLOCK, "`OVALCORE_BLOCK_ROM": ""} if given.get("ram_style") == _BLOCK else {}
 
 
 def written(attributes: Mapping[str, str]) -> str:
-    listed = ", ".join(f"{name} = {value}" if value else name for name, value in attributes.items())
-    return f"(* {listed} *) " if listed else ""
+    macros = "".join(f"{name} " for name in attributes if name[0] == "`")
+    listed = [f"{name} = {value}" if value else name for name, value in attributes.items() if name[0] != "`"]
+    return macros + f"(* {', '.join(listed)} *) " * bool(listed)
+
+
+def with_macros(design: str) -> str:
+    """Defines the macros that the design uses, for its own length only."""
+    used = {macro: spellings for macro, spellings in _STYLES.items() if f"`{macro} " in design}
+    if not used:
+        return design
+    lines = [f"// The styles of memories. For Gowin's synthesis, define {GOWIN_MACRO}."]
+    for tool, branch in enumerate(_TOOLS):
+        lines.append(branch)
+        lines += [f"  `define {macro}" + f" (* {s[tool]} *)" * bool(s[tool]) for macro, s in used.items()]
+    return "\n".join([*lines, "`endif", "", design, *(f"`undef {macro}" for macro in used), ""])

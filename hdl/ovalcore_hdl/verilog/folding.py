@@ -6,7 +6,7 @@ Verilog takes an operator's width from its surroundings, so an expression moves 
 import re
 import textwrap
 
-from .netlist import IDENTIFIER, TIME_ZERO, Definition, Net, is_temporary, mentions, substituted
+from .netlist import IDENTIFIER, TIME_ZERO, Definition, is_temporary, mentions, substituted
 
 _PROCESS = re.compile(
     rf"always @\* begin\n  if \({TIME_ZERO}\) begin end\n(  ({IDENTIFIER}) = .*)\nend", re.S
@@ -15,12 +15,6 @@ _OPERAND = rf"(?:{IDENTIFIER}(?:\[[\d:]+\])?|\d+'\w+)"
 _WORD = rf"(?:\$signed\()?(?:{_OPERAND}|\{{[^{{}}]*\}})\)?"
 _TEST = re.compile(rf"[|&^!] {_WORD}|{_WORD} (?:[=!<>]=|[<>]) {_WORD}")
 _GATE = re.compile(rf"~ ({_OPERAND})|({_OPERAND}) [&|^] ({_OPERAND})")
-_BITWISE = re.compile(rf"({_OPERAND}) [&|^] ({_OPERAND})")
-_CHOICE = re.compile(rf"{_OPERAND} \? ({_WORD}) : ({_WORD})")
-_SUM = re.compile(rf"({_OPERAND}) \+ ({_OPERAND})")
-_CAST = re.compile(rf"\$signed\(({IDENTIFIER})\)")
-_PART = re.compile(rf"(?<=[{{,] ){IDENTIFIER}(?=,| \}})")
-_LONGEST_NESTING = 100  # characters
 _CONDITION = re.compile(rf"(?<=if \(){IDENTIFIER}(?=\))")
 _SELECTOR = re.compile(rf"^{IDENTIFIER}(?= \? )")
 _WHOLE_ASSIGNMENT = re.compile(rf"^( *({IDENTIFIER}) <?= )({IDENTIFIER});$", re.M)
@@ -33,8 +27,7 @@ def fold(module: Definition) -> None:
         pass
     _clock_processes(module)
     _inline(module)
-    signed = {name for name, net in module.nets.items() if net.signed}
-    module.edit(lambda text: _shortened(_CAST.sub(lambda at: at[1] if at[1] in signed else at[0], text)))
+    module.edit(_shortened)
 
 
 def _temporaries(module: Definition) -> dict[str, str]:
@@ -79,8 +72,6 @@ def _inline(module: Definition) -> None:
     gates = {name for name, net in nets.items() if net.width == 1 and _is_gate(module, net.value)}
     bits = gates | {name for name, net in nets.items() if net.width == 1 and _TEST.fullmatch(net.value)}
     movable = {name for name in _temporaries(module) if counts[name] == 1}
-    exact = {name: words for name, net in nets.items() if (words := _words(module, net))}
-    sums = {name: terms for name, net in nets.items() if (terms := _terms(module, net))}
     done: set[str] = set()
 
     def take(name: str) -> str:
@@ -101,17 +92,11 @@ def _inline(module: Definition) -> None:
         stays = name not in movable or re.search(r" (\*|>>) ", nets[name].value)
         return not stays and nets[name].width == nets[target].width
 
-    def nest(net: Net, operands: list[str]) -> None:
-        for name in (name for name in operands if name in movable):
-            expand(name)
-            if len(net.value) + len(nets[name].value) <= _LONGEST_NESTING:
-                net.value = substituted(net.value, {name: f"({take(name)})"})
-
     def expand(name: str) -> None:
         if name in done:
             return
         done.add(name)
-        net, own = nets[name], nets[name].value
+        net = nets[name]
         if fits(net.value, name):
             net.value = take(net.value)
         elif name in gates:
@@ -120,9 +105,6 @@ def _inline(module: Definition) -> None:
             net.value = re.sub(r"^~ (~ .*)", r"~(\1)", net.value)
         else:
             net.value = _SELECTOR.sub(lambda found: bit(found[0]), net.value)
-            nest(net, [word for word in exact.get(name, ()) if word in exact or word in bits])
-            nest(net, [term for term in sums.get(name, ()) if term in sums])
-            nest(net, [part for part in _PART.findall(own) if part in exact or part in bits])
 
     def in_statement(text: str) -> str:
         text = _CONDITION.sub(lambda at: take(at[0]) if at[0] in movable and at[0] in bits else at[0], text)
@@ -138,34 +120,15 @@ def _inline(module: Definition) -> None:
     module.statements = list(map(in_statement, module.statements))
 
 
-def _words(module: Definition, net: Net) -> tuple[str, ...]:
-    """The operands of a choice or a bitwise operator that widens none of them, and so can be nested."""
-    if found := _CHOICE.fullmatch(net.value):
-        return found.groups()
-    found = _BITWISE.fullmatch(net.value)
-    is_exact = found and all(_width(module, word) == net.width for word in found.groups())
-    return found.groups() if found and is_exact else ()
-
-
-def _terms(module: Definition, net: Net) -> tuple[str, ...]:
-    """The operands of an unsigned sum that cannot overflow, and so is the same inside a wider one."""
-    found = _SUM.fullmatch(net.value)
-    is_exact = found and not net.signed and all(_width(module, term) < net.width for term in found.groups())
-    return found.groups() if found and is_exact else ()
-
-
 def _is_gate(module: Definition, value: str) -> bool:
     """Whether it is a bitwise operator on single bits."""
+
+    def is_bit(operand: str) -> bool:
+        net = module.nets.get(operand)
+        return net.width == 1 if net else bool(re.fullmatch(r".*\[\d+\]|1'\w+", operand))
+
     found = _GATE.fullmatch(value)
-    return found is not None and all(_width(module, bit) == 1 for bit in filter(None, found.groups()))
-
-
-def _width(module: Definition, operand: str) -> int:
-    if net := module.nets.get(operand):
-        return net.width
-    if found := re.search(r"\[(\d+)(?::(\d+))?\]$", operand):
-        return int(found[1]) - int(found[2] or found[1]) + 1
-    return int(operand.partition("'")[0])
+    return found is not None and all(map(is_bit, filter(None, found.groups())))
 
 
 def _shortened(text: str) -> str:

@@ -2,7 +2,6 @@
 
 import re
 
-from .delays import gather_delays
 from .naming import name_nets
 from .netlist import OWN_NAME, Definition, unused_name
 from .writer import write_module
@@ -25,7 +24,6 @@ def write_design(modules: list[Definition]) -> str:
                 }
                 instance.module = first_copy[child]
         new_names[module.name] = name_nets(module, is_top=module is modules[0])
-        gather_delays(module)
         same = copies.setdefault(write_module(module), [])
         same.append(module.name)
         first_copy[module.name] = same[0]

@@ -18,7 +18,7 @@ _LONGEST_LOOP = 4096  # Quartus stops at 5,000 turns
 # The words and bits that an 18-kbit block RAM can be arranged as.
 _BLOCK_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 _FILLED = re.compile(r'\$readmemh\("(\S+)", .*?\n(.*?)`endif', re.S)
-_WORD = r"\[(\d+)\] ?= ?\d+'([hd])(\w+);"  # Yosys writes the spaces, and 32 bits in decimal
+_WORD = r"\[(\d+)\] = \d+'([hd])(\w+);"  # Yosys writes 32 bits in decimal
 
 
 def rewrite_memories(module: Definition) -> None:
@@ -49,7 +49,7 @@ def memory_files(verilog: str) -> dict[str, str]:
 
 def _words(filling: str, depth: int) -> list[int]:
     found = re.findall(_WORD, filling)
-    assert len(found) == len(re.findall(r"\[\d+\] ?=", filling)), "a memory's word is in an unknown form"
+    assert len(found) == len(re.findall(r"\[\d+\] =", filling)), "a memory's word is in an unknown form"
     given = {int(address): int(word, 16 if base == "h" else 10) for address, base, word in found}
     return [given.get(address, 0) for address in range(depth)]
 
@@ -69,7 +69,7 @@ def _initial_block(module: Definition, name: str, words: Sequence[int]) -> str:
         f"for (i = {start}; i < {min(start + _LONGEST_LOOP, len(words))}; i = i + 1) {name}[i] = 0;"
         for start in range(0, len(words), _LONGEST_LOOP)
     ]
-    lines += _in_rows(f"{name}[{address}]={width}'h{word:x};" for address, word in enumerate(words) if word)
+    lines += _in_rows(f"{name}[{address}] = {width}'h{word:x};" for address, word in enumerate(words) if word)
     body = textwrap.indent("\n".join(["integer i;", *lines]), "  ")
     block = f"initial begin : {unused_name(f'fill_{stem}', module.nets)}\n{body}\nend"
     if not any(words):
@@ -83,29 +83,30 @@ def _write_rom(module: Definition, name: str, words: Sequence[int], read: re.Pat
     attributes, banks = rom_attributes(rom.attributes), rom_banks(rom.depth, rom.width)
     address_bits = max(ceil_log2(rom.depth), 1)
 
-    def add(wanted: str, net: Net) -> str:
-        module.nets[added := unused_name(wanted, module.nets)] = net
+    def add(suffix: str, net: Net) -> str:
+        module.nets[added := unused_name(f"{stem}_{suffix}", module.nets)] = net
         return added
 
     def table(address: str, target: str, bank: range) -> list[str]:
         bits, held = max(ceil_log2(len(bank)), 1), words[bank.start : bank.stop]
         module.nets[target].attributes = attributes
-        rows = _in_rows(f"{i}:{target}<={rom.width}'h{word:x};" for i, word in enumerate(held))
+        rows = _in_rows(f"{i}: {target} <= {rom.width}'h{word:x};" for i, word in enumerate(held))
         rows += [f"default: {target} <= 0;"] * (len(held) < 1 << bits)
         index = address if bits == address_bits else f"{address}[{bits - 1}:0]"
         # Yosys takes the style from the `case`, and the others from the register.
-        case = [f"{written(attributes)}case ({index})", *(f"  {row}" for row in rows), "endcase"]
+        style = {key: value for key, value in attributes.items() if key == "rom_style"}
+        case = [f"{written(style)}case ({index})", *(f"  {row}" for row in rows), "endcase"]
         return ["// verilator coverage_off", *case, "// verilator coverage_on"]  # words are not branches
 
     def lookup(found: re.Match[str]) -> str:
         indent, target = found[1], found[2]
-        address = add(f"{stem}_address", Net(width=address_bits, value=found[3]))
-        outputs = [add("rom", Net("reg", rom.width)) for _ in banks]  # every word repeats this name
+        address = add("address", Net(width=address_bits, value=found[3]))
         if len(banks) == 1:
-            lines, choice = table(address, outputs[0], banks[0]), outputs[0]
+            lines = table(address, target, banks[0])
         else:
             low = ceil_log2(len(banks[-1]))
-            chosen = add(f"{stem}_bank", Net("reg", address_bits - low))
+            chosen = add("bank", Net("reg", address_bits - low))
+            outputs = [add(f"word{i}", Net("reg", rom.width)) for i in range(len(banks))]
             lines = [f"{chosen} <= {address}[{address_bits - 1}:{low}];"]
             choice = ""
             for output, bank in zip(outputs, banks, strict=True):
@@ -113,7 +114,7 @@ def _write_rom(module: Definition, name: str, words: Sequence[int], read: re.Pat
                 start = f"{address_bits - low}'d{bank.start >> low}"
                 choice = f"{chosen} >= {start} ? {output} : {choice}" if choice else output
             lines = ["begin", *(f"  {line}" for line in lines), "end"]
-        module.nets[target].kind, module.nets[target].value = "wire", choice
+            module.nets[target].kind, module.nets[target].value = "wire", choice
         return textwrap.indent("\n".join(lines), indent)
 
     module.statements = [read.sub(lookup, text) for text in module.statements]
@@ -138,4 +139,4 @@ def rom_banks(depth: int, width: int) -> list[range]:
 
 def _in_rows(entries: Iterable[str]) -> list[str]:
     listed = list(entries)
-    return [" ".join(listed[i : i + 4]) for i in range(0, len(listed), 4)]
+    return [" ".join(listed[i : i + 3]) for i in range(0, len(listed), 3)]

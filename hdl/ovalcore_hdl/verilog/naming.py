@@ -35,14 +35,16 @@ def name_nets(module: Definition, *, is_top: bool) -> dict[str, str]:
         if name in names:
             continue
         stem = re.sub(r"\$\d+|\W", "", name).strip("_").removeprefix("signature__")
-        if is_temporary(name) or stem == "port" or stem.isdecimal():
+        if name in module.wanted_names:
+            stem = re.sub(r"\W", "", module.wanted_names[name]).removeprefix("signature__")
+        elif is_temporary(name) or stem == "port" or stem.isdecimal():
             stem = hints.get(name, "")
         if not stem:
             numbered += 1
         # The underscore keeps a stem from being a keyword.
         stem = stem if "_" in stem else f"{stem}_" if stem else f"t{numbered}"
         taken.add(names.setdefault(name, unused_name(stem, taken)))
-    # A port of the RTL that the Verilog reaches by another name. It has given its hints.
+    # A port of the RTL that the Verilog reaches by another name.
     for alias in unread:
         if "__" in alias and alias in nets and nets[alias].kind == "wire":
             del nets[alias]
@@ -66,13 +68,8 @@ def _in_order_of_use(module: Definition) -> list[str]:
 
 
 def _hints(module: Definition) -> dict[str, str]:
-    """Names a net after a named word that it is part of, or the port of an instance that it meets."""
+    """Names a net after the port of an instance that it meets."""
     hints: dict[str, str] = {}
-    for name, net in module.nets.items():
-        if re.fullmatch(r"\w+", name) and re.fullmatch(r"\{[^{}]*\}", net.value):
-            for part in mentions(net.value):
-                if not is_temporary(part):
-                    hints.setdefault(part, f"{name}_part")
     for instance in module.instances:
         for port, text in sorted(instance.connections.items()):
             hints.setdefault(text, re.sub(r"\W", "", f"{instance.name}_{port}"))

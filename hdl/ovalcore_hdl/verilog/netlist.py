@@ -25,7 +25,6 @@ class Net:
     value: str = ""
     depth: int = 0
     attributes: dict[str, str] = field(default_factory=dict)
-    low: int = 0  # the index of its lowest bit
 
 
 @dataclass
@@ -52,6 +51,8 @@ class Definition:
     updates: list[Update] = field(default_factory=list)
     statements: list[str] = field(default_factory=list)
     instances: list[Instance] = field(default_factory=list)
+    description: str = ""
+    wanted_names: dict[str, str] = field(default_factory=dict)  # for some of the nets that are numbered
 
     def texts(self) -> Iterator[str]:
         """Everything that can mention a net."""

@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from .attributes import KEPT_PROCESS, KEPT_REGISTER, LANE, written
+from .comments import comment
 from .naming import natural_order
 from .netlist import OWN_NAME, TIME_ZERO, Definition, Instance, Net, mentions
 
 _LINE = 118
-_LONE_REPEAT = re.compile(r"\{(\{\d+\{[^{}]*\}\})\}")
-_UNARY = re.compile(r"((?:[=?:,] |\()[|&^-]) (?=[\w{])")
 _RESET = re.compile(r"\nif \(rst\) .*;\Z")
 
 
@@ -28,10 +27,11 @@ def write_module(module: Definition) -> str:
         "\n".join(module.statements),
         *map(_instance, module.instances),
     ]
-    text = "\n\n".join(filter(None, parts)).replace("{ ", "{").replace(" }", "}")
-    body = "\n".join(map(_wrapped, _LONE_REPEAT.sub(r"\1", text).splitlines()))
-    body = textwrap.indent(_UNARY.sub(r"\1", body), "  ")
-    return f"module {OWN_NAME} (\n{header}\n);\n{body}\nendmodule\n"
+    body = "\n".join(map(_wrapped, "\n\n".join(filter(None, parts)).splitlines()))
+    return (
+        comment(module.description)
+        + f"module {OWN_NAME} (\n{header}\n);\n{textwrap.indent(body, '  ')}\nendmodule\n"
+    )
 
 
 def _is_kept(net: Net) -> bool:
@@ -41,8 +41,7 @@ def _is_kept(net: Net) -> bool:
 def _type(net: Net) -> str:
     # Amaranth copies a register's attributes to each wire that carries it.
     attributes = {} if net.kind == "wire" else net.attributes | (KEPT_REGISTER if _is_kept(net) else {})
-    bits = f"[{net.low + net.width - 1}:{net.low}]" * (net.width > 1)
-    words = [net.direction, net.kind, "signed" * net.signed, bits]
+    words = [net.direction, net.kind, "signed" * net.signed, f"[{net.width - 1}:0]" * (net.width > 1)]
     return written(attributes) + "".join(f"{word} " for word in words if word)
 
 
@@ -61,7 +60,7 @@ def _declarations(nets: dict[str, Net]) -> Iterator[str]:
         yield f"reg {TIME_ZERO};\ninitial {TIME_ZERO} = 0;"
 
     def family(name: str) -> tuple[str, str]:
-        return _type(nets[name]), name if nets[name].depth else re.sub(r"(_d)?\d+", "", name)
+        return _type(nets[name]), name if nets[name].attributes else re.sub(r"(_d)?\d+", "", name)
 
     for (kind, _), names in groupby(nets, family):
         listed = [_declared(name, nets[name]) for name in names]

@@ -13,6 +13,7 @@ from ovalcore_hdl.verilog.memories import READMEM_MACRO
 from ovalcore_tb.tools import run_tool
 
 NAME = "Left_eye"
+SHARED_MACROS = r"OVALCORE_(READMEM|GOWIN|BLOCK_|LUT_)"
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +38,7 @@ def test_every_file_module_and_c_name_has_the_prefix(named, package):
     assert modules[0] == NAME
     assert all(name.startswith(NAME) for name in files + modules)
     for path in named.iterdir():
-        assert not re.search(r"(?i)ovalcore[_.]", path.read_text().replace(READMEM_MACRO, "")), path.name
+        assert not re.search(r"(?i)ovalcore[_.]", re.sub(SHARED_MACROS, "", path.read_text())), path.name
 
 
 def test_the_command_in_the_header_remakes_the_files(named, tmp_path, monkeypatch):

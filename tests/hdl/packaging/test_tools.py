@@ -1,5 +1,6 @@
 """The generated files in the tools that they are for."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 
 from ovalcore import ToolError
 from ovalcore_cli.main import main
+from ovalcore_hdl.verilog.memories import READMEM_MACRO
 from ovalcore_tb.tools import run_tool
 
 LINT = ["verilator", "--lint-only", "-Wall", "ovalcore.vlt", "ovalcore.v"]
@@ -26,11 +28,11 @@ def change(path, pattern, replacement):
     path.write_text(text)
 
 
-def fusesoc(folder, target):
+def fusesoc(folder, target, *options, before=()):
     (folder / "fusesoc.conf").write_text("[main]\ncache_root = cache\n")
     command = [Path(sys.executable).with_name("fusesoc"), "--config", "fusesoc.conf", "--cores-root", "."]
-    simulator = {"sim": "icarus", "lint": "verilator"}[target]
-    return run_tool(simulator, [*command, "run", "--target", target, "ovalcore"], folder)
+    simulator = "verilator" if target == "lint" else "icarus"
+    return run_tool(simulator, [*command, "run", "--target", target, *before, "ovalcore", *options], folder)
 
 
 def run_bench(folder):
@@ -40,6 +42,28 @@ def run_bench(folder):
 
 def test_fusesoc_runs_the_bench(copy):
     assert "PASS: 3 frames" in fusesoc(copy, "sim")
+
+
+def test_fusesoc_gives_the_rams_their_files_when_asked(copy):
+    """With the `initial` blocks gone, as in Synplify, only the files can pass the bench."""
+    verilog = copy / "ovalcore.v"
+    verilog.write_text(re.sub(r"(?ms)^  `else\n  initial begin.*?^  end\n", "", verilog.read_text()))
+    assert "PASS: 3 frames" in fusesoc(copy, "sim", f"--{READMEM_MACRO}")
+
+
+@pytest.mark.parametrize(("tool", "defined"), [("radiant", True), ("icarus", False)])
+def test_fusesoc_defines_the_macro_for_the_tools_that_need_it(copy, tool, defined):
+    part = ["--part", "LIFCL-40-9BG400C"] * defined
+    fusesoc(copy, "default", *part, before=["--setup", "--tool", tool, "--work-root", "work"])
+    scripts = [file for file in (copy / "work").iterdir() if file.suffix in (".tcl", ".scr")]
+    assert any(READMEM_MACRO in file.read_text() for file in scripts) == defined
+    assert len(list(copy.glob("work/*.hex"))) == len(list(copy.glob("*.hex"))) > 0
+
+
+def test_the_datasheets_lint_command_needs_only_the_sim_extra(package):
+    command = re.search(r"`(\S+ --lint-only .*?)`", (package / "datasheet.md").read_text())[1]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    subprocess.run(command.split(), cwd=package, env=os.environ | {"PATH": path}, check=True)
 
 
 def test_fusesoc_fails_on_a_corrupted_vector(copy):

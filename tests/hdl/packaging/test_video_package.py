@@ -1,3 +1,4 @@
+import re
 import subprocess
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from ovalcore import Config
 from ovalcore.contract.video import End, Found, FrameFlag
 from ovalcore_cli.main import main
+from ovalcore_hdl.ports.register_map import register_map
 from ovalcore_tb.tools import run_tool
 
 DRIVER = """
@@ -34,6 +36,13 @@ def test_the_datasheet_describes_video_and_not_points(folder):
     assert "result_" not in text
     assert "is less than that" not in text
     assert Config.load(folder / "ovalcore.toml") == Config.preset("pupil")
+
+
+def test_the_datasheet_lists_every_register_once_and_the_users_first(folder):
+    names = re.findall(r"^\| 0x\w+ \| `(\w+)`", (folder / "datasheet.md").read_text(), re.M)
+    assert sorted(names) == sorted(register_map(Config.preset("pupil")))
+    assert names[:2] == ["width", "height"]
+    assert names.index("edge_floor") < names.index("short_line_frames") < names.index("lanes")
 
 
 def test_the_header_lays_out_the_records(folder):

@@ -7,13 +7,14 @@ import re
 
 import pytest
 from amaranth import Cat, Const, Module, Mux, Signal, signed, unsigned
+from amaranth.back.verilog import convert as amaranth_verilog
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore import Config
 from ovalcore_cli.synth.yowasp import run_yowasp
 from ovalcore_hdl.packaging.package import package_files
 from ovalcore_hdl.pipeline import Pipeline, memory, read, write
-from ovalcore_hdl.verilog import convert, core_verilog, yosys_verilog
+from ovalcore_hdl.verilog import convert, core_verilog
 from ovalcore_tb.tools import run_tool
 
 BINARY = [
@@ -95,8 +96,11 @@ def nested(m, given):
 
 
 @pytest.mark.parametrize("build", [*map(random_logic, range(4)), twins, nested])
-def test_the_logic_is_that_of_yosyss_verilog(build, tmp_path):
-    (tmp_path / "design.v").write_text(convert(Block(build), "ours") + yosys_verilog(Block(build), "theirs"))
+def test_the_logic_is_that_of_yosyss_verilog(build, tmp_path, monkeypatch):
+    monkeypatch.setenv("AMARANTH_USE_YOSYS", "builtin")
+    (tmp_path / "design.v").write_text(
+        convert(Block(build), "ours") + amaranth_verilog(Block(build), "theirs")
+    )
     (tmp_path / "bench.v").write_text("""
         module bench;
           reg clk = 0, rst = 0;
@@ -126,6 +130,44 @@ def test_identical_modules_are_written_once_and_keep_their_instances_names():
     assert re.findall(r"top_lane (\w+) \(", verilog) == ["lane0", "lane1", "lane2"]
 
 
+class Halves(Component):
+    """Swaps α and Φ.
+
+    synthesis must not take this line for a directive.
+    """
+
+    pair: In(8)
+    swapped: Out(8)
+
+    def elaborate(self, platform):
+        m = Module()
+        low, high, spare = Signal.like(self.pair[:4]), Signal(4), Signal()
+        m.d.sync += [low.eq(self.pair[4:] ^ spare), high.eq(self.pair[:4]), spare.eq(~spare)]
+        m.d.comb += self.swapped.eq(Cat(low + 1, high))
+        return m
+
+
+@pytest.fixture(scope="module")
+def halves():
+    def build(m, given):
+        m.submodules.halves = unit = Halves()
+        m.d.comb += unit.pair.eq(Cat(given[0] ^ given[1], ~given[:7]))
+        return unit.swapped
+
+    return convert(Block(build), "top").partition("endmodule\n")[2]
+
+
+def test_a_module_starts_with_its_docstring_in_ascii(halves):
+    start = "// Swaps alpha and Phi.\n//\n// ... synthesis must not take this line for a directive.\nmodule "
+    assert start in halves
+
+
+def test_ports_and_registers_have_the_names_of_the_source(halves):
+    assert re.findall(r"input .* (pair\w*)", halves) == ["pair_bit0", "pair_bits7_1"]
+    assert set(re.findall(r"output .* (\w+)", halves)) == {"swapped_bits4_0", "swapped_bits7_5"}
+    assert {"low", "high", "spare"} == set(re.findall(r"reg (?:\S+ )?([a-z]+)_? = 0", halves))
+
+
 def test_a_kept_register_has_every_vendors_spelling():
     verilog = convert(Block(twins), "top")
     spellings = re.search(r"\(\* (.*) \*\)\s+(output )?reg \S+ copy\b", verilog)[1].split(", ")
@@ -148,8 +190,12 @@ def test_yosys_keeps_copies_of_a_register_apart(tmp_path):
 
 def test_the_default_build_is_small_and_has_plain_names():
     verilog = core_verilog(Config())
-    assert len(package_files(Config(), verilog)["ovalcore.v"].encode()) <= 500_000
+    assert len(package_files(Config(), verilog)["ovalcore.v"].encode()) <= 700_000
     assert set(re.findall(r"\S*\$\w*", re.sub(r"\$(signed|readmemh)\b", "", verilog))) == set()
+    assert re.findall(r"(?m)^  (?:in|out)put .*\b(?:t\d+|port_?\d*)\b.*", verilog) == []
+    assert re.findall(r"\blike_\w*", verilog) == []
+    assert len(re.findall(r"^// .*\nmodule ", verilog, re.M)) == len(re.findall("^module ", verilog, re.M))
+    assert verilog.isascii()
 
 
 def test_the_paper_build_has_no_wire_without_bits():

@@ -8,7 +8,9 @@ from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore_cli.synth.yowasp import run_yowasp
 from ovalcore_hdl.pipeline import memory, read, write
-from ovalcore_hdl.verilog import convert, yosys_verilog
+from ovalcore_hdl.verilog import convert
+from ovalcore_hdl.verilog.attributes import GOWIN_MACRO, QUARTUS_MACRO
+from ovalcore_hdl.verilog.elaboration import elaborated, yosys_verilog
 from ovalcore_hdl.verilog.memories import READMEM_MACRO, memory_files
 from ovalcore_tb.tools import run_tool
 
@@ -80,26 +82,46 @@ def test_a_rams_first_contents_come_from_the_verilog_or_from_its_file(width, tmp
 
 def test_an_empty_ram_takes_few_lines_and_reads_as_zero(tmp_path):
     verilog = convert(Tables((8, [0] * 5000), writable=True), "tables")
-    assert verilog.count("\n") < 40
+    assert verilog.count("\n") < 50
     assert memory_files(verilog) == {}
     assert words_read(verilog, 5000, 8, tmp_path) == [0] * 5000
 
 
-def test_the_style_of_a_memory_has_every_vendors_spelling():
+@pytest.mark.parametrize(
+    ("defines", "block", "lut", "rom"),
+    [
+        (
+            [],
+            {"syn_ramstyle": "block_ram,no_rw_check"},
+            {"syn_ramstyle": "distributed"},
+            {"syn_romstyle": "EBR"},
+        ),
+        ([f"-D{QUARTUS_MACRO}"], {"ramstyle": "no_rw_check"}, {"ramstyle": "no_rw_check"}, {}),
+        (
+            [f"-D{GOWIN_MACRO}"],
+            {"syn_ramstyle": "block_ram"},
+            {"syn_ramstyle": "distributed_ram"},
+            {"syn_romstyle": "block_rom"},
+        ),
+    ],
+    ids=["synplify", "quartus", "gowin"],
+)
+def test_each_tool_sees_only_styles_that_it_knows(defines, block, lut, rom, tmp_path):
     def spellings(depth, writable):
-        verilog = convert(Tables((8, contents(depth, 8)), writable=writable), "tables")
-        return dict(re.findall(r'(\w+) = "(.*?)"', verilog))
+        (tmp_path / "design.v").write_text(convert(Tables((8, contents(depth, 8)), writable=writable), "t"))
+        run_tool("icarus", ["iverilog", *defines, "design.v"], tmp_path)
+        seen = run_tool("icarus", ["iverilog", "-E", "-o", "-", *defines, "design.v"], tmp_path)
+        return dict(re.findall(r'(\w+) = "(.*?)"', seen))
 
-    quartus = {"ramstyle": "no_rw_check"}
-    assert spellings(65, True) == {"ram_style": "block", "syn_ramstyle": "block_ram,no_rw_check", **quartus}
-    assert spellings(64, True) == {"ram_style": "distributed", "syn_ramstyle": "distributed", **quartus}
-    assert spellings(65, False) == {"rom_style": "block", "syn_romstyle": "EBR"}
+    assert spellings(65, True) == {"ram_style": "block", **block}
+    assert spellings(64, True) == {"ram_style": "distributed", **lut}
+    assert spellings(65, False) == {"rom_style": "block", **rom}
 
 
 def test_a_rom_takes_as_many_block_rams_as_an_initialised_array(tmp_path):
     shapes = [(100, 8), (1277, 9), (1277, 36)]
     counts = []
-    for converter in (convert, yosys_verilog):
+    for converter in (convert, lambda *design: yosys_verilog(elaborated(*design).netlist)):
         tables = Tables(*((width, contents(depth, width)) for depth, width in shapes))
         (tmp_path / "design.v").write_text(converter(tables, "tables"))
         script = (
