@@ -1,7 +1,6 @@
-"""Edge points from images. (0, 0) is the centre of the image's top left pixel, and y runs down."""
+"""The one loader of pictures."""
 
 import contextlib
-import math
 import os
 import re
 import sys
@@ -13,30 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .ellipse import Floats
-from .errors import InputError, require
-from .host.strokes import centre_strokes
+from ..errors import InputError, require
 
-Region = tuple[int, int, int, int]
-
-IMAGE_TOLERANCE = 1.0
 MOST_PIXELS = 80_000_000
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
 SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 TIFF_BITS_PER_SAMPLE = 258
 LUMA = (0.299, 0.587, 0.114)
 MOST_BAD_PIXELS = 8
-
-BLUR = 2.0  # pixels
-LOW_OVER_HIGH = 0.6
-# The edge points wanted at least: about the outline of an ellipse that fills the region, up to a limit.
-POINTS_PER_WIDTH_PLUS_HEIGHT, MOST_POINTS_WANTED = 1.5, 300
-# White noise almost never gives a slope of this many of its standard deviations.
-NOISE_MARGIN = 5
-# Below this share of the steepest slope lie the ripples that compression leaves beside an edge.
-FAINTEST = 0.025
-ROUNDING_SLOPE = 1e-4
-LEAST_PROMINENCE = 1.01
 
 
 def is_image(path: str | os.PathLike[str]) -> bool:
@@ -57,20 +40,24 @@ def load_image(image_or_path: ArrayLike | str | os.PathLike[str]) -> NDArray[np.
     return _checked(image_or_path)
 
 
-def load_grey(image_or_path: ArrayLike | str | os.PathLike[str]) -> NDArray[np.uint8]:
-    """A picture as a grey camera would send it. 8-bit grey is kept as it is, and the rest is stretched."""
+def load_grey(image_or_path: ArrayLike | str | os.PathLike[str], bits: int = 8) -> NDArray[Any]:
+    """A picture as a grey camera of so many bits would send it: uint8, or uint16 for more than 8.
+
+    8-bit grey keeps its levels, scaled to that depth, and the rest is stretched.
+    """
     if isinstance(image_or_path, str | os.PathLike):
-        return _read(image_or_path, _as_grey)
-    return _as_grey(image_or_path)
+        return _read(image_or_path, lambda image: _as_grey(image, bits))
+    return _as_grey(image_or_path, bits)
 
 
-def _as_grey(image: ArrayLike) -> NDArray[np.uint8]:
+def _as_grey(image: ArrayLike, bits: int) -> NDArray[Any]:
+    white = 2**bits - 1
     pixels = _shaped(image)
     colour, alpha = np.split(pixels, [1 if pixels.shape[2] < 3 else 3], axis=2)
     if pixels.dtype == np.uint8 and (colour == colour[..., :1]).all() and (alpha == alpha[0, 0]).all():
-        return np.ascontiguousarray(pixels[..., 0])
+        return np.rint(pixels[..., 0] * (white / 255)).astype(np.min_scalar_type(white))
     channels = _checked(pixels)
-    grey = _most_contrast(channels)
+    grey = most_contrast(channels)
     if channels.ndim == 3:  # the mix has no sign of its own, and dark must stay dark
         step = grey.size // 1_000_000 + 1
         mixed, brightness = grey.ravel()[::step], channels.reshape(grey.size, -1)[::step, :3] @ LUMA
@@ -78,7 +65,7 @@ def _as_grey(image: ArrayLike) -> NDArray[np.uint8]:
     # A few hot or dead pixels do not set the range.
     spared = min(MOST_BAD_PIXELS, grey.size // 10_000)
     low, high = np.partition(grey, (spared, -1 - spared), axis=None)[[spared, -1 - spared]]
-    return np.rint(255 * np.clip((grey - low) / (high - low or 1), 0, 1)).astype(np.uint8)
+    return np.rint(white * np.clip((grey - low) / (high - low or 1), 0, 1)).astype(np.min_scalar_type(white))
 
 
 def _check_size(width: int, height: int) -> None:
@@ -197,83 +184,7 @@ def _stretched(values: NDArray[Any]) -> NDArray[np.float32]:
     return shifted.astype(np.float32, copy=False)
 
 
-def clip_region(roi: Sequence[float] | None, shape: tuple[int, ...]) -> Region:
-    """The pixels x0 <= x < x1 and y0 <= y < y1 that lie in an image of this shape."""
-    height, width = shape[:2]
-    if roi is None:
-        return 0, 0, width, height
-    try:
-        x0, y0, x1, y1 = (math.ceil(value) for value in roi)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"the region must be four numbers x0,y0,x1,y1, not {roi!r}") from None
-    if x1 <= x0 or y1 <= y0:
-        raise InputError(
-            f"the region {x0},{y0},{x1},{y1} is empty: give two corners, x0,y0,x1,y1, not a size"
-        )
-    if x0 >= width or y0 >= height or x1 <= 0 or y1 <= 0:
-        raise InputError(
-            f"the region {x0},{y0},{x1},{y1} lies outside the image of {width} x {height} pixels"
-        )
-    return max(x0, 0), max(y0, 0), min(x1, width), min(y1, height)
-
-
-def edge_points(
-    image_or_path: ArrayLike | str | os.PathLike[str], *, roi: Sequence[float] | None = None
-) -> Floats:
-    """The N x 2 (x, y) of an image's edges, in raster order, within the region `(x0, y0, x1, y1)`.
-
-    A drawn outline or a ring of light gives points along its middle, instead of its two sides.
-    """
-    image = load_image(image_or_path)
-    x0, y0, x1, y1 = clip_region(roi, image.shape)
-    # The blur sees past the region, so that its border neither makes nor moves an edge.
-    margin = math.ceil(4 * BLUR)
-    left, top = max(x0 - margin, 0), max(y0 - margin, 0)
-    grey = _most_contrast(image[top : y1 + margin, left : x1 + margin])
-    smooth = require("scipy.ndimage", "images").gaussian_filter(grey, BLUR, mode="nearest")
-    inside = np.s_[y0 - top : y1 - top, x0 - left : x1 - left]
-    edges = np.zeros(grey.shape, bool)
-    edges[inside] = _edges(grey, smooth, inside)
-    points = centre_strokes(smooth, edges)[:, ::-1] + np.array([left, top])
-    x, y = np.rint(points).T
-    order = np.lexsort((x, y))
-    return points[order[((x0 <= x) & (x < x1) & (y0 <= y) & (y < y1))[order]]]
-
-
-def _edges(
-    grey: NDArray[np.float32], smooth: NDArray[np.float32], inside: tuple[slice, slice]
-) -> NDArray[np.bool_]:
-    """Canny's edges, with thresholds taken from the part `inside`."""
-    canny = require("skimage.feature", "images").canny
-    ndimage = require("scipy.ndimage", "images")
-    slope = np.hypot(ndimage.sobel(smooth, 0), ndimage.sobel(smooth, 1))
-    # On even shading the slope is level, and rounding alone would make crests in it.
-    raised = (slope > LEAST_PROMINENCE * ndimage.gaussian_filter(slope, BLUR, mode="nearest"))[inside]
-    slope = slope[inside]
-
-    def edges_above(high: float) -> NDArray[np.bool_]:
-        return canny(smooth, 0, LOW_OVER_HIGH * high, high, mode="nearest")[inside] & raised
-
-    floor = max(NOISE_MARGIN * _noise_slope(grey[inside]), FAINTEST * float(slope.max()), ROUNDING_SLOPE)
-    candidates = edges_above(floor)
-    slopes = np.sort(slope[candidates])[::-1].astype(np.float64)
-    # Otsu's split alone would keep a glint and drop a faint outline, so enough points are always let in.
-    wanted = min(int(POINTS_PER_WIDTH_PLUS_HEIGHT * sum(slope.shape)), MOST_POINTS_WANTED)
-    if len(slopes) <= wanted:
-        return candidates
-    split = require("skimage.filters", "images").threshold_otsu(slopes)
-    return edges_above(max(min(split, slopes[wanted]), floor))
-
-
-def _noise_slope(grey: NDArray[np.float32]) -> float:
-    """The standard deviation that pixel noise gives each Sobel slope of the blurred image."""
-    # This difference of four pixels cancels shading, and doubles the noise.
-    detail = np.abs(np.diff(np.diff(grey, axis=0), axis=1))
-    noise = float(np.median(detail)) / (2 * 0.6745) if detail.size else 0.0
-    return noise * math.sqrt(8 / math.pi) / BLUR**2
-
-
-def _most_contrast(image: NDArray[np.float32]) -> NDArray[np.float32]:
+def most_contrast(image: NDArray[np.float32]) -> NDArray[np.float32]:
     """The mix of channels that varies most. Brightness alone would miss red on green, or a cut-out."""
     if image.ndim == 2:
         return _stretched(image)

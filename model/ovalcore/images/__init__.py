@@ -1,0 +1,16 @@
+"""Loads pictures, and finds their edges. (0, 0) is the centre of the top left pixel, and y runs down."""
+
+from .edges import IMAGE_TOLERANCE, edge_points
+from .loading import is_image, load_grey, load_image, read_image
+from .regions import Region, clip_region
+
+__all__ = [
+    "IMAGE_TOLERANCE",
+    "Region",
+    "clip_region",
+    "edge_points",
+    "is_image",
+    "load_grey",
+    "load_image",
+    "read_image",
+]
