@@ -92,3 +92,14 @@ def test_the_benches(simulator, config, only):
 def test_the_machine_equals_the_interpreter():
     (result,) = run_regression({"video": CRAMPED}, "icarus", only="controller", jobs=1)
     assert result.failure is None
+
+
+@slow
+def test_a_pupil_on_one_lane_keeps_its_latency():
+    config, rng = PUPIL.replace(lanes=1), np.random.default_rng(3)
+    for kind in ("eye", "ripples", "blocks", "noise"):
+        ((report, cycles),) = simulate_pictures(
+            "verilator", [Picture(random_picture(rng, 200, 150, kind))], config
+        )
+        assert cycles[-1] <= report.end.spent <= 30_000
+        assert report.found or kind != "eye"

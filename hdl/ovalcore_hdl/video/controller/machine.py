@@ -29,6 +29,7 @@ from .arithmetic import WORD, divider, product
 READ_LATENCY = WRITTEN_AFTER[Op.READ] - 1
 _INSTRUCTION = data.StructLayout(FIELDS)
 _FILLER = [[Op.WAIT.value, 0, 0, 0, 0, 0]] * 2  # fetched behind a last RETURN, so they need a parity
+_SLICE_BITS = 8
 _Strobe = Callable[..., Value]
 
 
@@ -69,8 +70,9 @@ class Machine(Component):
         p, bus = Pipeline(m), self.bus
         redirects, waiting = Signal(name="redirects", init=1), Signal(name="waiting")
         destination = Signal(ceil_log2(len(self._rom.instructions) + len(_FILLER)), name="destination")
-        now, issues = self._fetch(m, p, redirects, destination)
-        a, b = (Signal(signed(WORD), name=name, reset_less=True) for name in "ab")
+        held = Signal(name="held")
+        now, coming, issues = self._fetch(m, p, held, redirects, destination)
+        a, b = (Signal(signed(WORD), name=name, reset_less=True, attrs={"keep": 1}) for name in "ab")
         target, odd = p.register("target", now.target), p.register("odd", now.op[0])
 
         @cache
@@ -87,7 +89,7 @@ class Machine(Component):
             wanted = p.at(Tap(acts(*ops), 1, name, resets=True), WRITTEN_AFTER[ops[0]] - 1)
             return p.register(name, Mux(wanted, value.as_unsigned()[:WORD], 0))
 
-        less, tests_equality = a < b, p.register("tests_equality", now.op[1])
+        less, tests_equality = (a - b)[-1], p.register("tests_equality", now.op[1])
         otherwise = Mux(tests_equality, a == b, 0) ^ odd
         holds = Mux(less & ~tests_equality, ~odd, otherwise)
         was_less, returns = p.register("was_less", less), decoded(Op.RETURN)
@@ -117,11 +119,14 @@ class Machine(Component):
         forwards = acts(*FORWARDED)
         quotient = divider(m, p, a, b, target, acts(Op.DIVIDEND), acts(Op.DIVIDE), was_less)
         first, second = only("first", a, Op.MIN, Op.MAX), only("second", b, Op.MIN, Op.MAX)
+        # Each bit of a shift's count has many readers, which would slow the sum and the comparison.
+        next_b = Signal(WORD, name="next_b")
+        counts = [p.local_copy(f"{side}_count", next_b[:5]) for side in ("left", "right")]
         shift = Tap(target[REGISTER_BITS:][:5], 1, "shift")
         others = (
             only("prompt_result", prompt, *FORWARDED)
-            | only("left", a << b[:5], Op.SHIFT_LEFT, Op.SHIFT_OUT)
-            | only("right", a >> b[:5], Op.SHIFT_RIGHT)
+            | only("left", a << counts[0], Op.SHIFT_LEFT, Op.SHIFT_OUT)
+            | only("right", a >> counts[1], Op.SHIFT_RIGHT)
             | only("quotient_or_clock", Mux(decoded(Op.CLOCK), clock, quotient & b), Op.QUOTIENT, Op.CLOCK)
             | only("product", product(p, a, b, shift), Op.MULTIPLY)
             | only("loaded", self._scratch(m, p, now, a, stored, acts), Op.LOAD)
@@ -131,31 +136,54 @@ class Machine(Component):
         result = Signal(WORD, name="result")
         m.d.comb += result.eq(others | Mux(was_less ^ p.register("was_odd", odd), first, second))
 
-        depth = -(-self._rom.registers // LUT_RAM_WORDS) * LUT_RAM_WORDS
-        m.submodules.registers = registers = Memory(
-            shape=WORD, depth=depth, init=[], attrs={"ram_style": "distributed", "no_rw_check": 1}
-        )
-        writes, written = self._writing(m, target[: ceil_log2(registers.depth)], issues, now, redirects)
-        write(m, registers, writes, written, result)
-        for operand, field in ((a, now.a), (b, now.b)):
-            port, number = registers.read_port(domain="comb"), field[: len(written)]
-            m.d.comb += port.addr.eq(number)
-            older = Mux(writes & (written == number), result, port.data)
+        number = target[: ceil_log2(max(self._rom.registers, LUT_RAM_WORDS))]
+        writes, written = self._writing(m, number, issues, now, redirects)
+        kept = self._registers(m, coming, held, writes, written, result)
+        next_a = Signal(WORD, name="next_a")
+        m.d.sync += [a.eq(next_a), b.eq(next_b)]
+        for operand, name in ((next_a, "a"), (next_b, "b")):
+            number = now[name][: len(written)]
+            older = Mux(writes & (written == number), result, kept[name])
             newer = forwards & (target[: len(written)] == number)
-            if operand is b:
+            if operand is next_b:
                 older, newer = Mux(now.immediate, now.b.as_signed(), older), newer & ~now.immediate
-            m.d.sync += operand.eq(Mux(newer, prompt, older))
+            m.d.comb += operand.eq(Mux(newer, prompt, older))
         return m
 
-    def _fetch(self, m: Module, p: Pipeline, redirects: Value, destination: Value) -> tuple[data.View, Value]:
-        """The instruction in cycle 0, and whether it starts."""
+    def _registers(
+        self, m: Module, coming: data.View, held: Value, writes: Value, written: Value, result: Value
+    ) -> dict[str, Value]:
+        """What the two registers that cycle 0 names hold.
+
+        An address has a reader in every LUT of the RAM, so each slice of the words has its own copy.
+        """
+        depth = -(-self._rom.registers // LUT_RAM_WORDS) * LUT_RAM_WORDS
+        slices: dict[str, list[Value]] = {"a": [], "b": []}
+        for low in range(0, WORD, _SLICE_BITS):
+            m.submodules[f"registers{low}"] = ram = Memory(
+                shape=_SLICE_BITS, depth=depth, init=[], attrs={"ram_style": "distributed", "no_rw_check": 1}
+            )
+            write(m, ram, writes, written, result[low : low + _SLICE_BITS])
+            for name, parts in slices.items():
+                number = Signal(len(written), name=f"{name}_number{low}", reset_less=True, attrs={"keep": 1})
+                with m.If(~held):
+                    m.d.sync += number.eq(coming[name])
+                port = ram.read_port(domain="comb")
+                m.d.comb += port.addr.eq(number)
+                parts.append(port.data)
+        return {name: Cat(parts) for name, parts in slices.items()}
+
+    def _fetch(
+        self, m: Module, p: Pipeline, held: Signal, redirects: Value, destination: Value
+    ) -> tuple[data.View, data.View, Value]:
+        """The instruction in cycle 0, the one that follows unless it is `held`, and whether it starts."""
         words = [
             with_parity(encode(fields), _INSTRUCTION.size) for fields in self._rom.instructions + _FILLER
         ]
         rom = memory(m, "program", _INSTRUCTION.size + 1, 1 << len(destination), words)
         word = Signal(_INSTRUCTION.size + 1, name="word", reset_less=True)
         now = data.View(_INSTRUCTION, word[:-1])
-        valid, held = Signal(name="valid"), Signal(name="held")
+        valid = Signal(name="valid")
         pause = Signal(FIELDS["pause"], name="pause", reset_less=True)  # 0 while a command is waited for
         issues = valid & ~held & ~redirects
         jumps = valid & _among(now.op, Op.JUMP)
@@ -171,7 +199,7 @@ class Machine(Component):
         with m.If(redirects):
             m.d.sync += [valid.eq(0), held.eq(0)]
         m.d.comb += self.damaged.eq(parity_fault(p, "instruction", tap(word), strobe(valid)))
-        return now, issues
+        return now, data.View(_INSTRUCTION, fetched[:-1]), issues
 
     def _scratch(
         self, m: Module, p: Pipeline, now: data.View, a: Value, stored: Value, acts: _Strobe
