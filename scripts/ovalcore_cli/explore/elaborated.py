@@ -5,9 +5,11 @@ from functools import cache
 from typing import Any
 
 from amaranth.hdl import Elaboratable, Fragment, MemoryInstance, Shape
-from ovalcore_hdl.video.devices import FrontEnd
 
+from ovalcore.config import Config
 from ovalcore.contract.video import Video
+from ovalcore_hdl.pipeline import LARGEST_LUT_RAM
+from ovalcore_hdl.video.front_end import FrontEnd
 
 from .blocks import Shapes, brams, dsps
 
@@ -16,7 +18,7 @@ def parts(design: Elaboratable) -> tuple[Shapes, list[tuple[int, int, bool]]]:
     """The signed operand widths of its products, and for each read port a width, a depth and `written`."""
     products, memories = [], []
     for part in _fragments(Fragment.get(design, None)):
-        if isinstance(part, MemoryInstance):
+        if isinstance(part, MemoryInstance) and not _is_deep_lut_ram(part):
             shape = Shape.cast(part._data.shape).width, part._data.depth, bool(part._write_ports)
             memories += [shape] * len(part._read_ports)
         for statement in (each for domain in part.statements.values() for each in domain):
@@ -30,12 +32,17 @@ def parts(design: Elaboratable) -> tuple[Shapes, list[tuple[int, int, bool]]]:
 
 @cache
 def front_end_blocks(video: Video, family: str) -> tuple[int, int]:
-    """No word length changes the front end, so a sweep elaborates it once."""
-    products, memories = parts(FrontEnd(video))
+    """The solver changes only constants in the front end's ROM, so a sweep elaborates it once."""
+    products, memories = parts(FrontEnd(Config.preset("camera").replace(video=video)))
     return (
         sum(dsps(a, b, family) for a, b in products),
         sum(brams(width, depth, written=written) for width, depth, written in memories),
     )
+
+
+def _is_deep_lut_ram(memory: Any) -> bool:
+    """One that its depth alone would put in block RAM."""
+    return memory._attrs.get("ram_style") == "distributed" and memory._data.depth > LARGEST_LUT_RAM
 
 
 def _fragments(fragment: Any) -> Iterator[Any]:

@@ -85,7 +85,7 @@ def test_the_small_preset_is_estimated_to_fit_the_smallest_ecp5():
 def test_a_build_with_video_pays_for_its_front_end(preset):
     config = Config.preset(preset)
     whole, solver = estimate(config), estimate(config.replace(video=None))
-    assert whole.dsp - solver.dsp == 12
+    assert whole.dsp - solver.dsp == 13
     assert all(more > less for more, less in zip(whole, solver, strict=True))
 
 
