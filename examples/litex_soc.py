@@ -15,8 +15,8 @@ import numpy as np
 import ovalcore
 from ovalcore.contract.packet import Packet, beat, field_bits
 from ovalcore.core.frame import run_frame
+from ovalcore.core.timing.latency import latency
 from ovalcore.errors import require
-from ovalcore_hdl.latency import latency
 from ovalcore_hdl.ports.register_map import Interrupt, register_map
 from ovalcore_tb.rig.compiling import compiled
 

@@ -4,7 +4,7 @@ from amaranth import Cat, Module, Mux
 from amaranth.lib.wiring import connect
 
 from ovalcore.config import Config
-from ovalcore.contract.settings import setting_table
+from ovalcore.contract.settings import START_WORDS, setting_table
 from ovalcore.contract.video import FrameFlag
 
 from .contract.settings import capture, settings_signature
@@ -42,6 +42,7 @@ class Camera(Top):
         least, most = registers.settings.tolerance, setting_table(config)["tolerance"].high
         raised = p.register("raised", least + Mux(least.any(), front.slack, 0))
         values = {name: getattr(registers.settings, name) for name in settings.signature.members}
+        values |= dict(zip(START_WORDS, front.start, strict=True))
         drive(
             m, settings, **values | {"tolerance": p.register("tolerance", Mux(raised > most, most, raised))}
         )

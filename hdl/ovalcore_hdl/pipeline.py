@@ -96,10 +96,16 @@ class Pipeline:
         return result
 
 
-def memory(m: Module, name: str, shape: Shape | int, depth: int, init: Sequence[int] = ()) -> Memory:
-    """A RAM or ROM. No user of one reads a word in the cycle that it is written."""
+def memory(
+    m: Module, name: str, shape: Shape | int, depth: int, init: Sequence[int] = (), *, reads_old: bool = False
+) -> Memory:
+    """A RAM or ROM. A word that is read in the cycle that it is written is undefined, unless it `reads_old`.
+
+    That costs nothing in LUT RAM.
+    """
     style = "distributed" if depth <= LARGEST_LUT_RAM else "block"
-    result = Memory(shape=shape, depth=depth, init=init, attrs={"ram_style": style, "no_rw_check": 1})
+    attributes = {"ram_style": style} | ({} if reads_old else {"no_rw_check": 1})
+    result = Memory(shape=shape, depth=depth, init=init, attrs=attributes)
     m.submodules[name] = result
     return result
 

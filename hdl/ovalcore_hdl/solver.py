@@ -6,20 +6,24 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
-from ovalcore.contract.packet import TAG_BITS, Flag
+from ovalcore.contract.packet import HARMLESS_FLAGS, TAG_BITS, Flag
+from ovalcore.contract.settings import CIRCLE, START_WORDS
 from ovalcore.core.network.threshold import LINEAR
+from ovalcore.core.timing.units import COUNTED_TIME, COUNTS_TIME
 
 from .arithmetic import either
 from .contract.settings import capture, settings_signature
 from .intake.buffer import FrameBuffer, point_signature
 from .intake.extent import Extent
 from .intake.sweeps import Sweeps
-from .pipeline import Pipeline, drive, select, tap
+from .measure.band import BestBand
+from .pipeline import Pipeline, drive, select, strobe, tap
 from .ports.result_port import summary_signature, word_signature
 from .scalar.cells import Cells
 from .scalar.unit import ScalarUnit
 from .search.batches import Batches
 from .search.drafter import Drafter
+from .search.follower import Follower
 from .search.paper import PaperSequencer
 from .search.sequencer import Sequencer
 from .search.views import Views
@@ -56,12 +60,12 @@ class Solver(Component):
         m.submodules.batches = batches = Batches(config)
         m.submodules.scalar = scalar = ScalarUnit(config)
         m.submodules.cells = cells = Cells(config)
-        m.submodules.sequencer = sequencer = (
-            Sequencer(config) if config.draws_starts else PaperSequencer(config)
-        )
+        m.submodules.sequencer = sequencer = (PaperSequencer if config.parts.moments else Sequencer)(config)
         settings, frame = settings_signature(config).create(path=("frame",)), sequencer.frame
-        capture(m, frame.take, self.settings, settings)
-        direct = self._direct_fast if config.draws_starts else self._direct_paper
+        is_ok = Signal(reset_less=True)
+        start = self._follow(m, sequencer, cells, is_ok) if config.parts.follow else {}
+        capture(m, frame.take, self.settings, settings, **start)
+        direct = self._direct_paper if config.parts.moments else self._direct_fast
         rows_clipped, faults = direct(m, settings, sequencer, buffer, batches, cells)
 
         connect(m, settings, batches.settings, cells.settings)
@@ -80,72 +84,107 @@ class Solver(Component):
         drive(m, frame, loaded=buffer.loaded, published=self.summary.published)
         drive(m, self, loaded=buffer.loaded, release=frame.take, busy=frame.busy)
 
-        clipped, damaged = Signal(name="any_clipped", reset_less=True), Signal()
+        clipped, damaged = Signal(name="any_row_clipped", reset_less=True), Signal()
+        came_clipped = p.hold("came_clipped", tap(self.clipped), tap(frame.take)).value
         m.d.sync += [
-            clipped.eq(Mux(frame.take, self.clipped, clipped | rows_clipped)),
+            clipped.eq(~sequencer.order.begins & (clipped | rows_clipped)),
             damaged.eq(either(damaged, scalar.damaged, batches.damaged, *faults)),
         ]
         raised = {
-            Flag.SATURATED: clipped | batches.saturated,
+            Flag.SATURATED: came_clipped | clipped | batches.saturated,
             Flag.THINNED: buffer.thinned,
             Flag.DAMAGED: damaged,
         }
         flags = cells.flags
         for flag, condition in raised.items():
             flags |= Mux(condition, flag.value, 0)
-        counts = batches.survey.counts
+        flags, counts = p.register("result_flags", flags), batches.survey.counts
+        m.d.sync += is_ok.eq(~(flags & (~HARMLESS_FLAGS).value).any())
         drive(
             m,
             self.summary,
             publish=frame.publish,
-            flags=p.register("result_flags", flags),
+            way=frame.way,
+            flags=flags,
             tag=p.hold("kept_tag", tap(self.tag), tap(frame.take)).value,
             counts=[buffer.count, counts.inliers[0], counts.cost],
         )
         return m
 
+    def _follow(self, m: Module, sequencer: Any, cells: Cells, is_ok: Value) -> dict[str, Value]:
+        """Returns the start's words for the next frame."""
+        m.submodules.follower = follower = Follower(self._config)
+        connect(m, flipped(self.settings), follower.settings)
+        connect(m, cells.result, follower.word)
+        drive(m, follower, accepted=self.summary.published & is_ok)
+        drive(m, sequencer, has_start=follower.has_start, is_ok=is_ok)
+        return dict(zip(START_WORDS, follower.start, strict=True))
+
     def _direct_fast(
         self, m: Module, settings: Any, sequencer: Any, buffer: FrameBuffer, batches: Batches, cells: Cells
     ) -> tuple[Value, list[Value]]:
         """Returns what pulses for a row that clips, and for each damaged table."""
-        m.submodules.extent = extent = Extent(self._config)
+        p = Pipeline(m)
         m.submodules.views = views = Views(self._config)
         m.submodules.sweeps = sweeps = Sweeps(self._config)
-        m.submodules.drafter = drafter = Drafter(self._config)
+        m.submodules.band = band = BestBand(self._config)
         connect(m, settings, sequencer.settings, views.settings, sweeps.settings)
-        connect(m, flipped(self.points), extent.points)
-        connect(m, extent.view, views.box)
         connect(m, cells.next_view, views.circle)
         connect(m, views.shown, sweeps.view, cells.view)
-        connect(m, views.levels, batches.views)
         connect(m, buffer.played, sweeps.points)
         connect(m, sequencer.sweep, sweeps.sweep)
         connect(m, sweeps.load, batches.load)
         connect(m, sweeps.layout, batches.layout)
-        connect(m, sequencer.round, drafter.order)
-        connect(m, sweeps.pool, drafter.sources.pool)
-        connect(m, batches.marks, drafter.sources.marks)
-        connect(m, drafter.drafts, batches.drafts)
         connect(m, batches.outcome, sequencer.outcome)
 
-        view, layout = sequencer.sweep.view, sweeps.layout
-        points = Mux(sequencer.order.whole, layout.whole_points, select(view, layout.sample_points))
-        drive(m, extent, release=sequencer.frame.take, keeps_all=settings.threshold == LINEAR)
-        drive(m, views, view=view)
+        points, box, faults = sweeps.layout.whole_points, views.shown, [sweeps.damaged]
+        if self._config.parts.draws:
+            box, drafter = self._add_search(m, settings, sequencer, views, sweeps, batches)
+            sampled = select(sequencer.sweep.view, sweeps.layout.sample_points)
+            points = Mux(sequencer.order.whole, points, sampled)
+            faults.append(drafter.damaged)
         drive(m, sweeps, count=buffer.count)
         drive(m, buffer, play=sweeps.play)
-        drive(m, drafter.sources, pool_view=view, sizes=layout.sample_points)
-        drive(m, sequencer, drafts_ready=drafter.ready, drafts_done=drafter.done, is_clean=cells.is_clean)
-        drive(m, cells, points=Pipeline(m).register("points_seen", points))
+        drive(m, sequencer, is_clean=cells.is_clean)
+        drive(m, cells, points=p.register("points_seen", points))
+        drive(
+            m,
+            band,
+            start=p.at(strobe(batches.outcome.counted), COUNTS_TIME - COUNTED_TIME - 1),
+            histogram=batches.survey.counts.histogram,
+            points=cells.points,
+            circles=p.register("circles", settings.min_ratio == CIRCLE),
+        )
         drive(
             m,
             cells.search,
-            box_zoom=extent.view.zoom,
+            box_zoom=box.zoom,
             given_level=views.tolerance,
+            best_band=band.octaves,
             adopts=sequencer.adopts,
             first_step=sequencer.first_step,
+            from_start=sequencer.order.from_start,
         )
-        return sweeps.clipped, [sweeps.damaged, drafter.damaged]
+        return sweeps.clipped, faults
+
+    def _add_search(
+        self, m: Module, settings: Any, sequencer: Any, views: Views, sweeps: Sweeps, batches: Batches
+    ) -> tuple[Any, Drafter]:
+        """Returns the box's view too."""
+        m.submodules.extent = extent = Extent(self._config)
+        m.submodules.drafter = drafter = Drafter(self._config)
+        connect(m, flipped(self.points), extent.points)
+        connect(m, extent.view, views.box)
+        connect(m, views.levels, batches.views)
+        connect(m, sequencer.drafting.round, drafter.order)
+        connect(m, sweeps.pool, drafter.sources.pool)
+        connect(m, batches.marks, drafter.sources.marks)
+        connect(m, drafter.drafts, batches.drafts)
+        drive(m, extent, release=sequencer.frame.take, keeps_all=settings.threshold == LINEAR)
+        drive(m, views, view=sequencer.sweep.view)
+        drive(m, drafter.sources, pool_view=sequencer.sweep.view, sizes=sweeps.layout.sample_points)
+        drive(m, sequencer.drafting, ready=drafter.ready, done=drafter.done)
+        return extent.view, drafter
 
     def _direct_paper(
         self, m: Module, settings: Any, sequencer: Any, buffer: FrameBuffer, batches: Batches, cells: Cells

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import ConfigError, FitError, InputError, ToolError
 
 if TYPE_CHECKING:
-    from .config import Config, Gains, Search, Stage
+    from .config import Config, Gains, Search, Stage, StartStage
     from .contract.formats import Format, Formats
     from .contract.video import Video
     from .core.frame import run_frame
@@ -32,6 +32,7 @@ __all__ = [
     "InputError",
     "Search",
     "Stage",
+    "StartStage",
     "ToolError",
     "Video",
     "edge_points",
@@ -43,7 +44,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "config": ("Config", "Gains", "Search", "Stage"),
+    "config": ("Config", "Gains", "Search", "Stage", "StartStage"),
     "ellipse": ("Ellipse",),
     "finding": ("find",),
     "fitting": ("fit", "fit_many"),

@@ -66,3 +66,13 @@ class Ellipse(NamedTuple):
         """The Hausdorff distance between two curves, sampled at 64 points of each."""
         t = np.arange(64) * (math.pi / 32)
         return float(max(other.distances(self.at(t)).max(), self.distances(other.at(t)).max()))
+
+
+def stretched(ellipse: Ellipse, x: float, y: float) -> Ellipse:
+    """With every x and every y times these factors."""
+    cx, cy, a, b, theta = ellipse
+    cos, sin, ratio = math.cos(theta), math.sin(theta), b / a
+    directions, (major, _), _ = np.linalg.svd([[x * cos, -x * ratio * sin], [y * sin, y * ratio * cos]])
+    angle = math.atan2(directions[1, 0], directions[0, 0]) % math.pi % math.pi
+    # The area gives the minor axis, which may be too small beside the major for the decomposition.
+    return Ellipse(cx * x, cy * y, a * float(major), b * x * y / float(major), angle)

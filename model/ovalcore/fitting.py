@@ -17,14 +17,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .config import PROFILES, Config, as_config
-from .contract.packet import Packet, Status
-from .contract.settings import Settings, reset_settings
-from .core.frame import LENGTH_SETTINGS, run_frames
+from .contract.packet import Packet, Status, Way
+from .contract.settings import Settings, reset_settings, start_settings
+from .core.frame import NO_START, Start, run_frames
+from .core.plan import LENGTH_SETTINGS
+from .core.timing.latency import Course, latency
+from .ellipse import Ellipse
 from .errors import ConfigError, FitError, InputError
 from .host.compiling import announce_compiling
 from .host.expectations import NO_LIMITS, Limits, checked_limits, is_real
 from .host.mapping import Mapping, has_a_crowd, readings
 from .host.points import as_points
+from .host.starts import checked_start, start_words
 from .result import Fit, read_packet
 
 announce_compiling()
@@ -35,6 +39,7 @@ Engine = Callable[[NDArray[np.int64], Config, Settings], Answer]
 _MODEL_ENGINES = ("fixed", "float")
 # These norms take no settling steps, so the default schedule's last stage must converge by itself.
 _UNSETTLED_ENDING: dict[str, Any] = {"passes": 64, "last_lambda": 0.004}
+_UNSETTLED_START: dict[str, Any] = {"passes": 64, "decay": 0.05, "momentum": 0.6}
 _MOST_IN_A_CHUNK, _SMALL_SET = 128, 2000
 
 
@@ -51,6 +56,7 @@ class _Job(NamedTuple):
     engine: str
     tolerance: float | None
     limits: Limits
+    start: Ellipse | None = None
 
 
 class _Frame(NamedTuple):
@@ -58,6 +64,7 @@ class _Frame(NamedTuple):
     mapping: Mapping
     words: NDArray[Any]  # the coordinates that the engine takes
     settings: Settings  # the registers that depend on the mapping
+    start: Start
 
 
 def fit(
@@ -71,6 +78,7 @@ def fit(
     config: Config | str | os.PathLike[str] | None = None,
     radius: tuple[float | None, float | None] | None = None,
     min_ratio: float | None = None,
+    start: Ellipse | Fit | None = None,
 ) -> Fit:
     """Fit an ellipse to N x 2 points in any units, many of which may be outliers.
 
@@ -82,10 +90,16 @@ def fit(
     config: a `Config`, a TOML file or a preset's name. Its profile and norm become the defaults.
     radius: the least and the greatest semi-axis to look for, in the points' units.
     min_ratio: the least b / a to look for. 1 fits a circle.
+    start: an ellipse near the answer, such as the last frame's. If it does not end ok, the search runs.
 
     Raises FitError if no ellipse comes from the points, and InputError if an argument is unusable.
     """
-    job = _job(tolerance, profile, norm, engine, starts, config, radius, min_ratio)
+    return _fit(
+        points, _starting(_job(tolerance, profile, norm, engine, starts, config, radius, min_ratio), start)
+    )
+
+
+def _fit(points: ArrayLike, job: _Job) -> Fit:
     frames = _frames(points, job)
     return _read(frames, _answer([frames], job)[0], job)
 
@@ -102,14 +116,24 @@ def fit_many(
     config: Config | str | os.PathLike[str] | None = None,
     radius: tuple[float | None, float | None] | None = None,
     min_ratio: float | None = None,
+    start: Ellipse | Fit | None = None,
+    follow: bool = False,
 ) -> list[Fit | FitError | InputError]:
-    """`fit` for each set, on all cores. A set that fails has its error in its place in the list."""
-    job, batch = _job(tolerance, profile, norm, engine, starts, config, radius, min_ratio), list(sets)
+    """`fit` for each set, on all cores. A set that fails has its error in its place in the list.
+
+    With `follow` they are fitted in turn, each from the last ok answer, and from `start` until there is one.
+    """
+    job = _starting(_job(tolerance, profile, norm, engine, starts, config, radius, min_ratio), start)
+    if not isinstance(follow, bool | np.bool_):
+        raise InputError(f"follow must be True or False, not {follow!r}")
     if workers is None:
         workers = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if not isinstance(workers, numbers.Integral) or workers < 1:
         raise InputError(f"workers must be a whole number from 1 up, not {workers!r}")
+    if follow:
+        return _follow(sets, job)
 
+    batch = list(sets)
     size = max(1, min(_MOST_IN_A_CHUNK, len(batch) // (8 * workers)))
     pool, turn = ThreadPoolExecutor(1 if engine == "serial" else workers), Lock()
     try:
@@ -117,6 +141,21 @@ def fit_many(
         return [result for chunk in chunks for result in chunk]
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _follow(sets: Iterable[ArrayLike], job: _Job) -> list[Fit | FitError | InputError]:
+    if not job.config.parts.start:
+        raise InputError("follow needs the fast profile")
+    results: list[Fit | FitError | InputError] = []
+    for points in sets:
+        try:
+            result = _fit(points, job)
+        except (FitError, InputError) as error:
+            results.append(error)
+        else:
+            results.append(result)
+            job = job._replace(start=result.ellipse) if result.status == "ok" else job
+    return results
 
 
 def _fit_chunk(sets: list[ArrayLike], job: _Job, turn: Lock) -> list[Fit | FitError | InputError]:
@@ -139,15 +178,16 @@ def _fit_chunk(sets: list[ArrayLike], job: _Job, turn: Lock) -> list[Fit | FitEr
 def _frames(points: ArrayLike, job: _Job) -> list[_Frame]:
     array, config, limits = as_points(points), job.config, job.limits
     # Limits are on lengths, which axes in different units do not have.
-    stretches, frames = config.draws_starts and limits == NO_LIMITS, []
+    stretches, frames = config.parts.limits and limits == NO_LIMITS, []
     for mapping in readings(array, config, stretches=stretches, circle=limits.ratio == 1):
         words = (
             mapping.coordinates if job.engine == "float" else np.rint(mapping.coordinates).astype(np.int64)
         )
         settings = {"tolerance": mapping.tolerance_word(config, job.tolerance)}
-        if config.draws_starts:
+        if config.parts.limits:
             settings |= limits.words(config, mapping.step)
-        frames.append(_Frame(array, mapping, words, settings))
+        start = start_words(job.start, mapping, config) if job.start else NO_START
+        frames.append(_Frame(array, mapping, words, settings, start))
     return frames
 
 
@@ -163,7 +203,7 @@ def _answer(sets: list[list[_Frame]], job: _Job) -> list[list[Answer]]:
         (frames[0]._replace(words=frames[0].words[::-1].copy()), own)
         for frames, own in zip(sets, answers, strict=True)
         if own[0][0].status != Status.OK
-        and job.config.draws_starts
+        and job.config.parts.draws
         and has_a_crowd(frames[0].mapping, job.config)
     ]
     for (_, own), again in zip(doubted, _solve([frame for frame, _ in doubted], job), strict=True):
@@ -175,16 +215,31 @@ def _solve(frames: list[_Frame], job: _Job) -> list[Answer]:
     if not frames:
         return []
     if job.engine not in _MODEL_ENGINES:
-        return [_engine(job.engine)(f.words, job.config, {**job.settings, **f.settings}) for f in frames]
+        starts = [start_settings(f.start) if job.start else {} for f in frames]
+        return [
+            _engine(job.engine)(f.words, job.config, {**job.settings, **f.settings, **start})
+            for f, start in zip(frames, starts, strict=True)
+        ]
     # The ratio is the same in every frame, and chooses the starts.
     shared = {name: word for name, word in frames[0].settings.items() if name not in LENGTH_SETTINGS}
-    lengths = [[f.settings.get(name, 0) for name in LENGTH_SETTINGS] for f in frames]
+    lengths = [[*(f.settings.get(name, 0) for name in LENGTH_SETTINGS), *f.start] for f in frames]
     runs = run_frames([f.words for f in frames], lengths, job.config, {**job.settings, **shared})
-    return [(run.packet, None) for run in runs]
+    if job.engine == "float":
+        return [(run.packet, None) for run in runs]
+    changes = tuple(job.settings.items())
+    return [(run.packet, _cycles(job.config, run.packet.points, changes, run.course)) for run in runs]
+
+
+@lru_cache(maxsize=4096)
+def _cycles(config: Config, points: int, changes: tuple[tuple[str, int], ...], course: Course) -> int:
+    return latency(config, points, dict(changes), course).cycles
 
 
 def _read(frames: list[_Frame], answers: list[Answer], job: _Job) -> Fit:
-    """The second reading wins if it is trusted, and fits most of the points that the first leaves out."""
+    """The second reading wins if it is trusted, and fits most of the points that the first leaves out.
+
+    It also wins if it alone is where the start held.
+    """
 
     def fit_of(frame: _Frame, answer: Answer) -> Fit:
         return read_packet(*answer, frame.points, frame.mapping, job.tolerance, job.config, limits=job.limits)
@@ -192,7 +247,8 @@ def _read(frames: list[_Frame], answers: list[Answer], job: _Job) -> Fit:
     if len(frames) > 1:
         with suppress(FitError):
             wide = fit_of(frames[1], answers[1])
-            if wide.status == "ok" and wide.inliers[frames[1].mapping.far].mean() > 0.5:
+            holds = wide.from_start and answers[0][0].way != Way.START
+            if wide.status == "ok" and (holds or wide.inliers[frames[1].mapping.far].mean() > 0.5):
                 return wide
     return fit_of(frames[0], answers[0])
 
@@ -224,9 +280,19 @@ def _job(
     chosen = (None if isinstance(word, _Default) else word for word in (profile, norm))
     config, settings = _build(config, *chosen, starts)
     limits = checked_limits(radius, config.min_ratio or None if min_ratio is None else min_ratio)
-    if limits != NO_LIMITS and not config.draws_starts:
+    if limits != NO_LIMITS and not config.parts.limits:
         raise InputError("radius and min_ratio need the fast profile")
     return _Job(config, settings, engine, tolerance, limits)
+
+
+def _starting(job: _Job, start: object) -> _Job:
+    if start is None:
+        if not job.config.parts.stages:
+            raise InputError("this configuration leaves the search out, so a fit needs a start")
+        return job
+    if not job.config.parts.start:
+        raise InputError("start needs the fast profile")
+    return job._replace(start=checked_start(start.ellipse if isinstance(start, Fit) else start))
 
 
 @lru_cache(maxsize=64)
@@ -240,10 +306,14 @@ def _build(
         config = Config.paper() if profile == "paper" else Config()
     elif profile not in (None, config.profile):
         raise ConfigError(f"the profile {profile!r} conflicts with the configuration's {config.profile!r}")
+    if config.video:  # it has no port for points, so they go to a core with its other keys
+        config = config.replace(video=None)
     wanted = config if norm is None else config.replace(norm=norm)
     wanted = wanted if starts is None else wanted.with_starts(starts)
     if wanted.norm in ("l1", "general") and config.stages == Config().stages:
         wanted = wanted.replace(stages=(wanted.stages[0], replace(wanted.stages[1], **_UNSETTLED_ENDING)))
+    if wanted.norm in ("l1", "general") and config.start == Config().start:
+        wanted = wanted.replace(start=replace(wanted.start, **_UNSETTLED_START))
     if wanted.max_starts > config.max_starts or wanted.norm == "general" != config.norm:
         return wanted, {}
     reset = reset_settings(config)

@@ -17,9 +17,10 @@ from .contract.packet import (
     Flag,
     Packet,
     Status,
+    Way,
     length_fraction,
 )
-from .ellipse import Ellipse, Floats
+from .ellipse import Ellipse, Floats, stretched
 from .errors import FitError
 from .host.covariance import UNKNOWN_ANGLE_VARIANCE, covariance
 from .host.expectations import NO_LIMITS, Limits
@@ -46,10 +47,11 @@ class Fit:
     reason: str | None  # why it is weak
     tolerance: float  # the inlier distance, as given or as chosen
     coverage: float  # about 1 for inliers all around the ellipse, 0.3 to 0.5 for half of it
-    cycles: int | None  # first beat in to last beat out, from the RTL engines
+    cycles: int | None  # first beat in to last beat out; None from the float and serial engines
     # Some or all of the points and their inlier marks, copied, as the caller may reuse its array.
     _sample: tuple[Floats, NDArray[np.bool_]] | None = field(default=None, repr=False)
     _circle: bool = field(default=False, repr=False)  # a == b was imposed
+    from_start: bool = False  # it came from the given start, and not from the search
 
     @cached_property
     def covariance(self) -> Floats:
@@ -99,12 +101,9 @@ def _unmapped(mapped: Ellipse, mapping: Mapping) -> Ellipse:
     cx, cy = mapping.middle_x + x * mapping.x_step, mapping.middle_y + y * mapping.y_step
     if mapping.x_step == mapping.y_step or not b > 0:
         return Ellipse(cx, cy, a * mapping.step, b * mapping.step, theta)
-    longer, (cos, sin) = max(mapping.x_step, mapping.y_step), (math.cos(theta), math.sin(theta))
-    stretch = np.array([[mapping.x_step], [mapping.y_step]]) / longer
-    directions, (major, _), _ = np.linalg.svd(stretch * [[a * cos, -b * sin], [a * sin, b * cos]])
-    angle = math.atan2(directions[1, 0], directions[0, 0]) % math.pi % math.pi
-    # The area gives the minor axis, which may be too small beside the major for the decomposition.
-    return Ellipse(cx, cy, float(major) * longer, a * b / float(major) * mapping.step, angle)
+    longer = max(mapping.x_step, mapping.y_step)
+    _, _, a, b, theta = stretched(mapped, mapping.x_step / longer, mapping.y_step / longer)
+    return Ellipse(cx, cy, a * longer, b * longer, theta)
 
 
 def read_packet(
@@ -152,4 +151,5 @@ def read_packet(
         cycles=cycles,
         _sample=(points[::stride].copy(), inliers[::stride].copy()),
         _circle=limits.ratio == 1,
+        from_start=packet.way == Way.START,
     )

@@ -86,14 +86,19 @@ def _fit_file(file: str, args: argparse.Namespace, options: dict[str, Any], repo
     source = _Input([])
     with report.step({"file": file}):
         source = _read(file, args)
+    last: dict[object, Fit] = {}  # each individual's last ok fit, with --follow
     with progress_bar(len(source.frames), "frame") as bar:
         for frame in source.frames:
             names = {"file": file, "frame": frame.label, "individual": frame.individual}
             record: Record = {key: name for key, name in names.items() if name is not None}
             with report.step(record):
-                result = _fit_frame(frame, source, options)
+                result = _fit_frame(frame, source, {**options, "start": last.get(frame.individual)})
                 # A plot that cannot be written does not lose the fit.
                 record |= fit_record(result)
+                if args.follow:
+                    record["from_start"] = result.from_start
+                    if result.status == "ok":
+                        last[frame.individual] = result
                 if args.plot is not None:
                     path = plot_path(args.plot, file, frame)
                     if frame.label is not None:
@@ -113,8 +118,9 @@ def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
     checked_limits(args.radius, args.min_ratio)  # once, and not for each file
     names = ("tolerance", "profile", "norm", "engine", "starts", "radius", "min_ratio")
     given = {name: getattr(args, name) for name in names}
-    if args.config is not None:
-        given["config"] = ovalcore.Config.load(args.config)
+    given["config"] = None if args.config is None else ovalcore.Config.load(args.config)
+    if args.follow and "paper" in (args.profile, getattr(given["config"], "profile", None)):
+        raise InputError("--follow needs the fast profile")
     return {name: value for name, value in given.items() if value is not None}
 
 

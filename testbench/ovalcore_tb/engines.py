@@ -18,8 +18,7 @@ class Simulator(NamedTuple):
     name: str
 
     def __call__(self, points: NDArray[np.int64], config: Config, settings: Settings) -> tuple[Packet, int]:
-        """A build with video has no port for points, so they go to its solver alone."""
-        (answer,) = simulate_frames(self.name, [Frame(points, settings)], config.replace(video=None))
+        (answer,) = simulate_frames(self.name, [Frame(points, settings)], config)
         return answer
 
     def picture(

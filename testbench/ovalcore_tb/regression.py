@@ -60,6 +60,13 @@ def _few(stages: tuple[Stage, ...], *starts: int) -> tuple[Stage, ...]:
     return tuple(dataclasses.replace(stage, starts=n) for stage, n in zip(stages, starts, strict=True))
 
 
+def _solver_of(config: Config) -> Config:
+    """That of a build with video has no port of its own. The nearest that has is one without the search."""
+    if config.video is None:
+        return config
+    return config.replace(video=None, search=dataclasses.replace(config.search, enabled=False))
+
+
 def run_regression(
     builds: Mapping[str, Config],
     simulator: str,
@@ -81,7 +88,7 @@ def run_regression(
     def run(task: tuple[str, str]) -> list[Result]:
         build, design = task
         file = waves and waves / f"{build}-{design}"
-        config = builds[build] if design in VIDEO_DESIGNS else builds[build].replace(video=None)
+        config = builds[build] if design in VIDEO_DESIGNS else _solver_of(builds[build])
         outcomes = run_benches(design, config, simulator, seed, only=only, waves=file)
         return [Result(build, test, failure and f"{failure} (seed {seed})") for test, failure in outcomes]
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ovalcore.config import Config
 from ovalcore.contract.packet import Packet, beat
 from ovalcore.contract.settings import Settings, reset_settings
+from ovalcore.core.timing.latency import latency
 from ovalcore.errors import InputError, ToolError
 from ovalcore_hdl.boards.protocol import CLOCK_HZ, LAST_POINT, POINT, READ, WRITE
-from ovalcore_hdl.latency import latency
 from ovalcore_hdl.ports.axi_lite import OKAY
 from ovalcore_hdl.ports.register_map import build_id, register_map
 

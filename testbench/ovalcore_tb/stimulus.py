@@ -9,7 +9,16 @@ from numpy.typing import NDArray
 from ovalcore.config import NORMS, Config, Search
 from ovalcore.contract.formats import ROUNDINGS, Format, Formats
 from ovalcore.contract.keys import ROUNDS
-from ovalcore.contract.settings import CIRCLE, encode_length, reset_settings, setting_table, stage_key
+from ovalcore.contract.settings import (
+    CIRCLE,
+    START_WORDS,
+    encode_length,
+    reset_settings,
+    setting_table,
+    stage_key,
+    start_settings,
+)
+from ovalcore.core.frame import run_frame
 from ovalcore.ellipse import Ellipse
 from ovalcore.errors import ConfigError
 
@@ -80,16 +89,19 @@ def threshold_modes(config: Config) -> range:
 
 def short_schedule(config: Config, starts: int = 3, passes: int = 3) -> dict[str, int]:
     """Settings that finish soon and still visit every state."""
-    settings, reset = {"settle_steps": 1}, reset_settings(config)
+    settings, reset = (
+        {"settle_steps": 1} | ({"start_passes": passes} if config.parts.start else {}),
+        reset_settings(config),
+    )
     for stage in range(len(config.stages)):
         settings[stage_key(stage, "starts")] = min(max(1, starts - stage), config.max_starts)
         settings[stage_key(stage, "passes")] = min(passes, reset[stage_key(stage, "passes")])
-    return settings | dict.fromkeys(ROUNDS if config.draws_starts else (), starts + 1)
+    return settings | dict.fromkeys(ROUNDS if config.parts.draws else (), starts + 1)
 
 
 def typical_limits(config: Config) -> list[dict[str, int]]:
     """A range of sizes, a least ratio, and circles alone. The `paper` profile has none of these."""
-    if not config.draws_starts:
+    if not config.parts.limits:
         return [{}]
     low, high = (encode_length(config, _limit(config) / share) for share in (16, 4))
     return [{"min_radius": low, "max_radius": high, "min_ratio": ratio} for ratio in (CIRCLE // 2, CIRCLE)]
@@ -106,7 +118,9 @@ def random_settings(rng: Generator, config: Config, most_passes: int, most_start
     for stage in range(len(config.stages)):
         settings[stage_key(stage, "starts")] = int(rng.integers(min(most_starts, config.max_starts))) + 1
         settings[stage_key(stage, "passes")] = int(rng.integers(most_passes)) + 1
-    if config.draws_starts:
+    if config.parts.start:
+        settings["start_passes"] = int(rng.integers(most_passes + 1))
+        settings["start_settle_steps"] = int(rng.integers(1, 3))
         settings |= {
             name: int(rng.integers(most_passes + 1)) * int(rng.random() < 0.85)
             for name in ROUNDS
@@ -126,6 +140,34 @@ def random_settings(rng: Generator, config: Config, most_passes: int, most_start
     if rng.random() < 0.2:
         settings["early_stop"] = table["early_stop"].high >> int(rng.integers(10))
     return settings
+
+
+def start_near(rng: Generator, config: Config, points: Points, spread: float = 0.02) -> dict[str, int]:
+    """The search's answer, moved by about that share of its size."""
+    searching = config.replace(search=dataclasses.replace(config.search, enabled=True))
+    cx, cy, a, b, theta = run_frame(points, searching).packet.ellipse_words
+    cx, cy, a, b = (word + int(rng.normal(0, spread) * b) for word in (cx, cy, a, b))
+    return start_settings((cx, cy, max(a, b), min(a, b), theta))
+
+
+def nonsense_start(rng: Generator) -> dict[str, int]:
+    """Words of any size and sign, and the ends of their range."""
+    words = rng.integers(-(2**31), 2**31, len(START_WORDS)) >> rng.integers(32, size=len(START_WORDS))
+    ends = rng.choice([-(2**31), -1, 0, 1, 2**31 - 1], len(words))
+    return start_settings(np.where(rng.random(len(words)) < 0.3, ends, words).tolist())
+
+
+def random_start(rng: Generator, config: Config, points: Points) -> dict[str, int]:
+    """None, the last answer, one that is near, one that is far, or nonsense."""
+    if not config.parts.follow:
+        return {}
+    kind = rng.choice(
+        5, p=[0.4, 0.15, 0.25, 0.1, 0.1] if config.parts.stages else [0.05, 0.15, 0.6, 0.1, 0.1]
+    )
+    if kind < 2:
+        return {"follow": int(kind)}
+    start = nonsense_start(rng) if kind == 4 else start_near(rng, config, points, 0.02 if kind == 2 else 0.5)
+    return start | {"follow": int(rng.integers(2))}
 
 
 def random_build(rng: Generator) -> Config:
@@ -156,7 +198,11 @@ def random_build(rng: Generator) -> Config:
                 delta=float(rng.random()),
                 formats=Formats(**formats),
                 stages=tuple(stages),
-                search=Search(int(rng.choice([16, 32])), *rng.integers(1, 5, 5).tolist()),
+                search=Search(
+                    int(rng.choice([16, 32])),
+                    *rng.integers(1, 5, 5).tolist(),
+                    enabled=base.parts.moments or bool(rng.random() < 0.75),
+                ),
                 bus_errors=bool(rng.integers(2)),
             )
         except ConfigError:

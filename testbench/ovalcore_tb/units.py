@@ -14,6 +14,7 @@ from ovalcore_hdl.intake.grid import Grid
 from ovalcore_hdl.intake.moments import Moments
 from ovalcore_hdl.intake.positions import Positions
 from ovalcore_hdl.intake.sample import Sample
+from ovalcore_hdl.measure.band import BestBand
 from ovalcore_hdl.measure.limits import Limits
 from ovalcore_hdl.network.matvec import MatVec
 from ovalcore_hdl.network.threshold import Threshold
@@ -25,22 +26,25 @@ from ovalcore_hdl.search.issuer import Issuer
 from ovalcore_hdl.search.ranking import Ranking
 from ovalcore_hdl.verilog import convert
 
-_EVERY_BUILD: dict[str, Callable[[Config], Component]] = {
-    "buffer": FrameBuffer,
-    "positions": Positions,
-    "features": Features,
-    "threshold": Threshold,
-    "matvec": MatVec,
-    "update": Update,
-    "issuer": Issuer,
-    "ranking": Ranking,
-    "datapath": Datapath,
-    "scalar": ScalarUnit,
-}
-UNITS: dict[str, dict[str, Any]] = {
-    "fast": _EVERY_BUILD
-    | {"extent": Extent, "grid": Grid, "sample": Sample, "drafter": Drafter, "limits": Limits},
-    "paper": _EVERY_BUILD | {"moments": Moments},
+# Each unit, and the part of a build that has it.
+_UNITS: dict[str, tuple[Callable[[Config], Any], str | None]] = {
+    "buffer": (FrameBuffer, None),
+    "positions": (Positions, None),
+    "features": (Features, None),
+    "threshold": (Threshold, None),
+    "matvec": (MatVec, None),
+    "update": (Update, None),
+    "issuer": (Issuer, None),
+    "datapath": (Datapath, None),
+    "scalar": (ScalarUnit, None),
+    "ranking": (Ranking, "stages"),
+    "band": (BestBand, "start"),
+    "grid": (Grid, "verdict"),
+    "extent": (Extent, "draws"),
+    "sample": (Sample, "draws"),
+    "drafter": (Drafter, "draws"),
+    "limits": (Limits, "draws"),
+    "moments": (Moments, "moments"),
 }
 
 
@@ -48,7 +52,11 @@ class Units(Component):
     """A unit's port p is the port UNIT__p."""
 
     def __init__(self, config: Config) -> None:
-        self._units = {name: unit(config) for name, unit in UNITS[config.profile].items()}
+        self._units = {
+            name: unit(config)
+            for name, (unit, part) in _UNITS.items()
+            if not part or getattr(config.parts, part)
+        }
         super().__init__({name: Out(unit.signature) for name, unit in self._units.items()})
 
     def elaborate(self, platform: object) -> Module:
@@ -60,7 +68,7 @@ class Units(Component):
 
 
 def input_ports(config: Config, name: str) -> list[str]:
-    unit = UNITS[config.profile][name](config)
+    unit = _UNITS[name][0](config)
     Fragment.get(unit, None)  # or Amaranth warns that it was never used
     return [
         "__".join(map(str, path)) for path, member, _ in unit.signature.flatten(unit) if member.flow == In

@@ -14,9 +14,9 @@ import pytest
 from ovalcore import Config, Ellipse
 from ovalcore.contract.packet import Status
 from ovalcore.core.frame import run_frame
+from ovalcore.core.timing.latency import latency
 from ovalcore_cli.synth import flow
 from ovalcore_cli.synth.yowasp import run_yowasp
-from ovalcore_hdl.latency import latency
 from ovalcore_hdl.packaging import floorplan
 from ovalcore_tb.cache import cached_build, cached_verilog
 from ovalcore_tb.rig.points import Frame, simulate_frames

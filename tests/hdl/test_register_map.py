@@ -9,7 +9,8 @@ EVERY_BUILD = {
     0x000: "id version build profile lanes max_points max_starts stages coordinate_bits activity irq_enable "
     "irq_status frames weak_frames failed_frames thinned_frames tolerance threshold settle settle_steps "
     "early_stop norm_penalty ellipse_penalty norm_rate ellipse_rate",
-    0x080: "stage0_starts stage0_passes stage0_threshold stage0_decay stage0_step stage0_momentum stage0_reach",
+    0x080: "stage0_starts stage0_passes stage0_threshold stage0_decay stage0_step stage0_momentum "
+    "stage0_reach",
 }
 FAST = {0x064: "min_radius max_radius min_ratio cell_points draws guided_draws local_draws"}
 TWO_STAGES = {0x0A0: "stage1_starts stage1_passes"}

@@ -3,8 +3,8 @@ import pytest
 
 import ovalcore
 from ovalcore import Config, ToolError
+from ovalcore.core.timing.latency import latency
 from ovalcore.scenes import PAPER_ELLIPSE, paper_scene, pixel_scene
-from ovalcore_hdl.latency import latency
 from ovalcore_tb.cache import cached_verilog
 from ovalcore_tb.regression import standard_builds
 from ovalcore_tb.rig.points import Frame, simulate_frames

@@ -6,38 +6,31 @@ from amaranth.utils import ceil_log2
 from ovalcore.config import Config
 from ovalcore.contract.keys import DRAWN_STARTS, MOST_DRAWS
 from ovalcore.contract.sites import LEVEL_FRACTION, ZOOM_FRACTION
-from ovalcore.contract.tables import SETTLING_BASIS
-from ovalcore.core.measure.census import COST_SPAN
+from ovalcore.core.measure.counts import COST_SPAN
 from ovalcore.core.scalar.alu import INTEGER_BITS
+from ovalcore.core.timing.units import OUTLINE_JOBS, PROBES, rows, tree_levels, window_rows, windows
 
-SLOT_WORDS = 8  # A to G and a spare, so a pass takes at least this many cycles
 LEVEL = signed(1 + INTEGER_BITS + LEVEL_FRACTION)  # log2 of a distance, as the scalar unit gives it
 ZOOM = signed(1 + INTEGER_BITS + ZOOM_FRACTION)
-PROBES = len(SETTLING_BASIS)
 DRAFTS = sum(MOST_DRAWS)
 SCORE = unsigned(12)
 
 
-def rows(config: Config, points: int) -> int:
-    """The cycles that the lanes spend on one pass."""
-    return max(SLOT_WORDS, -(-points // config.lanes))
-
-
 class Sizes:
     def __init__(self, config: Config) -> None:
-        draws, search = config.draws_starts, config.search
+        draws, search = config.parts.draws, config.search
         self.count = Shape.cast(range(config.max_points + 1))
         self.cost = Shape.cast(range(config.max_points * COST_SPAN + 1))
-        self.tree_levels = ceil_log2(config.lanes)
+        self.tree_levels = tree_levels(config)
         self.coordinate = signed(config.coordinate_bits)
         self.lam = unsigned(config.formats.residual.width - 1)
         self.point_level = signed(1 + ceil_log2(config.formats.residual.width) + LEVEL_FRACTION)
         self.sum = signed(config.formats.feature.width + config.formats.error.width + self.count.width)
 
         # The lanes hold the sample of each view, and then the whole frame.
-        self.windows = min(search.windows, -(-config.max_points // search.window)) * draws
+        self.windows = windows(config)
         self.sample_points = min(config.max_points, self.windows * search.window)
-        self.window_rows = rows(config, search.window)
+        self.window_rows = window_rows(config)
         self.sample_rows = self.windows * self.window_rows
         self.whole_base = 2 * self.sample_rows
         self.rows = self.whole_base + rows(config, config.max_points)
@@ -45,10 +38,12 @@ class Sizes:
 
         # The memory of α holds the candidates, the starts (again as circles), the probes and the settled
         # conic. The drafts have a memory of their own, which a slot's top bit chooses.
-        self.widest_stage = config.max_starts + sum(DRAWN_STARTS) * draws
+        starts = config.max_starts * config.parts.stages
+        # An outline's jobs are told apart by their candidates' numbers.
+        self.widest_stage = max(starts + sum(DRAWN_STARTS) * draws, OUTLINE_JOBS * config.parts.verdict)
         self.candidate = unsigned(max(1, ceil_log2(self.widest_stage)))
         self.candidates = self.first_start = 1 << self.candidate.width
-        self.first_probe = self.first_start + config.max_starts * (1 + draws)
+        self.first_probe = self.first_start + starts * (1 + draws)
         self.settled = self.first_probe + PROBES
         self.first_draft = 1 << ceil_log2(max(self.settled + 1, DRAFTS * draws))
         self.slot = Shape.cast(range(self.first_draft << draws))

@@ -7,11 +7,12 @@ from operator import or_
 
 from amaranth import Const, Module, Mux, Shape, Signal, Value
 
+from ovalcore.core.timing.graph import SELECT_TIME, SHARED, TABLES, WIRES, Graph, Node
+
 from ..arithmetic import either, fine_log2, leading_one, magnitude, resized, saturated
 from ..integrity import checked_rom
 from ..pipeline import Pipeline, Tap
 from .binding import Binding, Place, Read
-from .graph import SELECT_TIME, SHARED, TABLES, WIRES, Graph, Node
 
 
 class Circuit:
@@ -103,7 +104,7 @@ class Circuit:
         if first.op not in SHARED:
             index = Tap(self._operands([(first, first.issue)])[0], first.issue, f"{name}_index")
             word, fault = checked_rom(
-                self._m, self._p, first.op, first.shape.width, TABLES[first.op](), index, self._start
+                self._m, self._p, first.op, _widest([first]).width, TABLES[first.op](), index, self._start
             )
             self.faults.append(fault)
             return word.value
@@ -116,7 +117,7 @@ class Circuit:
         (b,) = others
         if first.op == "multiply":
             return self._p.register(f"{name}_product", a * b)
-        coarse = self._p.register(f"{name}_coarse", (a >> b[3:].shift_left(3))[: first.shape.width + 7])
+        coarse = self._p.register(f"{name}_coarse", (a >> b[3:].shift_left(3))[: _widest([first]).width + 7])
         return self._p.register(f"{name}_fine", coarse >> self._p.register(f"{name}_rest", b[:3]))
 
 
@@ -125,7 +126,7 @@ def _loads(registers: Sequence[Place]) -> list[Read]:
 
 
 def _widest(nodes: Iterable[Node]) -> Shape:
-    shapes = [node.shape for node in nodes]
+    shapes = [Shape.cast(range(min(node.low, 0), max(node.high, 1) + 1)) for node in nodes]
     is_signed = any(shape.signed for shape in shapes)
     return Shape(max(shape.width + (is_signed and not shape.signed) for shape in shapes), is_signed)
 

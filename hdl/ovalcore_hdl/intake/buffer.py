@@ -5,12 +5,10 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
+from ovalcore.core.timing.units import PLAY_LATENCY
 
 from ..contract.sizes import Sizes
 from ..pipeline import Pipeline, drive, memory, read, strobe, write
-
-LOADED_LATENCY = 1  # from the last point to `loaded`
-PLAY_LATENCY = 3  # from `play` to the first point
 
 
 def point_signature(config: Config) -> Signature:

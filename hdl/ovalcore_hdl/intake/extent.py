@@ -10,13 +10,12 @@ from ovalcore.config import Config
 from ovalcore.contract import tables
 from ovalcore.contract.sites import ZOOM_FRACTION
 from ovalcore.core.intake.extent import DEPTH, TAG_BITS, TAGS_FOR_ONE, TAGS_FOR_THREE, WILD_SIZES_BITS
+from ovalcore.core.timing.units import EXTENT_LATENCY
 
 from ..arithmetic import larger, rough_log2, within
 from ..pipeline import Pipeline, Tap, drive, strobe, tap
 from .buffer import point_signature
 from .positions import view_signature
-
-EXTENT_LATENCY = 14  # from `release` to `view`
 
 
 class Extent(Component):

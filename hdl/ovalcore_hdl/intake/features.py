@@ -6,15 +6,15 @@ from amaranth.lib.wiring import Component, In, Out
 from ovalcore.config import Config
 from ovalcore.contract import tables
 from ovalcore.contract.sites import sites
+from ovalcore.core.timing.units import FEATURE_LATENCY, SLOT_WORDS
 
 from ..arithmetic import either, magnitude, quantise, resized, shape
-from ..contract.sizes import SLOT_WORDS, Sizes
+from ..contract.sizes import Sizes
 from ..integrity import checked_rom
 from ..network.jobs import load_signature
 from ..pipeline import Pipeline, Tap, drive, strobe, tap
 from .positions import position_signature
 
-FEATURE_LATENCY = 11  # from the last place of the last row to `done`
 WRITE_TIME = FEATURE_LATENCY - 2
 
 
@@ -47,7 +47,7 @@ class Features(Component):
         present, x, y = strobe(self.positions.present), tap(self.positions.x), tap(self.positions.y)
 
         weight = Tap(Const(1 << format.fraction, shape(format)), 0, "one")
-        if config.scales_rows:
+        if config.parts.weights:
             index = Tap(Cat(magnitude(v.value[-1 - tables.WEIGHT_INDEX_BITS :]) for v in (x, y)), 0, "index")
             found, fault = checked_rom(
                 m, p, "weights", format.fraction + 1, tables.row_weights(config), index, present

@@ -1,16 +1,16 @@
 """Finds repeats and crowded stretches, by counting the points in each cell of a grid."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
 from ovalcore.contract.keys import MOST_CELL_POINTS
 from ovalcore.core.intake.grid import CELL_BITS, CELL_FRACTION, CELLS
+from ovalcore.core.timing.units import GRID_LATENCY
 
 from ..pipeline import Pipeline, drive, memory, read, strobe, tap, write
 from .positions import position_signature
 
-GRID_LATENCY = 4
 CLEAR_CYCLES = 16
 COUNT_BITS = MOST_CELL_POINTS.bit_length()
 
@@ -43,12 +43,8 @@ class Grid(Component):
 
         table = memory(m, "cells", COUNT_BITS + len(rest(0)), CELLS)
         entry = p.register("entry", read(m, table, cell(0), "stored"))
-        in_use = p.register(
-            "in_use",
-            self._in_use(m, cell(0), cell(GRID_LATENCY), p.at(present, GRID_LATENCY)).bit_select(
-                cell(1)[4:], 1
-            ),
-        )
+        used = self._used(m, cell(0), cell(GRID_LATENCY), p.at(present, GRID_LATENCY))
+        in_use = p.register("in_use", used.bit_select(cell(1)[4:], 1))
         # In cycle 3: whether the cell has a last point, whether this one equals it, and that one's count.
         follows, repeats = (
             p.register("follows", in_use),
@@ -75,10 +71,10 @@ class Grid(Component):
         m.d.comb += self.earlier.eq(earlier)
         return m
 
-    def _in_use(self, m: Module, asked: Cat, marked: Cat, marks: Signal) -> Signal:
-        """The word that has the bit of the cell `asked`, a cycle later."""
-        used, row = memory(m, "used", CELLS // CLEAR_CYCLES, CLEAR_CYCLES), Signal(range(CLEAR_CYCLES))
-        clearing = Signal()
+    def _used(self, m: Module, asked: Cat, marked: Cat, marks: Value) -> Signal:
+        """The word that has the bit of the cell `asked`, a cycle later. Another bit of it may be written."""
+        used = memory(m, "used", CELLS // CLEAR_CYCLES, CLEAR_CYCLES, reads_old=True)
+        row, clearing = Signal(range(CLEAR_CYCLES)), Signal()
         m.d.sync += [clearing.eq(self.clear | clearing & ~row.all()), row.eq(Mux(clearing, row + 1, 0))]
         port = used.write_port(granularity=1)
         m.d.comb += [

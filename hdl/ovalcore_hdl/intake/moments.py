@@ -5,14 +5,13 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.core.scalar.alu import INTEGER_BITS
+from ovalcore.core.timing.units import MOMENTS_LATENCY
 
 from ..arithmetic import accumulate, rough_hypot, sorted_pair
 from ..contract.sizes import Sizes
 from ..pipeline import Pipeline, strobe, tap
 from .buffer import point_signature
 from .positions import offsets
-
-MOMENTS_LATENCY = 8  # from the last point to `done`
 
 
 def trim_shape(config: Config) -> Shape:

@@ -7,13 +7,12 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import ZOOM_FRACTION, sites
+from ovalcore.core.timing.units import POSITION_LATENCY
 
 from ..arithmetic import overflows, resized, round_to, scale, shape
 from ..contract.sizes import ZOOM, Sizes
 from ..pipeline import Pipeline, Tap, drive, strobe, tap
 from .buffer import point_signature
-
-POSITION_LATENCY = 8
 
 
 def view_signature(config: Config) -> Signature:

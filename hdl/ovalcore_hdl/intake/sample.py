@@ -8,6 +8,7 @@ from ovalcore.config import Config
 from ovalcore.contract import tables
 from ovalcore.contract.keys import MOST_CELL_POINTS
 from ovalcore.core.intake.sample import POOL_BITS, POOL_FRACTION, WIDESPREAD_CELLS
+from ovalcore.core.timing.units import SAMPLE_LATENCY
 
 from ..arithmetic import saturated
 from ..contract.sizes import Sizes
@@ -16,13 +17,12 @@ from ..pipeline import Pipeline, drive, memory, read, strobe, tap, write
 from .grid import COUNT_BITS
 from .positions import position_signature
 
-SHUFFLE_TIME = 6  # from the last point to the first place
-SAMPLE_LATENCY = SHUFFLE_TIME + 3  # and to that place's position
+SHUFFLE_TIME = SAMPLE_LATENCY - 3  # from the last point to the first place
 
 
 def pool_entry(config: Config) -> data.StructLayout:
     """A point of the sample, and where the lanes hold it."""
-    coordinate, row = signed(POOL_BITS), range(Sizes(config).sample_rows)
+    coordinate, row = signed(POOL_BITS), range(max(Sizes(config).sample_rows, 2))
     return data.StructLayout(
         {"x": coordinate, "y": coordinate, "crowded": 1, "row": row, "lane": range(max(config.lanes, 2))}
     )
@@ -33,7 +33,7 @@ def pool_signature(config: Config) -> Signature:
     return Signature(
         {
             "enable": Out(1),
-            "size": Out(range(Sizes(config).sample_points + 1)),
+            "size": Out(range(max(Sizes(config).sample_points, 1) + 1)),
             "entry": Out(pool_entry(config).size),
         }
     )

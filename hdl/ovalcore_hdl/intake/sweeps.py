@@ -1,23 +1,22 @@
 """The `fast` profile's sweeps over a frame: one for the sample of each view, and one for all its rows."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Const, Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.core.network.threshold import LINEAR
+from ovalcore.core.timing.units import PLAY_LATENCY, PLAY_TIME, POSITION_LATENCY
 
 from ..contract.settings import settings_signature
 from ..contract.sizes import Sizes
 from ..network.jobs import load_signature
 from ..pipeline import Pipeline, drive, strobe
-from .buffer import PLAY_LATENCY, point_signature
-from .extent import EXTENT_LATENCY
+from .buffer import point_signature
 from .features import Features
 from .grid import CLEAR_CYCLES, Grid
-from .positions import POSITION_LATENCY, Positions, view_signature
+from .positions import Positions, view_signature
 from .sample import Sample, pool_signature
 
-PLAY_TIME = EXTENT_LATENCY + 1 - PLAY_LATENCY  # from `start`, which may come with the frame's release
 assert PLAY_TIME + PLAY_LATENCY + POSITION_LATENCY > CLEAR_CYCLES
 
 
@@ -29,7 +28,7 @@ def sweep_signature() -> Signature:
 def layout_signature(config: Config) -> Signature:
     """What the lanes hold. The arrays have an entry for each view."""
     sizes = Sizes(config)
-    # `paper` has no sample, but Verilog has no wire without bits.
+    # A build may have no sample, but Verilog has no wire without bits.
     windows, points = range(max(sizes.windows, 1) + 1), range(max(sizes.sample_points, 1) + 1)
     return Signature(
         {
@@ -68,36 +67,24 @@ class Sweeps(Component):
         p = Pipeline(m)
         config, sizes, sweep, layout = self._config, Sizes(self._config), self.sweep, self.layout
         m.submodules.positions = positions = Positions(config)
-        m.submodules.grid = grid = Grid(config)
-        m.submodules.sample = sample = Sample(config)
         m.submodules.features = features = Features(config)
         connect(m, flipped(self.points), positions.points)
         connect(m, flipped(self.view), positions.view)
-        connect(m, positions.positions, grid.positions)
-        connect(m, sample.pool, flipped(self.pool))
         connect(m, features.load, flipped(self.load))
+        found = positions.positions
+        if config.parts.verdict:  # repeats would pass for evidence
+            m.submodules.grid = grid = Grid(config)
+            connect(m, found, grid.positions)
+            drive(m, grid, clear=sweep.start)
+            found = grid.distinct
+        sample = self._sample(m, p, grid) if config.parts.draws else None
+        whole = sweep.whole if sample else Const(1)
 
-        window = config.search.window
-        needed = p.register("needed", (self.count + window - 1)[window.bit_length() - 1 :])
-        m.d.sync += layout.windows.eq(Mux(needed < sizes.windows, needed, sizes.windows))
-        found, shuffled = grid.distinct, sample.shuffled
-        drive(m, grid, clear=sweep.start)
-        drive(
-            m,
-            sample,
-            clear=sweep.start,
-            cell_points=self.settings.cell_points,
-            windows=layout.windows,
-            earlier=grid.earlier,
-        )
-        drive(m, sample.distinct, last=found.last & ~sweep.whole, present=found.present, x=found.x, y=found.y)
-        for (path, _, port), (*_, direct), (*_, sampled) in zip(
-            *(stream.signature.flatten(stream) for stream in (features.positions, found, shuffled)),
-            strict=True,
-        ):
-            chosen = p.register(f"row_{path[0]}", Mux(sweep.whole, direct, sampled), resets=len(port) == 1)
-            m.d.comb += port.eq(chosen)
-        base = Mux(sweep.whole, sizes.whole_base, Mux(sweep.view, sizes.sample_rows, 0))
+        for name in found.signature.members:
+            row = getattr(found, name)
+            row = Mux(whole, row, getattr(sample.shuffled, name)) if sample else row
+            drive(m, features.positions, **{name: p.register(f"row_{name}", row, resets=len(row) == 1)})
+        base = Mux(whole, sizes.whole_base, Mux(sweep.view, sizes.sample_rows, 0))
         drive(
             m,
             features,
@@ -108,19 +95,37 @@ class Sweeps(Component):
 
         distinct = Signal(sizes.count, reset_less=True)
         m.d.sync += distinct.eq(Mux(sweep.start, 0, distinct + found.present))
+        drive(m, layout, whole_rows=features.rows, whole_points=distinct)
+        drive(m, sweep, done=Mux(whole, features.done, features.positions.last))
+        drive(
+            m,
+            self,
+            play=p.at(strobe(sweep.start), PLAY_TIME),
+            clipped=features.clipped,
+            damaged=features.damaged | (sample.damaged if sample else 0),
+        )
+        return m
+
+    def _sample(self, m: Module, p: Pipeline, grid: Grid) -> Sample:
+        sweep, layout, found = self.sweep, self.layout, grid.distinct
+        window, most = self._config.search.window, Sizes(self._config).windows
+        m.submodules.sample = sample = Sample(self._config)
+        connect(m, sample.pool, flipped(self.pool))
+        needed = p.register("needed", (self.count + window - 1)[window.bit_length() - 1 :])
+        m.d.sync += layout.windows.eq(Mux(needed < most, needed, most))
+        drive(
+            m,
+            sample,
+            clear=sweep.start,
+            cell_points=self.settings.cell_points,
+            windows=layout.windows,
+            earlier=grid.earlier,
+        )
+        drive(m, sample.distinct, last=found.last & ~sweep.whole, present=found.present, x=found.x, y=found.y)
         for view in range(2):
             with m.If(~sweep.whole & (sweep.view == view)):
                 m.d.sync += [
                     layout.filled[view].eq(sample.filled),
                     layout.sample_points[view].eq(sample.pool.size),
                 ]
-        drive(m, layout, whole_rows=features.rows, whole_points=distinct)
-        drive(m, sweep, done=Mux(sweep.whole, features.done, features.positions.last))
-        drive(
-            m,
-            self,
-            play=p.at(strobe(sweep.start), PLAY_TIME),
-            clipped=features.clipped,
-            damaged=features.damaged | sample.damaged,
-        )
-        return m
+        return sample

@@ -1,37 +1,24 @@
 """Whether a conic is an ellipse of a size and shape that the user looks for."""
 
-from functools import lru_cache
-
 from amaranth import Module, signed
 from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.contract.tables import DRAFT_FRACTION
 from ovalcore.core.dataflow import OPERAND_BITS
-from ovalcore.core.measure.limits import margin
+from ovalcore.core.timing.units import LIMIT_BITS, SLOT_WORDS, limits_graph
 
 from ..arithmetic import saturated, shape
-from ..contract.sizes import SLOT_WORDS, Sizes
+from ..contract.sizes import Sizes
 from ..dataflow.circuit import Circuit
-from ..dataflow.graph import Graph
 from ..pipeline import Pipeline, select
 
-LIMIT = signed(14)
-PRODUCTS = 12
+LIMIT = signed(LIMIT_BITS)
 
 
 def limit_signature() -> Signature:
     """The levels of `ovalcore.core.measure.limits.limit_levels`, for each view."""
     return Signature({"lowest": Out(LIMIT).array(2), "highest": Out(LIMIT).array(2), "flattest": Out(LIMIT)})
-
-
-@lru_cache
-def _graph(period: int) -> Graph:
-    return Graph(margin, [OPERAND_BITS] * 6 + [LIMIT.width] * 3, period, -(-PRODUCTS // period))
-
-
-def limits_latency(config: Config) -> int:
-    return _graph(Sizes(config).window_rows).outputs[0].ready + 2
 
 
 class Limits(Component):
@@ -48,7 +35,7 @@ class Limits(Component):
         m = Module()
         p = Pipeline(m)
         graph, shift = (
-            _graph(Sizes(self._config).window_rows),
+            limits_graph(Sizes(self._config).window_rows),
             self._config.formats.coefficient.fraction - DRAFT_FRACTION,
         )
         inputs = [

@@ -6,9 +6,10 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 from ovalcore.config import Config
 from ovalcore.contract.sites import LEVEL_FRACTION
 from ovalcore.core.measure import support as model
-from ovalcore.core.measure.census import OCTANTS
+from ovalcore.core.measure.counts import OCTANTS
 from ovalcore.core.measure.distance import SECTORS
 from ovalcore.core.scalar.cells import PATTERN_WORDS
+from ovalcore.core.timing.units import CONTRIBUTION_LATENCY, first_octant_time, support_latency
 
 from ..arithmetic import (
     accumulate,
@@ -22,26 +23,17 @@ from ..arithmetic import (
 )
 from ..contract.sizes import LEVEL, SCORE, Sizes
 from ..pipeline import Pipeline, Tap, drive, select, strobe, tap
-from .worth import VALUE, WORTH_LATENCY, Worth
+from .contribution import VALUE, Contribution
 
 # An outline takes seven jobs. Three count the band and the two octaves beyond it; then two count the sectors
 # of each half, and two sum their signs.
-OUTLINE_JOBS, FIRST_COUNT, FIRST_SIGN = 7, 3, 5
+FIRST_COUNT, FIRST_SIGN = 3, 5
 CONIC_LEAD = 6  # cycles by which A and C come before the levels
 BASE_BITS = 12
 
 
-def _first_sum_time(config: Config) -> int:
-    return WORTH_LATENCY + max(1, Sizes(config).tree_levels) + 1
-
-
-def support_latency(config: Config) -> int:
-    """From the last row to `score`. The `pattern` stands from three cycles after that."""
-    return _first_sum_time(config) + OCTANTS + 3
-
-
 def pattern_shape(config: Config) -> Shape:
-    return Shape.cast(range((max(Sizes(config).sample_points, SECTORS) << model.SUPPORT_FRACTION) + 1))
+    return Shape.cast(range((max(config.max_points, SECTORS) << model.SUPPORT_FRACTION) + 1))
 
 
 def scoring_signature() -> Signature:
@@ -82,11 +74,13 @@ class Support(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        opens, closes, first = strobe(self.opens), strobe(self.closes), _first_sum_time(self._config)
+        opens, closes, first = strobe(self.opens), strobe(self.closes), first_octant_time(self._config)
         job = tap(self.job)
         values, owners = zip(*self._values(m, p, job), strict=True)
 
-        width = (Sizes(self._config).sample_points * model.MOST_GAIN).bit_length() + 1
+        width = (
+            max(Sizes(self._config).sample_points * model.MOST_GAIN, self._config.max_points).bit_length() + 1
+        )
         queue = [Signal(signed(width), name=f"queue{k}", reset_less=True) for k in range(OCTANTS)]
         for k in range(OCTANTS):
             terms = [
@@ -121,7 +115,7 @@ class Support(Component):
         reaches, floors = (select(self.view, levels) for levels in (self.scoring.reach, self.scoring.floor))
 
         def doing(name: str, *jobs: int) -> Value:
-            return p.register(name, outlines & p.at(job, WORTH_LATENCY - 2).matches(*jobs))
+            return p.register(name, outlines & p.at(job, CONTRIBUTION_LATENCY - 2).matches(*jobs))
 
         near, far = doing("counts_near", 1), doing("counts_far", 2)
         halves = [doing(f"in_half{k}", FIRST_COUNT + k, FIRST_SIGN + k) for k in range(2)]
@@ -129,7 +123,7 @@ class Support(Component):
 
         lanes = []
         for i in range(self._config.lanes):
-            m.submodules[f"worth{i}"] = unit = Worth(self._config, offset.value.shape())
+            m.submodules[f"contribution{i}"] = unit = Contribution(self._config, offset.value.shape())
             drive(m, unit, slope=self.slopes[i], offset=p.at(offset, -1), reach=reaches, floor=floors)
             drive(
                 m,
@@ -140,7 +134,7 @@ class Support(Component):
                 negative=self.negative[i],
             )
             drive(m, unit, outlines=outlines, near=near, far=far, signs=signs, halves=Cat(halves))
-            lanes.append((tap(unit.value, WORTH_LATENCY), tap(unit.owner, WORTH_LATENCY)))
+            lanes.append((tap(unit.value, CONTRIBUTION_LATENCY), tap(unit.owner, CONTRIBUTION_LATENCY)))
         return lanes
 
     def _outline(self, m: Module, p: Pipeline, word: Tap, closes: Tap, job: Tap) -> None:

@@ -46,7 +46,7 @@ def load_signature(config: Config, lanes: int | None = None) -> Signature:
 
 
 def counting_signature() -> Signature:
-    """The levels at which the census counts inliers and truncates the cost, and which octants are sparse."""
+    """The levels at which inliers are counted and the cost is truncated, and which octants are sparse."""
     return Signature({"tolerance": Out(LEVEL), "reach": Out(LEVEL), "lenient": Out(1)})
 
 

@@ -6,17 +6,17 @@ from amaranth.utils import ceil_log2
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import sites
+from ovalcore.core.timing.units import LEVEL_TIME, RESIDUAL_TIME, SLOT_WORDS, neuron_latency, product_time
 
 from ..arithmetic import dot, overflows, rounded, saturated, shape
-from ..contract.sizes import SLOT_WORDS, Sizes
+from ..contract.sizes import Sizes
 from ..measure.distance import DISTANCE_LATENCY, GRADIENT_TERMS, R_AFTER_PRODUCTS, Distance
 from ..pipeline import SHALLOWEST_BLOCK_RAM, Pipeline, Tap, drive, memory, read, steady, strobe, tap, write
 from .jobs import MEASURE, PROBE, STEP, load_signature, mode_signature, row_signature
-from .neurons import CLIPPED_AFTER_ERROR, Neurons, neuron_latency
+from .neurons import CLIPPED_AFTER_ERROR, Neurons
 
-# Cycles after a row.
-CONIC_TIME, FEATURE_TIME, RESIDUAL_TIME = 1, 2, 7
-LEVEL_TIME = RESIDUAL_TIME - R_AFTER_PRODUCTS + DISTANCE_LATENCY
+FEATURE_TIME = 2  # cycles after a row
+assert LEVEL_TIME == RESIDUAL_TIME - R_AFTER_PRODUCTS + DISTANCE_LATENCY
 
 
 def stored_rows(config: Config) -> int:
@@ -25,12 +25,8 @@ def stored_rows(config: Config) -> int:
     return 1 << ceil_log2(rows) if SHALLOWEST_BLOCK_RAM < rows <= 4 * SHALLOWEST_BLOCK_RAM else rows
 
 
-def product_time(config: Config) -> int:
-    return RESIDUAL_TIME + neuron_latency(config) + 3
-
-
 def clipped_time(config: Config) -> int:
-    return RESIDUAL_TIME + neuron_latency(config) + (CLIPPED_AFTER_ERROR + 1 if config.stores_neurons else 2)
+    return RESIDUAL_TIME + neuron_latency(config) + (CLIPPED_AFTER_ERROR + 1 if config.parts.neurons else 2)
 
 
 class Lane(Component):

@@ -6,11 +6,19 @@ from amaranth.lib.wiring import Component, In, Out, connect, flipped
 from ovalcore.config import Config
 from ovalcore.core.scalar.cells import PATTERN_WORDS
 from ovalcore.core.search.picker import GUIDE_LEVEL
+from ovalcore.core.timing.units import (
+    CONIC_TIME,
+    LEVEL_TIME,
+    SLOT_WORDS,
+    lanes_sum_time,
+    product_time,
+    support_latency,
+)
 
 from ..arithmetic import accumulate, any_since, either, leading_one, ones, running_total, shape, total
-from ..contract.sizes import SCORE, SLOT_WORDS, Sizes
-from ..measure.census import Census, census_latency, census_signature
-from ..measure.support import CONIC_LEAD, Support, pattern_shape, scoring_signature, support_latency
+from ..contract.sizes import SCORE, Sizes
+from ..measure.counts import PointCounter, counts_latency, counts_signature
+from ..measure.support import CONIC_LEAD, Support, pattern_shape, scoring_signature
 from ..pipeline import Pipeline, Tap, drive, steady, strobe, tap
 from .jobs import (
     MEASURE,
@@ -22,14 +30,9 @@ from .jobs import (
     mode_signature,
     row_signature,
 )
-from .lane import CONIC_TIME, LEVEL_TIME, Lane, clipped_time, product_time
+from .lane import Lane, clipped_time
 
 _NEIGHBOURS = 4  # lanes that lie close enough to share a copy of a row that is loaded
-
-
-def sum_time(config: Config) -> int:
-    """Cycles from a job's last row to the first of its six sums."""
-    return product_time(config) + max(Sizes(config).tree_levels, 3) + 3
 
 
 def job_clipped_time(config: Config) -> int:
@@ -37,7 +40,7 @@ def job_clipped_time(config: Config) -> int:
 
 
 def cost_time(config: Config) -> int:
-    return LEVEL_TIME + census_latency(config)
+    return LEVEL_TIME + counts_latency(config)
 
 
 def score_time(config: Config) -> int:
@@ -64,7 +67,7 @@ class MatVec(Component):
                 "sum": Out(sizes.sum),
                 "clipped": Out(1),
                 "damaged": Out(1),
-                "counts": Out(census_signature(config)),
+                "counts": Out(counts_signature(config)),
                 "score": Out(SCORE),
                 "pattern": Out(pattern_shape(config)).array(PATTERN_WORDS),
                 "marks": Out(marks_signature(config)),
@@ -92,12 +95,12 @@ class MatVec(Component):
             )
             drive(m, lane, conic=self.conic)
 
-        time, ready = product_time(config), sum_time(config) - 2
+        time, ready = product_time(config), lanes_sum_time(config) - 2
         flags = [tap(lane.inside, time) for lane in lanes]
         row_count = p.stage("row_inside", ones, *flags)
         inside = accumulate(m, p, Signal(sizes.count, name="pulling", reset_less=True), row_count, opens)
         tripled = p.stage("tripled", lambda count: count + count.shift_left(1) + 12, inside)
-        averages = config.scales_rows | (self.mode.kind == PROBE)
+        averages = config.parts.weights | (self.mode.kind == PROBE)
         octave = p.stage("octave", lambda tripled: Mux(averages, leading_one(tripled[1:]), 0), tripled)
         shift = p.hold("shift", p.later(octave, ready), closes)
         m.d.comb += self.sum.eq(
@@ -111,7 +114,7 @@ class MatVec(Component):
 
         m.d.comb += self.damaged.eq(either(*(lane.damaged for lane in lanes)))
         self._count(m, p, lanes)
-        if config.draws_starts:
+        if config.parts.verdict:
             self._weigh(m, p, lanes)
         return m
 
@@ -121,7 +124,7 @@ class MatVec(Component):
         queue = [Signal(word, name=f"queue{k}", reset_less=True) for k in range(6)]
         serial, following = queue[0], [*queue[1:], queue[-1]]
         time = product_time(self._config) + Sizes(self._config).tree_levels
-        if self._config.draws_starts:  # a circle takes no drive that would make it oval
+        if self._config.parts.limits:  # a circle takes no drive that would make it oval
             rounds = p.register("rounds", self.mode.circles & (self.mode.kind == STEP))
             evens = p.register("evens", rounds & p.at(closes, time))
             mean = (queue[0] + queue[2]).shift_right(1)
@@ -139,11 +142,11 @@ class MatVec(Component):
         return tap(p.register("serial", serial), time + 2)
 
     def _count(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
-        m.submodules.census = census = Census(self._config)
+        m.submodules.counter = counter = PointCounter(self._config)
         counts = p.register("counts_points", (self.mode.kind == MEASURE) & ~self.scoring.outlines)
         drive(
             m,
-            census,
+            counter,
             opens=p.register("measure_opens", p.at(strobe(self.row.opens), LEVEL_TIME - 1) & counts),
             measured=[
                 p.register(f"counted{i}", lane.measured & counts, resets=True) for i, lane in enumerate(lanes)
@@ -154,7 +157,7 @@ class MatVec(Component):
             reach=self.counting.reach,
             lenient=self.counting.lenient,
         )
-        connect(m, census.counts, flipped(self.counts))
+        connect(m, counter.counts, flipped(self.counts))
 
     def _weigh(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
         m.submodules.scorer = support = Support(self._config)

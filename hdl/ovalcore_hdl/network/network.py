@@ -6,43 +6,39 @@ from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 from ovalcore.config import Config
 from ovalcore.contract.sites import sites
 from ovalcore.core.scalar.cells import PATTERN_WORDS
+from ovalcore.core.timing.units import (
+    CONIC_TIME,
+    COUNTED_TIME,
+    FETCH_LATENCY,
+    LIMITS_TIME,
+    PROBES,
+    RETIRE_BEFORE_FINISH,
+    SLOT_WORDS,
+    job_latency,
+    lanes_sum_time,
+    limits_latency,
+    sum_time,
+    summed_time,
+)
 
 from ..arithmetic import quantise, shape
-from ..contract.sizes import SCORE, SLOT_WORDS, Sizes
-from ..measure.census import census_signature
-from ..measure.limits import Limits, limit_signature, limits_latency
+from ..contract.sizes import SCORE, Sizes
+from ..measure.counts import counts_signature
+from ..measure.limits import Limits, limit_signature
 from ..measure.support import pattern_shape, scoring_signature
 from ..pipeline import Pipeline, Tap, drive, steady, strobe, tap
 from . import matvec
 from .constraints import gain_signature
 from .jobs import PROBE, STEP, counting_signature, load_signature, marks_signature, mode_signature
-from .lane import CONIC_TIME
 from .states import READ_LATENCY, States, draft_signature, write_signature
-from .update import EARLIEST_SUM_TIME, FINISH_AFTER_SUM, LANES_CLIPPED_AFTER_SUM, Update, job_signature
-
-FETCH_LATENCY = 9  # a row waits this long for its conic
-RETIRE_BEFORE_FINISH = 8
-_LIMITS_TIME = (
-    FETCH_LATENCY + CONIC_TIME - (SLOT_WORDS - 1)
-)  # after the last row, the conic stands for 8 more
-
-
-def _sum_time(config: Config) -> int:
-    judged = max(FETCH_LATENCY + matvec.score_time(config), _LIMITS_TIME + limits_latency(config))
-    least = max(EARLIEST_SUM_TIME, (judged - FINISH_AFTER_SUM) * config.draws_starts)
-    return max(least, FETCH_LATENCY + matvec.sum_time(config))
-
-
-def job_latency(config: Config) -> int:
-    """Cycles from `start` to `finished`, less the number of rows."""
-    return _sum_time(config) + FINISH_AFTER_SUM
+from .update import LANES_CLIPPED_AFTER_SUM, Update, job_signature
 
 
 def survey_signature(config: Config) -> Signature:
     """What the last jobs found, for the scalar unit and the packet."""
     return Signature(
         {
-            "counts": Out(census_signature(config)),
+            "counts": Out(counts_signature(config)),
             "pattern": Out(pattern_shape(config)).array(PATTERN_WORDS),
             "conic": Out(shape(config.formats.coefficient)).array(6),
         }
@@ -55,6 +51,7 @@ class Network(Component):
     A job that reads the α of another may start once that one has `retired`. `settled` writes the slot of
     the settled conic, and `gram` gives the sums of PROBE jobs, 8 addresses to a job. With `finished` come
     `moved` and `saturated`, and if it `ranks`, `barred` and the `cost` (in `paper`) or the `score`.
+    Before that, `counted` and `summed` tell when a routine may start on a survey, or on the last probe.
     """
 
     def __init__(self, config: Config) -> None:
@@ -77,6 +74,8 @@ class Network(Component):
                 "start": In(1),
                 "job": In(job_signature(config)),
                 "lam": In(sizes.lam),
+                "counted": Out(1),
+                "summed": Out(1),
                 "retired": Out(1),
                 "finished": Out(1),
                 "moved": Out(1),
@@ -96,7 +95,7 @@ class Network(Component):
         p = Pipeline(m)
         config, sizes, site = self._config, Sizes(self._config), sites(self._config)
         m.submodules.matvec = lanes = matvec.MatVec(config)
-        m.submodules.update = update = Update(config, _sum_time(config))
+        m.submodules.update = update = Update(config, sum_time(config))
         m.submodules.candidates = states = States(config)
         connect(m, flipped(self.load), lanes.load)
         connect(m, flipped(self.mode), lanes.mode)
@@ -166,7 +165,7 @@ class Network(Component):
             momentum=self.momentum,
             early_stop=self.early_stop,
             word=states.words[1],
-            sum=from_lanes(lanes.sum, matvec.sum_time(config), update.sum_time),
+            sum=from_lanes(lanes.sum, lanes_sum_time(config), update.sum_time),
             lanes_clipped=from_lanes(
                 lanes.clipped, matvec.job_clipped_time(config), update.sum_time + LANES_CLIPPED_AFTER_SUM
             ),
@@ -184,15 +183,15 @@ class Network(Component):
             data=gram.value,
         )
         end = job_latency(config)
-        if config.draws_starts:
-            barred = self._check_limits(m, p, p.at(strobe(closes), _LIMITS_TIME), conic, p.at(view, last + 1))
+        if config.parts.draws:
+            barred = self._check_limits(m, p, p.at(strobe(closes), LIMITS_TIME), conic, p.at(view, last + 1))
             drive(
                 m,
                 self,
                 barred=p.at(barred, end),
                 score=from_lanes(lanes.score, matvec.score_time(config), end),
             )
-        else:
+        elif config.parts.stages:
             drive(
                 m,
                 self,
@@ -202,6 +201,11 @@ class Network(Component):
         drive(
             m,
             self,
+            counted=p.at(strobe(closes), COUNTED_TIME),
+            summed=p.at(
+                p.stage("probes_close", lambda on: on & (job.target == PROBES), strobe(closes), resets=True),
+                summed_time(config),
+            ),
             retired=p.at(strobe(closes), end - RETIRE_BEFORE_FINISH),
             finished=update.finished,
             moved=update.moved,
@@ -214,4 +218,4 @@ class Network(Component):
         m.submodules.limits = limits = Limits(self._config)
         connect(m, flipped(self.limits), limits.levels)
         drive(m, limits, start=start & self.ranks, conic=conic, view=view)
-        return tap(limits.barred, _LIMITS_TIME + limits_latency(self._config))
+        return tap(limits.barred, LIMITS_TIME + limits_latency(self._config))

@@ -6,16 +6,12 @@ from amaranth.lib.wiring import Component, In, Out
 from ovalcore.config import Config
 from ovalcore.contract.sites import named_gain, sites
 from ovalcore.core.network.threshold import LINEAR
+from ovalcore.core.timing.units import neuron_latency
 
 from ..arithmetic import either, quantise, round_to, saturate, scale, shape
 from ..contract.sizes import Sizes
 from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
-from .threshold import Threshold, threshold_latency
-
-
-def neuron_latency(config: Config) -> int:
-    return threshold_latency(config) + (8 if config.stores_neurons else 1)
-
+from .threshold import Threshold
 
 CLIPPED_AFTER_ERROR = 8
 
@@ -40,7 +36,7 @@ class Neurons(Component):
                 "r": In(shape(residual)),
                 "lam": In(sizes.lam),
                 "mode": In(2),
-                "error": Out(signed(residual.width + (7 if config.stores_neurons else 2))),
+                "error": Out(signed(residual.width + (7 if config.parts.neurons else 2))),
                 "inside": Out(1),
                 "clipped": Out(1),
                 "damaged": Out(1),
@@ -50,7 +46,7 @@ class Neurons(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        if self._config.stores_neurons:
+        if self._config.parts.neurons:
             error = self._integrate(m, p)
         else:
             r, linear = tap(self.r), self.mode == LINEAR

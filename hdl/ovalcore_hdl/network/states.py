@@ -6,9 +6,10 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 from ovalcore.config import Config
 from ovalcore.contract import tables
 from ovalcore.core.dataflow import OPERAND_BITS
+from ovalcore.core.timing.units import SLOT_WORDS
 
 from ..arithmetic import shape
-from ..contract.sizes import DRAFTS, SLOT_WORDS, Sizes
+from ..contract.sizes import DRAFTS, Sizes
 from ..integrity import parity_fault, with_parity
 from ..pipeline import Pipeline, Tap, memory, read, strobe, tap, write
 
@@ -51,20 +52,21 @@ class States(Component):
         m = Module()
         p = Pipeline(m)
         config, sizes, state = self._config, Sizes(self._config), self._config.formats.state
-        circles = tables.start_states(config, circles=True) if config.draws_starts else []
-        constants = [*tables.start_states(config), *circles, *tables.probe_states(config)]
+        starts = tables.start_states(config) if config.parts.stages else []
+        circles = tables.start_states(config, circles=True) if config.parts.draws else []
+        constants = [*starts, *circles, *tables.probe_states(config)]
         checked = [with_parity(word, state.width) for slot in constants for word in (*slot, 0)]
         words = [0] * SLOT_WORDS * sizes.candidates + checked + [0] * SLOT_WORDS
         states = memory(m, "states", state.width + 1, len(words), words)
         write(m, states, self.writing, self.write_address, self.write_word.as_unsigned())
-        if config.draws_starts:
+        if config.parts.draws:
             drafts = memory(m, "drafts", OPERAND_BITS, SLOT_WORDS * DRAFTS)
             write(m, drafts, self.drafts.enable, self.drafts.address, self.drafts.data)
 
         for port, address in enumerate(self.addresses):
             stored = p.register(f"state{port}", read(m, states, address, f"stored_state{port}"))
             word: Value = stored[:-1].as_signed()
-            if config.draws_starts:
+            if config.parts.draws:
                 draft = p.register(
                     f"draft{port}", read(m, drafts, address, f"stored_draft{port}")
                 ).as_signed()

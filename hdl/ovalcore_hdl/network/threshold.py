@@ -8,15 +8,12 @@ from ovalcore.contract import tables
 from ovalcore.contract.formats import Gain
 from ovalcore.contract.sites import DELTA_FRACTION
 from ovalcore.core.network.threshold import GENERAL, HARD, LINEAR
+from ovalcore.core.timing.units import threshold_latency
 
 from ..arithmetic import saturated, shape
 from ..contract.sizes import Sizes
 from ..integrity import checked_rom
 from ..pipeline import Pipeline, Tap, strobe, tap
-
-
-def threshold_latency(config: Config) -> int:
-    return 10 if config.norm == "general" else 2
 
 
 class Threshold(Component):

@@ -5,9 +5,10 @@ from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import sites
+from ovalcore.core.timing.units import EARLIEST_SUM_TIME, FINISH_AFTER_SUM, SLOT_WORDS
 
 from ..arithmetic import any_since, combine, quantise, round_to, saturate, scale, shape
-from ..contract.sizes import SLOT_WORDS, Sizes
+from ..contract.sizes import Sizes
 from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
 from . import constraints
 from .constraints import Constraints, gain_signature
@@ -15,8 +16,8 @@ from .states import READ_LATENCY
 
 # Cycles after `start`.
 ADDRESS_TIME, CONIC_TIME = 1, 5
-EARLIEST_SUM_TIME = CONIC_TIME + constraints.PULL_TIME - 4
-LANES_CLIPPED_AFTER_SUM, WRITE_AFTER_SUM, FINISH_AFTER_SUM = 6, 7, 14
+assert EARLIEST_SUM_TIME == CONIC_TIME + constraints.PULL_TIME - 4
+LANES_CLIPPED_AFTER_SUM, WRITE_AFTER_SUM = 6, 7
 
 
 def job_signature(config: Config) -> Signature:

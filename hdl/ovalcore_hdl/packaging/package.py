@@ -9,9 +9,9 @@ from ovalcore.config import Config
 from ovalcore.contract import packet, video
 from ovalcore.contract.settings import setting_table
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
+from ovalcore.core.timing.latency import GAP, latency, latency_formula
 from ovalcore.core.video.program.steps import MOST_SENT
 
-from ..latency import GAP, latency, latency_formula
 from ..ports import register_map
 from ..ports.axi_lite import ADDRESS_BITS
 from ..verilog import TOP, renamed

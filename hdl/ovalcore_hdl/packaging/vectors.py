@@ -10,9 +10,8 @@ from ovalcore.config import Config
 from ovalcore.contract.packet import Packet, beat
 from ovalcore.contract.settings import stage_key
 from ovalcore.core.frame import run_frame
+from ovalcore.core.timing.latency import latency
 from ovalcore.ellipse import Ellipse
-
-from ..latency import latency
 
 MOST_CYCLES = 50_000  # of one frame; an interpreting simulator takes minutes for more
 

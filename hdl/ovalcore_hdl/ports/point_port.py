@@ -9,8 +9,6 @@ from ovalcore.contract.packet import TAG_BITS, field_bits
 from ..arithmetic import overflows, saturated
 from ..intake.buffer import point_signature
 
-POINT_LATENCY = 1
-
 
 class PointPort(Component):
     """Ready for a beat in every clock until TLAST, and then not again until `release`.

@@ -7,7 +7,7 @@ from ovalcore.config import PROFILES, Config
 from ovalcore.contract.keys import MOST_STAGES
 from ovalcore.contract.packet import WORD_MEANINGS, word_fraction
 from ovalcore.contract.register import Setting
-from ovalcore.contract.settings import STAGE_SETTINGS, setting_table, stage_key
+from ovalcore.contract.settings import STAGE_SETTINGS, setting_table, stage_key, wired_settings
 from ovalcore.contract.video import FAULT_BITS, FRAME_FLAG_MEANINGS, FrameFlag, video_setting_table
 
 from .allocation import Allocator, Register, span
@@ -79,7 +79,8 @@ def register_map(config: Config) -> dict[str, Register]:
 
     staged = {stage_key(n, name): f"stage{n}" for n in range(MOST_STAGES) for name in STAGE_SETTINGS}
     for name, setting in setting_table(config).items():
-        add_setting(staged.get(name, "settings"), name, setting)
+        if name not in wired_settings(config):
+            add_setting(staged.get(name, "settings"), name, setting)
     if not config.bus_errors:
         meaning = (
             "[0] an access was refused, [1] the last such was a write, [11:2] its address; writing 1 clears"

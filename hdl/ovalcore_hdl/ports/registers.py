@@ -51,7 +51,11 @@ class Registers(Component):
         access, table = self.access, register_map(self._config)
         writable = {name: register for name, register in table.items() if register.access != READ_ONLY}
         stored = {name: Signal(r.high.bit_length(), name=name, init=r.reset) for name, r in writable.items()}
-        drive(m, self.settings, **{name: stored[name] for name in self.settings.signature.members})
+        drive(
+            m,
+            self.settings,
+            **{name: stored[name] for name in self.settings.signature.members if name in stored},
+        )
         if self._config.video:
             drive(m, self.video, **{name: stored[name] for name in self.video.signature.members})
 
@@ -126,7 +130,7 @@ class Registers(Component):
 def _within(value: Value, low: int, high: int) -> Value:
     """Tests that all hold if it is."""
     width = high.bit_length()
-    tests = [~value[width:].any()]
+    tests = [~value[width:].any() if width < len(value) else Const(1)]
     if low > 0:
         tests.append(value[:width] >= low)
     if high < (1 << width) - 1:

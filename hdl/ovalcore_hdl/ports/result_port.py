@@ -10,6 +10,7 @@ from ovalcore.contract.packet import (
     HARMLESS_FLAGS,
     TAG_AT,
     TAG_BITS,
+    WAY_AT,
     Flag,
     Packet,
     Status,
@@ -19,8 +20,6 @@ from ..pipeline import Pipeline, memory, read, select, write
 
 WORDS = len(Packet._fields)
 INDEX_BITS = WORDS.bit_length()
-PUBLISHED_LATENCY = FIRST_COMPUTED_WORD + 1  # from `publish` to `published`
-FIRST_BEAT_LATENCY = 2  # from there to TVALID
 
 
 def word_signature() -> Signature:
@@ -33,6 +32,7 @@ def summary_signature() -> Signature:
         {
             "publish": Out(1),
             "published": In(1),
+            "way": Out(2),
             "flags": Out(len(Flag)),
             "tag": Out(TAG_BITS),
             "counts": Out(32).array(3),  # points, inliers and cost
@@ -87,7 +87,12 @@ class ResultPort(Component):
 
         doubtful = (summary.flags & (~HARMLESS_FLAGS).value).any()
         m.d.sync += record.status.eq(Mux((summary.flags & FATAL_FLAGS.value).any(), Status.NONE, doubtful))
-        header = record.status | summary.flags.shift_left(FLAGS_AT) | summary.tag.shift_left(TAG_AT)
+        header = (
+            record.status
+            | summary.way.shift_left(WAY_AT)
+            | summary.flags.shift_left(FLAGS_AT)
+            | summary.tag.shift_left(TAG_AT)
+        )
         head = select(sealed, [header, record.frames, *summary.counts])
         index = Mux(sealing, sealed, self.word.index)
         write(

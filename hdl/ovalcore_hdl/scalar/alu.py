@@ -6,10 +6,10 @@ from amaranth.lib.wiring import Component, In, Out
 from ovalcore.config import Config
 from ovalcore.contract.sites import ZOOM_FRACTION
 from ovalcore.core.scalar.alu import LOG_FRACTION
+from ovalcore.core.timing.isa import FORWARDED_AGES, MOST_DIVIDERS, MOST_ROOTS, OP_BITS, Op, slow_units
 
 from ..arithmetic import rough_log2, saturated, shape
 from ..pipeline import Pipeline, Tap, drive, select, tap
-from .isa import MOST_DIVIDERS, MOST_ROOTS, OP_BITS, Op, slow_units
 from .slow import Divider, SquareRoot
 
 DATAPATH_LATENCY = 5
@@ -18,12 +18,23 @@ UNIT_BITS = (MOST_DIVIDERS + MOST_ROOTS - 1).bit_length()
 
 
 class Datapath(Component):
-    """Takes an instruction in every clock. `unit` names the slow unit, and `loaded` comes a cycle late."""
+    """Takes an instruction in every clock. `unit` names the slow unit, and `loaded` comes a cycle late.
+
+    `forwarded` are the registers that results pass through on their way, one for each of FORWARDED_AGES.
+    """
 
     def __init__(self, config: Config) -> None:
         self._config, word = config, shape(config.formats.scalar)
         ports = {name: In(word) for name in ("a", "b", "c", "loaded")}
-        super().__init__({"op": In(OP_BITS), "unit": In(UNIT_BITS), **ports, "result": Out(word)})
+        super().__init__(
+            {
+                "op": In(OP_BITS),
+                "unit": In(UNIT_BITS),
+                **ports,
+                "result": Out(word),
+                "forwarded": Out(word).array(len(FORWARDED_AGES)),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -63,6 +74,9 @@ class Datapath(Component):
             "chosen", lambda on, s, o: Mux(on, saturated(s, width), o), multiplies, summed, other
         )
         m.d.comb += self.result.eq(p.at(result, DATAPATH_LATENCY))
+        stages = (picked, simple, other, result)
+        assert tuple(stage.time + 1 for stage in stages) == FORWARDED_AGES
+        drive(m, self, forwarded=[stage.value for stage in stages])
         return m
 
     def _product(self, p: Pipeline, a: Tap, b: Tap) -> Tap:

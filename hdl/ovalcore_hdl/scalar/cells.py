@@ -8,22 +8,24 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.contract.packet import FIRST_COMPUTED_WORD, WORD_FRACTION, Flag, Packet
-from ovalcore.contract.settings import CIRCLE, RATIO_FRACTION
+from ovalcore.contract.settings import CIRCLE, RATIO_FRACTION, START_WORDS
 from ovalcore.contract.sites import LAMBDA_GUARD, LEVEL_FRACTION, ZOOM_FRACTION
 from ovalcore.core.network.threshold import HARD, LINEAR
 from ovalcore.core.scalar import cells as at
+from ovalcore.core.timing.assembler import assemble
+from ovalcore.core.timing.isa import REGISTER_BITS, Op
 
 from ..arithmetic import saturated, shape
 from ..contract.settings import settings_signature
 from ..contract.sizes import LEVEL, ZOOM, Sizes
 from ..intake.moments import moment_signature, trim_shape
 from ..intake.positions import view_signature
+from ..measure.band import OCTAVES
 from ..network.network import survey_signature
 from ..network.states import write_signature
 from ..pipeline import Pipeline, drive, strobe, tap
 from ..ports.result_port import word_signature
 from ..search.batches import band_signature
-from .isa import REGISTER_BITS
 
 ADOPT_TIME = 1
 
@@ -31,7 +33,14 @@ ADOPT_TIME = 1
 def search_state_signature() -> Signature:
     """What only the `fast` profile's routines read. After `adopts`, the tolerance is the `given_level`."""
     return Signature(
-        {"box_zoom": Out(ZOOM), "given_level": Out(LEVEL), "adopts": Out(1), "first_step": Out(1)}
+        {
+            "box_zoom": Out(ZOOM),
+            "given_level": Out(LEVEL),
+            "best_band": Out(OCTAVES),
+            "adopts": Out(1),
+            "first_step": Out(1),
+            "from_start": Out(1),
+        }
     )
 
 
@@ -94,7 +103,7 @@ class Cells(Component):
                 for cell, value in enumerate(conic, at.LANE_CONIC)
             },
         }
-        if self._config.draws_starts:
+        if self._config.parts.start:
             counts |= dict(enumerate(survey.pattern, at.PATTERN))
             inputs |= {
                 at.IS_CIRCLE: p.register("is_circle", settings.min_ratio == CIRCLE).as_signed(),
@@ -105,6 +114,13 @@ class Cells(Component):
                 at.MIN_RADIUS: word(settings.min_radius, WORD_FRACTION),
                 at.MAX_RADIUS: word(settings.max_radius, WORD_FRACTION),
                 at.MIN_RATIO: word(settings.min_ratio, RATIO_FRACTION),
+                at.BEST_LEVEL: word(self.search.best_band, 0),
+                at.IS_FROM_START: self.search.from_start.as_signed(),
+                at.HOLD: word(settings.start_hold, 0) if self._config.parts.hold else 0,
+                **{
+                    cell: word(getattr(settings, name).as_signed(), WORD_FRACTION)
+                    for cell, name in enumerate(START_WORDS, at.START)
+                },
             }
         else:
             counts[at.COUNT] = self.moments.count
@@ -145,27 +161,29 @@ class Cells(Component):
         keep(self.next_view.zoom, at.NEXT_ZOOM, narrowed(ZOOM_FRACTION))
         keep(self.bands.band, at.BAND_LEVEL, narrowed(LEVEL_FRACTION))
         tolerance = keep(self.bands.tolerance, at.TOLERANCE_LEVEL, narrowed(LEVEL_FRACTION))
-        if self._config.draws_starts:
+        if self._config.parts.start:
             keep(self.bands.outline, at.OUTLINE_LEVEL, narrowed(LEVEL_FRACTION))
             keep(self.is_clean, at.IS_CLEAN, data[-1])
             with m.If(p.at(strobe(self.search.adopts), ADOPT_TIME)):
                 m.d.sync += tolerance.eq(self.search.given_level)
         else:
             keep(self.trim, at.TRIM, narrowed(bits - 1))
-            floor, width = narrowed(formats.residual.fraction + LAMBDA_GUARD), len(self.bands.lambda_floor)
-            beyond = floor[width:].any() | floor[LAMBDA_GUARD:width].all()
-            keep(
-                self.bands.lambda_floor,
-                at.LAMBDA_FLOOR,
-                Mux(beyond, formats.residual.top << LAMBDA_GUARD, floor),
-            )
+        floor, width = narrowed(formats.residual.fraction + LAMBDA_GUARD), len(self.bands.lambda_floor)
+        beyond = floor[width:].any() | floor[LAMBDA_GUARD:width].all()
+        keep(
+            self.bands.lambda_floor, at.LAMBDA_FLOOR, Mux(beyond, formats.residual.top << LAMBDA_GUARD, floor)
+        )
+        written = {
+            each.d for each in assemble(self._config).instructions if each.op not in (Op.NOP, Op.START)
+        }
         raised = (
             Mux(keep(Signal(name=f"flag{cell}"), cell, data[-1]), flag, 0)
             for cell, flag in enumerate(at.FLAGS, at.TOO_FEW)
+            if cell in written
         )
         m.d.comb += self.flags.eq(reduce(or_, raised))
 
-        conic = writing("conic", range(at.CONIC, at.CONIC + 6))
+        conic = writing("conic", range(at.CONIC, at.CONIC + 7))
         drive(
             m,
             self.settled,

@@ -4,8 +4,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
-
-from .isa import division_steps, root_steps
+from ovalcore.core.timing.isa import division_steps, root_steps
 
 
 class _BitSerial(Component):

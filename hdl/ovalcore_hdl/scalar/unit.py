@@ -4,35 +4,30 @@ from functools import reduce
 from itertools import accumulate
 from operator import or_
 
-from amaranth import Const, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.core.scalar import cells
+from ovalcore.core.timing.assembler import FIRST_CONSTANT, assemble
+from ovalcore.core.timing.isa import FORWARDED, FORWARDED_AGES, OP_BITS, REGISTER_BITS, RESULT_LATENCY, Op
+from ovalcore.core.timing.routines import IDLE_TIME
 
 from ..arithmetic import either, shape
 from ..integrity import checked_rom, parity_fault, with_parity
 from ..network.states import write_signature
 from ..pipeline import Pipeline, Tap, drive, memory, read, select, strobe, tap, write
 from .alu import DATAPATH_LATENCY, Datapath
-from .assembler import FIRST_CONSTANT, Routine, assemble, routines
-from .isa import OP_BITS, REGISTER_BITS, RESULT_LATENCY, Op
 
-# Cycles after an instruction's address. `done` leaves time for the last write to reach those who watch it.
+# Cycles after an instruction's address.
 DECODE_TIME, OPERAND_TIME = 2, 4
 WRITE_TIME = OPERAND_TIME + DATAPATH_LATENCY
-DONE_TIME = WRITE_TIME + 3
 assert WRITE_TIME + 1 - DECODE_TIME == RESULT_LATENCY
 
 
 def routine_signature() -> Signature:
-    """`number` is a place in `assembler.routines`."""
-    return Signature({"start": Out(1), "number": Out(3), "done": In(1)})
-
-
-def routine_latency(config: Config, routine: Routine) -> int:
-    """Cycles from `start` to `done`."""
-    return len(assemble(config).routines[routines(config).index(routine)]) + DONE_TIME
+    """`number` is a place in `routines`. A routine may be `done` before the unit is `idle`, or after."""
+    return Signature({"start": Out(1), "number": Out(3), "done": In(1), "idle": In(1)})
 
 
 class ScalarUnit(Component):
@@ -58,17 +53,16 @@ class ScalarUnit(Component):
         m = Module()
         p = Pipeline(m)
         program = assemble(self._config)
-        code = [instruction.word for routine in program.routines for instruction in routine]
-        *entries, _ = accumulate(map(len, program.routines), initial=0)
+        code = [instruction.word for instruction in program.instructions]
+        lengths = [len(routine.instructions) for routine in program.routines.values()]
+        *entries, _ = accumulate(lengths, initial=0)
 
         address, left = (Signal(range(len(code) + 1), name=n, reset_less=True) for n in ("address", "left"))
         running, last = Signal(), Signal()
         m.d.sync += [running.eq(self.routine.start | running & ~last), last.eq(running & (left == 2))]
         with m.If(self.routine.start):
             m.d.sync += address.eq(select(self.routine.number, [Const(entry) for entry in entries]))
-            m.d.sync += left.eq(
-                select(self.routine.number, [Const(len(routine)) for routine in program.routines])
-            )
+            m.d.sync += left.eq(select(self.routine.number, [Const(length) for length in lengths]))
         with m.Elif(running & ~last):
             m.d.sync += [address.eq(address + 1), left.eq(left - 1)]
         fetched, fault = checked_rom(
@@ -103,7 +97,10 @@ class ScalarUnit(Component):
         for source in (a, b, c):  # a copy for each operand, as a block RAM has one port to spare
             copy = memory(m, f"registers_{source.name}", width + 1, 1 << REGISTER_BITS, initial)
             write(m, copy, enable, target, data.as_unsigned())
-            operand = p.register(f"operand_{source.name}", read(m, copy, source.value, f"word_{source.name}"))
+            stored = read(m, copy, source.value, f"word_{source.name}")
+            operand = p.register(
+                f"operand_{source.name}", Cat(_newest(p, source, stored[:width], datapath), stored[width])
+            )
             drive(m, datapath, **{source.name: operand[:width]})
             used = p.stage(
                 f"constant_{source.name}",
@@ -115,16 +112,36 @@ class ScalarUnit(Component):
             faults.append(parity_fault(p, operand.name, tap(operand, OPERAND_TIME), used))
         m.d.comb += self.damaged.eq(either(*faults))
 
-        groups = [self.inputs[i : i + 4] for i in range(0, len(self.inputs), 4)]
+        loads = {instruction.a for instruction in program.instructions if instruction.op == Op.LOAD}
+        inputs = [port if cell in loads else Const(0) for cell, port in enumerate(self.inputs)]
+        groups = {cell // 4: inputs[cell // 4 * 4 :][:4] for cell in sorted(loads)}
         cell = p.at(a, DECODE_TIME + 1)
-        narrowed = [p.register(f"input_group{i}", select(cell[:2], group)) for i, group in enumerate(groups)]
+        narrowed = [p.register(f"input_group{i}", select(cell[:2], group)) for i, group in groups.items()]
         unit = p.stage(
             "slow_unit", lambda op, d, a: Mux(op == Op.START, d, a)[: len(datapath.unit)], op, d, a
         )
-        chosen = [p.register(f"in_group{i}", cell[2:] == i) for i in range(len(groups))]
+        chosen = [p.register(f"in_group{i}", cell[2:] == i) for i in groups]
         loaded = p.register(
             "input_cell", reduce(or_, (Mux(on, word, 0) for on, word in zip(chosen, narrowed, strict=True)))
         )
         drive(m, datapath, op=p.at(op, OPERAND_TIME), unit=p.at(unit, OPERAND_TIME), loaded=loaded)
-        m.d.comb += self.routine.done.eq(p.at(strobe(last), DONE_TIME))
+        self._report(m, [routine.latency for routine in program.routines.values()])
+        idle = Signal()
+        m.d.sync += idle.eq(~self.routine.start & (idle | p.at(strobe(last), IDLE_TIME - 1)))
+        m.d.comb += self.routine.idle.eq(idle)
         return m
+
+    def _report(self, m: Module, latencies: list[int]) -> None:
+        wait, done = Signal(range(max(latencies))), Signal()
+        chosen = select(self.routine.number, [Const(latency - 1) for latency in latencies])
+        m.d.sync += [wait.eq(Mux(self.routine.start, chosen, wait - wait.any())), done.eq(wait == 1)]
+        m.d.comb += self.routine.done.eq(done)
+
+
+def _newest(p: Pipeline, number: Tap, stored: Value, datapath: Datapath) -> Value:
+    """The register with this number, which may be one of the datapath's."""
+    name, first = number.name, FORWARDED >> 3
+    is_forwarded = p.register(f"forwards_{name}", number.value[3:] == first)
+    age = p.register(f"age_{name}", number.value[:2])
+    by_age = {cycles % 4: word for cycles, word in zip(FORWARDED_AGES, datapath.forwarded, strict=True)}
+    return Mux(is_forwarded, select(age, [by_age[k] for k in range(4)]).as_unsigned(), stored)

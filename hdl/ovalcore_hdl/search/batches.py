@@ -1,13 +1,13 @@
 """Runs batches of jobs on the network."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.contract.settings import CIRCLE as CIRCLE_RATIO
 from ovalcore.contract.settings import REACH_OFFSET, setting_table, stage_key
 from ovalcore.contract.sites import LAMBDA_GUARD
-from ovalcore.core.measure.census import OCTANTS, REACH_OVER_TOLERANCE
+from ovalcore.core.measure.counts import OCTANTS, REACH_OVER_TOLERANCE
 from ovalcore.core.search.draws import DRAW_BASES, DRAW_REACHES, STAGE_BASE, clear_score, for_window
 from ovalcore.core.search.views import NO_FLOOR
 
@@ -34,10 +34,12 @@ def band_signature(config: Config) -> Signature:
 
 
 def outcome_signature(config: Config) -> Signature:
-    """With `done` of a ranking: its `best` entrant, that one's view, and whether it is a clear draw."""
-    return Signature(
-        {"done": Out(1), "best": Out(Sizes(config).candidate), "best_view": Out(1), "is_clear": Out(1)}
-    )
+    """With `done` of a ranking: its `best` entrant, that one's view, and whether it is a clear draw.
+
+    A survey is `counted`, and the probes are `summed`, some time before they are done.
+    """
+    flags = ("done", "counted", "summed", "best_view", "is_clear")
+    return Signature({"best": Out(Sizes(config).candidate), **{name: Out(1) for name in flags}})
 
 
 class Batches(Component):
@@ -70,7 +72,6 @@ class Batches(Component):
         config, settings, order = self._config, self.settings, self.order
         m.submodules.issuer = issuer = Issuer(config)
         m.submodules.dispatch = dispatch = Dispatch(config)
-        m.submodules.ranking = ranking = Ranking(config)
         m.submodules.network = network = Network(config)
         connect(m, flipped(settings), dispatch.settings)
         connect(m, flipped(order), dispatch.order)
@@ -83,19 +84,24 @@ class Batches(Component):
         connect(m, network.survey, flipped(self.survey))
         connect(m, network.gram, flipped(self.gram))
 
+        from_start = order.from_start if config.parts.stages else Const(1)
+
         def during(name: str, *batches: int) -> Value:
             return p.register(name, order.batch.matches(*batches))
 
         def of_stage(name: str) -> Value:
             choices = [getattr(settings, stage_key(stage, name)) for stage in range(len(config.stages))]
-            return p.register(f"stage_{name}", select(order.stage, choices))
+            chosen = select(order.stage, choices)
+            if config.parts.start and name != "reach":
+                chosen = Mux(from_start, getattr(settings, f"start_{name}"), chosen)
+            return p.register(f"stage_{name}", chosen)
 
         stepping, probes, ranks = (
             during("stepping", STAGE),
             during("probes", PROBING),
             during("ranks", RANK, DRAWS),
         )
-        settling, draws = during("settling", SURVEY, PROBING, OUTLINE), during("ranks_draws", DRAWS)
+        settling = during("settling", SURVEY, PROBING, OUTLINE)
         table = setting_table(config)
         lambda_shift = config.formats.residual.fraction - table[stage_key(0, "threshold")].fraction
         drive(
@@ -106,15 +112,19 @@ class Batches(Component):
             rounds=Mux(stepping, of_stage("passes"), 1),
             rows=dispatch.rows,
             first_lambda=of_stage("threshold").shift_left(lambda_shift + LAMBDA_GUARD),
+            floor=p.register("floor", Mux(from_start | config.parts.moments, self.bands.lambda_floor, 0)),
             decay=of_stage("decay"),
+            from_start=p.register("from_start", from_start),
             retired=network.retired,
             finished=network.finished,
             moved=network.moved,
         )
         has_settled, saturated = Signal(reset_less=True), Signal(name="any_saturated", reset_less=True)
         m.d.sync += [
-            has_settled.eq(settling & (has_settled | self.settled.enable)),
-            saturated.eq(settling & (saturated | network.finished & network.saturated)),
+            has_settled.eq(
+                ~order.begins & ~(stepping & network.retired) & (has_settled | self.settled.enable)
+            ),
+            saturated.eq(~order.begins & (saturated | settling & network.finished & network.saturated)),
         ]
         drive(
             m,
@@ -124,19 +134,6 @@ class Batches(Component):
             index=issuer.index,
             first=issuer.first,
             ends_round=issuer.ends_round,
-            holder=ranking.holder,
-        )
-        cost = ~Mux(network.barred & draws, 0, network.score) if config.draws_starts else network.cost
-        drive(
-            m,
-            ranking,
-            clear=p.at(strobe(order.start), 3),
-            first_slot=dispatch.first_slot,
-            first_place=dispatch.first_place,
-            kept=dispatch.kept,
-            enter=network.finished & ranks,
-            rank=Cat(cost, network.barred),
-            place=dispatch.place,
         )
 
         drive(
@@ -156,12 +153,21 @@ class Batches(Component):
             octants=p.register("octants", network.survey.counts.dense | order.hears_all.replicate(OCTANTS)),
         )
         near = p.register("near", self.bands.tolerance + REACH_OVER_TOLERANCE)
-        far = p.register("far", of_stage("reach") - REACH_OFFSET)
-        if config.draws_starts:
+        outlines = p.register("outlines", (order.batch == OUTLINE) & config.parts.verdict)
+        m.d.comb += network.scoring.outlines.eq(outlines)
+        if config.parts.limits:
+            m.d.sync += network.mode.circles.eq(settings.min_ratio == CIRCLE_RATIO)
+        if config.parts.start:
+            m.d.comb += network.counting.lenient.eq(p.register("lenient", order.whole))
+        if config.parts.stages:
+            far = p.register("far", of_stage("reach") - REACH_OFFSET)
+            ranking = self._rank(m, p, network, dispatch, ranks)
+        if config.parts.draws:
             self._score(m, p, network, ranking, dispatch, far)
-        else:
-            drive(m, issuer, floor=self.bands.lambda_floor)
+        elif config.parts.moments:
             near = p.register("reach", Mux(ranks & (far > near), far, near))
+        else:
+            drive(m, network.scoring, reach=[self.bands.outline] * 2, floor=[NO_FLOOR] * 2)
         drive(m, network.counting, tolerance=self.bands.tolerance, reach=near)
         drive(
             m,
@@ -176,15 +182,35 @@ class Batches(Component):
             start=p.register("job_starts", issuer.issue, resets=True),
             lam=p.register("lam", issuer.lam),
         )
-        drive(m, self.outcome, done=issuer.done)
+        drive(m, self.outcome, done=issuer.done, counted=network.counted, summed=network.summed)
         drive(m, self, saturated=saturated, damaged=network.damaged)
         return m
+
+    def _rank(self, m: Module, p: Pipeline, network: Network, dispatch: Dispatch, ranks: Value) -> Ranking:
+        m.submodules.ranking = ranking = Ranking(self._config)
+        cost = network.cost
+        if self._config.parts.draws:
+            draws = p.register("ranks_draws", self.order.batch == DRAWS)
+            cost = ~Mux(network.barred & draws, 0, network.score)
+        drive(
+            m,
+            ranking,
+            clear=p.at(strobe(self.order.start), 3),
+            first_slot=dispatch.first_slot,
+            first_place=dispatch.first_place,
+            kept=dispatch.kept,
+            enter=network.finished & ranks,
+            rank=Cat(cost, network.barred),
+            place=dispatch.place,
+        )
+        drive(m, dispatch, holder=ranking.holder, best=ranking.best)
+        return ranking
 
     def _score(
         self, m: Module, p: Pipeline, network: Network, ranking: Ranking, dispatch: Dispatch, far: Value
     ) -> None:
         order, views, scoring, window = self.order, self.views, network.scoring, self._config.search.window
-        draws, outlines = order.batch == DRAWS, p.register("outlines", order.batch == OUTLINE)
+        draws, outlines = order.batch == DRAWS, scoring.outlines
         wanted = p.register("wanted_reach", Mux(draws, select(order.round, list(DRAW_REACHES)), far))
         for v, reach in enumerate((wanted, p.register("close_reach", wanted + views.gain))):
             reach = p.register(f"reach{v}", Mux(reach < views.least_reach[v], views.least_reach[v], reach))
@@ -194,14 +220,9 @@ class Batches(Component):
             ]
         staged = [k * for_window(STAGE_BASE, window) for k in range(Sizes(self._config).windows + 1)]
         drawn = [for_window(base, window) for base in DRAW_BASES]
-        m.d.sync += [
-            scoring.base.eq(Mux(draws, select(order.round, drawn), select(self.layout.windows, staged))),
-            network.mode.circles.eq(self.settings.min_ratio == CIRCLE_RATIO),
-        ]
-        m.d.comb += [
-            scoring.outlines.eq(outlines),
-            network.counting.lenient.eq(p.register("lenient", order.whole)),
-        ]
+        m.d.sync += scoring.base.eq(
+            Mux(draws, select(order.round, drawn), select(self.layout.windows, staged))
+        )
 
         marks, best = network.marks, ranking.best_rank
         enable = marks.enable & p.register("marking", order.batch == RANK)

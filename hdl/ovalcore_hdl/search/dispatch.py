@@ -6,15 +6,15 @@ from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
-from ovalcore.contract.keys import DRAWN_STARTS
+from ovalcore.contract.keys import DRAWN_STARTS, QUICK_DRAWS
 from ovalcore.contract.settings import CIRCLE as CIRCLE_RATIO
 from ovalcore.contract.settings import stage_key
 from ovalcore.core.search.picker import LOCAL
+from ovalcore.core.timing.units import OUTLINE_JOBS, PROBES
 
 from ..contract.settings import settings_signature
-from ..contract.sizes import PROBES, Sizes
+from ..contract.sizes import Sizes
 from ..intake.sweeps import layout_signature
-from ..measure.support import OUTLINE_JOBS
 from ..network.update import job_signature
 from ..pipeline import Pipeline, drive, select
 from .drafter import FIRST_DRAFTS
@@ -31,7 +31,8 @@ class Dispatch(Component):
     """`width` follows the order by one cycle, the ranking's ports by two, and `job` follows `index` by five.
 
     The ranking's places hold a stage's survivors, and from `max_starts` on the draws for the last stage.
-    The winner is the holder of the first place until it `has_settled`.
+    The winner is the holder of the first place, or the only candidate, until it `has_settled`. A start comes
+    in the settled conic's slot, and a clear draw in that of the `best` entrant.
     """
 
     def __init__(self, config: Config) -> None:
@@ -55,17 +56,60 @@ class Dispatch(Component):
                 "kept": Out(sizes.jobs),
                 "place": Out(sizes.candidate),
                 "holder": In(sizes.slot),
+                "best": In(sizes.slot),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        config, sizes, settings, order = self._config, Sizes(self._config), self.settings, self.order
+        config, sizes, order = self._config, Sizes(self._config), self.order
         stepping, ranks, probes, draws, circle = (
             p.register(f"batch{batch}", order.batch == batch)
             for batch in (STAGE, RANK, PROBING, DRAWS, CIRCLE)
         )
+        widths: dict[int, Value | int] = {PROBING: PROBES + 1, OUTLINE: OUTLINE_JOBS}
+        starting = joins = holder = first_start = Const(0)
+        if config.parts.stages:
+            alone = order.cut_short | order.from_start
+            own = self._count_candidates(m, p, widths, alone, draws)
+            past = p.register("past", self.index - own)
+            joins = p.register("joins", stepping & self.first & ~past[-1])
+            drawn_place = config.max_starts + Mux(circle, 0, past[:3])
+            m.d.sync += self.place.eq(
+                Mux(circle | stepping & ~past[-1], drawn_place, Mux(stepping, self.index, 0))
+            )
+            starting = p.register("starting", stepping & self.first & (order.stage == 0) & past[-1])
+            circles = self.settings.min_ratio == CIRCLE_RATIO if config.parts.draws else Const(0)
+            first_start = p.register("first_start", sizes.first_start + Mux(circles, config.max_starts, 0))
+            holder = p.register("leader", Mux(alone, Mux(stepping, self.best, 0), self.holder))
+        m.d.sync += self.width.eq(select(order.batch, [widths.get(batch, 1) for batch in range(OUTLINE + 1)]))
+
+        probing = p.register("probing", probes & (self.index != PROBES))
+        first = p.register(
+            "first_counted", Mux(probing, sizes.first_probe, Mux(starting, first_start, self.first_slot))
+        )
+        inherits = p.register("inherits", Mux(stepping, self.first & ~starting, ~(ranks | draws | probing)))
+        winner = Mux(self.has_settled, sizes.settled, holder)
+        drive(
+            m,
+            self.job,
+            source=p.register("source", Mux(inherits, winner, first + self.index)),
+            target=p.register("target", self.index),
+            first=p.register("first_pass", self.first),
+            fresh=p.register("fresh", starting | joins | probing | self.has_settled),
+        )
+        if config.parts.draws:
+            self._choose_rows(m, p, stepping, ranks, draws, circle)
+        else:
+            m.d.comb += self.rows.eq(self.layout.whole_rows)
+        return m
+
+    def _count_candidates(
+        self, m: Module, p: Pipeline, widths: dict[int, Value | int], alone: Value, draws: Value
+    ) -> Value:
+        """Adds the search's `widths`. Returns how many of a stage's candidates come from the stage before."""
+        config, settings, order = self._config, self.settings, self.order
 
         def least(name: str, a: Value, b: Value | int) -> Value:
             return p.register(name, Mux(a < b, a, b))
@@ -75,7 +119,7 @@ class Dispatch(Component):
             survivors.append(
                 least(f"survivors{stage}", getattr(settings, stage_key(stage, "starts")), survivors[-1])
             )
-        counts = round_draws(config, settings) if config.draws_starts else [Const(0)] * len(DRAWN_STARTS)
+        counts = round_draws(config, settings) if config.parts.draws else [Const(0)] * len(DRAWN_STARTS)
         counts = [p.register(f"draws{k}", count) for k, count in enumerate(counts)]
         drawn = [
             least(f"drawn{k}", count, most)[:2]
@@ -83,52 +127,16 @@ class Dispatch(Component):
         ]
         before = [Const(0), drawn[0], p.register("before_local", drawn[0] + drawn[1])]
         widest = p.register("widest", survivors[-1] + p.register("all_drawn", before[2] + drawn[2]))
-        staged = select(order.stage, [*survivors[:-1], Mux(order.cut_short, drawn[0], widest)])
-        widths = {
-            STAGE: staged,
-            RANK: staged,
-            PROBING: PROBES + 1,
-            DRAWS: select(order.round, counts),
-            OUTLINE: OUTLINE_JOBS,
-        }
+        widths[STAGE] = widths[RANK] = Mux(alone, 1, select(order.stage, [*survivors[:-1], widest]))
+        widths[DRAWS] = select(order.round, [Mux(order.quick, QUICK_DRAWS, counts[0]), *counts[1:]])
+        first_draft = Sizes(config).first_draft + select(order.round, list(FIRST_DRAFTS))
         m.d.sync += [
-            self.width.eq(select(order.batch, [widths.get(batch, 1) for batch in range(OUTLINE + 1)])),
-            self.has_local.eq((order.stage == len(survivors) - 1) & (drawn[2] != 0) & ~order.cut_short),
-            self.first_slot.eq(Mux(draws, sizes.first_draft + select(order.round, list(FIRST_DRAFTS)), 0)),
+            self.has_local.eq((order.stage == len(survivors) - 1) & (drawn[2] != 0) & ~alone),
+            self.first_slot.eq(Mux(draws, first_draft, 0)),
             self.first_place.eq(Mux(draws, config.max_starts + select(order.round, before), 0)),
             self.kept.eq(Mux(draws, select(order.round, drawn), select(order.stage, [*survivors[1:], 1]))),
         ]
-
-        own = p.register("own", Mux(order.cut_short, 0, select(order.stage, survivors)))
-        past = p.register("past", self.index - own)
-        joins = p.register("joins", stepping & self.first & ~past[-1])
-        drawn_place = config.max_starts + Mux(circle, 0, past[:3])
-        m.d.sync += self.place.eq(
-            Mux(circle | stepping & ~past[-1], drawn_place, Mux(stepping, self.index, 0))
-        )
-
-        starting = p.register("starting", stepping & self.first & (order.stage == 0) & past[-1])
-        probing = p.register("probing", probes & (self.index != PROBES))
-        circles = settings.min_ratio == CIRCLE_RATIO if config.draws_starts else Const(0)
-        first_start = p.register("first_start", sizes.first_start + Mux(circles, config.max_starts, 0))
-        first = p.register(
-            "first_counted", Mux(probing, sizes.first_probe, Mux(starting, first_start, self.first_slot))
-        )
-        inherits = p.register("inherits", Mux(stepping, self.first & ~starting, ~(ranks | draws | probing)))
-        winner = Mux(self.has_settled, sizes.settled, self.holder)
-        drive(
-            m,
-            self.job,
-            source=p.register("source", Mux(inherits, winner, first + self.index)),
-            target=p.register("target", self.index),
-            first=p.register("first_pass", self.first),
-            fresh=p.register("fresh", starting | joins | probing | self.has_settled),
-        )
-        if config.draws_starts:
-            self._choose_rows(m, p, stepping, ranks, draws, circle)
-        else:
-            m.d.comb += self.rows.eq(self.layout.whole_rows)
-        return m
+        return p.register("own", Mux(alone, 0, select(order.stage, survivors)))
 
     def _choose_rows(
         self, m: Module, p: Pipeline, stepping: Value, ranks: Value, draws: Value, circle: Value
@@ -143,7 +151,8 @@ class Dispatch(Component):
         local = Mux(
             draws, order.round == LOCAL, Mux(stepping | ranks, self.has_local & self.ends_round, order.view)
         )
-        view, whole = p.register("view", local), p.register("whole", order.whole & (order.batch != OUTLINE))
+        view = p.register("view", local)
+        whole = p.register("whole", order.from_start | order.whole & (order.batch != OUTLINE))
         windows = [Signal.like(layout.windows, name=f"window{v}", reset_less=True) for v in range(2)]
         for window, filled in zip(windows, layout.filled, strict=True):
             with m.If(order.start):
@@ -153,5 +162,5 @@ class Dispatch(Component):
         offset = rows_of("offset", Mux(stepping | draws, select(view, windows), 0))
         base = Mux(whole, sizes.whole_base, offset + Mux(view, sizes.sample_rows, 0))
         drive(m, self.job, base=p.register("base", base), view=p.register("job_view", view))
-        every_row = Mux(whole, layout.whole_rows, rows_of("sample_rows", layout.windows))
-        m.d.sync += self.rows.eq(Mux(stepping | draws | circle, sizes.window_rows, every_row))
+        sampled = Mux(stepping | draws | circle, sizes.window_rows, rows_of("sample_rows", layout.windows))
+        m.d.sync += self.rows.eq(Mux(whole, layout.whole_rows, sampled))

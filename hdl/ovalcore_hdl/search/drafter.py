@@ -1,6 +1,5 @@
 """Makes a state of the network from the points of each draw."""
 
-from functools import lru_cache
 from itertools import accumulate
 
 from amaranth import Cat, Module, Mux, Signal
@@ -8,39 +7,16 @@ from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.contract.keys import MOST_DRAWS
-from ovalcore.core.intake.sample import POOL_BITS
-from ovalcore.core.search.drafter import draft
+from ovalcore.core.timing.units import READY_BEFORE_WRITE, draft_graph, draft_write_time
 
 from ..arithmetic import either
 from ..contract.sizes import DRAFTS, Sizes
 from ..dataflow.circuit import Circuit
-from ..dataflow.graph import Graph
 from ..network.states import draft_signature
 from ..pipeline import Pipeline, drive, select, strobe, tap
-from .picker import PICK_LATENCY, Picker, round_signature, sources_signature
+from .picker import Picker, round_signature, sources_signature
 
-PRODUCTS = 56
 FIRST_DRAFTS = tuple(accumulate(MOST_DRAWS[:-1], initial=0))  # of each round
-READY_BEFORE_WRITE = 6  # a batch takes longer than this to read its first conic
-
-
-@lru_cache
-def _graph(period: int) -> Graph:
-    return Graph(draft, [1] + [POOL_BITS] * 10, period, -(-PRODUCTS // period))
-
-
-def _write_time(config: Config) -> int:
-    """From the points to the write of A. The other elements follow one a cycle."""
-    return max(node.ready - k for k, node in enumerate(_graph(Sizes(config).window_rows).outputs)) + 1
-
-
-def ready_latency(config: Config) -> int:
-    return PICK_LATENCY + _write_time(config) - READY_BEFORE_WRITE
-
-
-def done_latency(config: Config) -> int:
-    """From `start` to `done`, for one draw. Each further one adds the rows of a window."""
-    return PICK_LATENCY + _write_time(config) + 7
 
 
 class Drafter(Component):
@@ -65,7 +41,7 @@ class Drafter(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        graph, time = _graph(Sizes(self._config).window_rows), _write_time(self._config)
+        graph, time = draft_graph(Sizes(self._config).window_rows), draft_write_time(self._config)
         m.submodules.picker = picker = Picker(self._config)
         connect(m, flipped(self.order), picker.order)
         connect(m, flipped(self.sources), picker.sources)

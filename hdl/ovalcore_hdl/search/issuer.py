@@ -7,30 +7,17 @@ from ovalcore.config import Config
 from ovalcore.contract.keys import MOST_PASSES
 from ovalcore.contract.settings import decay_gain
 from ovalcore.contract.sites import LAMBDA_GUARD
+from ovalcore.core.timing.units import PAUSE, job_latency
 
 from ..contract.sizes import Sizes
-from ..network.network import RETIRE_BEFORE_FINISH, job_latency
 from ..pipeline import Pipeline, strobe, tap
-
-PAUSE = 4  # cycles for the stage's settings to reach λ
-REISSUE = 3  # cycles from `retired` to the next job's start
-
-
-def batch_overhead(config: Config) -> int:
-    """Cycles from `start` to `done` of one round, less the rows of its jobs."""
-    return PAUSE + 3 + job_latency(config) + 2
-
-
-def turnaround(config: Config) -> int:
-    """A round lasts at least this much longer than one job, as its twin in the next round waits for it."""
-    return job_latency(config) - RETIRE_BEFORE_FINISH + REISSUE
 
 
 class Issuer(Component):
     """After `start` it issues `rounds` rounds of `width` jobs. A job waits for its twin in the round before.
 
-    λ loses the share `decay` in each round, in `paper` down to `floor`. After a round in which nothing
-    `moved`, the round that has already begun is the last.
+    λ loses the share `decay` in each round, down to `floor`. The passes `from_start` have their own
+    binary point for it. After a round in which nothing `moved`, the round that has already begun is the last.
     """
 
     def __init__(self, config: Config) -> None:
@@ -43,8 +30,9 @@ class Issuer(Component):
                 "rounds": In(range(MOST_PASSES + 1)),
                 "rows": In(sizes.row_count),
                 "first_lambda": In(fine),
-                **({} if config.draws_starts else {"floor": In(fine)}),
+                "floor": In(fine),
                 "decay": In(config.gain_bits),
+                "from_start": In(1),
                 "issue": Out(1),
                 "index": Out(sizes.jobs),
                 "first": Out(1),
@@ -121,14 +109,16 @@ class Issuer(Component):
         with m.Elif(steps[0]):
             high = product[bits:] + Mux(product[0], fine, 0)
             m.d.sync += [product.eq(Cat(product[1:bits], high)), steps.eq(steps[1:])]
-        shrunk = p.register("shrunk", (fine - product[decay_gain(self._config).fraction :])[: len(fine)])
+        lost = p.register(
+            "lost", Mux(self.from_start, product[bits:], product[decay_gain(self._config).fraction :])
+        )
+        shrunk = p.register("shrunk", (fine - lost)[: len(fine)])
 
         following = p.stage(
             "following", lambda shrunk: Mux(self.first, self.first_lambda, shrunk), tap(shrunk)
         )
-        if not self._config.draws_starts:
-            low = p.stage("too_low", lambda value: value < self.floor, following)
-            following = p.stage("floored", lambda low, value: Mux(low, self.floor, value), low, following)
+        low = p.stage("too_low", lambda value: value < self.floor, following)
+        following = p.stage("floored", lambda low, value: Mux(low, self.floor, value), low, following)
         with m.If(self.issue & between_rounds):
             m.d.sync += fine.eq(following.value)
         m.d.comb += self.lam.eq(Mux(between_rounds, following.value, fine)[LAMBDA_GUARD:])

@@ -1,6 +1,6 @@
 """What a sequencer can ask of the network and of the scalar unit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,8 +8,7 @@ from amaranth import Module, Signal
 from amaranth.lib.wiring import In, Out, Signature
 
 from ovalcore.config import Config
-
-from ..scalar.assembler import routines
+from ovalcore.core.timing.routines import Routine, routines
 
 # A stage's passes, and their ranking; a survey of the winner, and its probes. Then, in `fast` only: the
 # ranking of a round of draws, a look at the best circle, and the winner's outline.
@@ -17,14 +16,17 @@ STAGE, RANK, SURVEY, PROBING, DRAWS, CIRCLE, OUTLINE = range(7)
 
 
 def order_signature() -> Signature:
-    """All but `start` are steady until the batch is done."""
+    """All but the two strobes are steady until the batch is done."""
     return Signature(
         {
+            "begins": Out(1),  # a frame, or its search after a start has failed
             "start": Out(1),
             "batch": Out(3),
             "stage": Out(2),
             "round": Out(2),
-            "cut_short": Out(1),  # the last stage has only the first round's draws
+            "quick": Out(1),  # the first round has only its first few draws
+            "cut_short": Out(1),  # the last stage has only the first round's best draw
+            "from_start": Out(1),  # the only stage has only the start, and every job sees the whole frame
             "view": Out(1),  # of the winner
             "whole": Out(1),  # a survey or the probes see the whole frame, and not the sample
             "hears_all": Out(1),  # the probes hear sparse octants too
@@ -34,7 +36,8 @@ def order_signature() -> Signature:
 
 def frame_signature() -> Signature:
     """A sequencer `take`s a `loaded` frame, and is `busy` until its result is `published`."""
-    return Signature({"loaded": In(1), "take": Out(1), "busy": Out(1), "publish": Out(1), "published": In(1)})
+    outputs = {"take": Out(1), "busy": Out(1), "way": Out(2), "publish": Out(1)}
+    return Signature({"loaded": In(1), **outputs, "published": In(1)})
 
 
 class Machine:
@@ -68,7 +71,7 @@ class Machine:
     def launch(self, state: str, batch: int, *sets: Any) -> None:
         self.go(state, self._order.start, self._order.batch.eq(batch), *sets)
 
-    def compute(self, state: str, routine: Callable[..., None]) -> None:
+    def compute(self, state: str, routine: Routine) -> None:
         self.go(state, self._routine.start, self._routine.number.eq(self._routines.index(routine)))
 
     def _flag(self, state: str) -> Signal:

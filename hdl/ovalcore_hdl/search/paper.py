@@ -5,8 +5,8 @@ from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.contract.keys import MOST_SETTLE_STEPS
-from ovalcore.core.scalar import settling, whole_frame
 from ovalcore.core.search.paper import SWEEPS, UNTRIMMED_SWEEPS
+from ovalcore.core.timing import routines
 
 from ..arithmetic import either
 from ..contract.sizes import Sizes
@@ -75,15 +75,16 @@ class PaperSequencer(Component):
 
         m.d.sync += [strobe.eq(0) for strobe in (order.start, self.routine.start, frame.take, sweep, build)]
         m.d.sync += order.hears_all.eq(steps_left == 1)
+        m.d.comb += order.begins.eq(frame.take)
         done = either(moments.done, features.done, self.batch_done, self.routine.done)
         steps = Machine(m, "solver", config, order, self.routine)
         with steps.state("idle", frame.loaded):
             steps.go("sweep", sweep, frame.take.eq(1), frame.busy.eq(1), sweeps.eq(0), order.stage.eq(0))
         with steps.state("sweep", done):
-            steps.compute("centre", whole_frame.centre)
+            steps.compute("centre", routines.CENTRE)
         with steps.state("centre", done):
             with m.If(sweeps == SWEEPS - 1):
-                steps.compute("prepare", whole_frame.prepare)
+                steps.compute("prepare", routines.PREPARE)
             with m.Else():
                 steps.go("sweep", sweep, sweeps.eq(sweeps + 1))
         with steps.state("prepare", done):
@@ -99,13 +100,13 @@ class PaperSequencer(Component):
                 steps.launch("stage", STAGE, order.stage.eq(order.stage + 1))
         with steps.state("survey", done):
             with m.If(steps_left == 0):
-                steps.compute("conclude", whole_frame.conclude)
+                steps.compute("conclude", routines.CONCLUDE)
             with m.Else():
-                steps.compute("choose", whole_frame.choose)
+                steps.compute("choose", routines.CHOOSE_WHOLE)
         with steps.state("choose", done):
             steps.launch("probe", PROBING)
         with steps.state("probe", done):
-            steps.compute("settle", settling.settle)
+            steps.compute("settle", routines.SETTLE)
         with steps.state("settle", done):
             steps.launch("survey", SURVEY, steps_left.eq(steps_left - 1))
         with steps.state("conclude", done):

@@ -18,6 +18,7 @@ from ovalcore.core.search.picker import (
     VARIED_EVERY,
     next_random,
 )
+from ovalcore.core.timing.units import PICK_LATENCY
 
 from ..arithmetic import scale
 from ..contract.sizes import Sizes
@@ -25,7 +26,6 @@ from ..intake.sample import pool_entry, pool_signature
 from ..network.jobs import marks_signature
 from ..pipeline import Pipeline, Tap, memory, read, select, strobe, tap, write
 
-PICK_LATENCY = 21  # from `start` to the first points
 _ENTRY_TIME, _PLACING_TIME = 5, 10  # after a read's random number
 
 

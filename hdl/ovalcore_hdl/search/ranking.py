@@ -11,7 +11,7 @@ from ..pipeline import Pipeline, memory, read, write
 
 def rank_shape(config: Config) -> Shape:
     """A cost or an inverted score, below a bit for a conic that is barred."""
-    return Shape(1 + (SCORE if config.draws_starts else Sizes(config).cost).width)
+    return Shape(1 + (SCORE if config.parts.draws else Sizes(config).cost).width)
 
 
 class Ranking(Component):

@@ -56,23 +56,45 @@ class Views(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        settings, levels, fraction = self.settings, self.levels, length_fraction(self._config)
-        views = (self.box, self.circle)
+        settings, searches = self.settings, self._config.parts.draws
+        views = (self.box, self.circle) if searches else (self.circle,)
+        view = self.view if searches else Cat()
 
         given = p.register("given", settings.tolerance != 0)
-        length, low, high, ratio = self._logarithms(m, p)
-        offset = (model.MITCHELL_SHORTFALL << _TO_LEVELS) - (fraction << ZOOM_FRACTION)
+        if searches:
+            length, *logarithms = self._logarithms(m, p)
+        else:
+            length = rough_log2(p, "log_tolerance", tap(settings.tolerance), ZOOM_FRACTION).value
+        offset = (model.MITCHELL_SHORTFALL << _TO_LEVELS) - (length_fraction(self._config) << ZOOM_FRACTION)
         length = p.register("tolerance_length", length + offset)
+        levels = []
+        for v, each in enumerate(views):
+            fine = tap(p.register(f"fine{v}", (length + each.zoom).shift_right(_TO_LEVELS)))
+            levels.append(within(p, f"tolerance{v}", fine, model.LEAST_LEVEL, model.MOST_LEVEL).value)
+        m.d.sync += self.tolerance.eq(Mux(given, select(view, levels), model.NOMINAL_LEVEL))
+        origin = [p.register(f"origin{k}", select(view, [v.origin[k] for v in views])) for k in range(2)]
+        drive(m, self.shown, origin=origin, zoom=p.register("zoom", select(view, [v.zoom for v in views])))
+        if searches:
+            self._rank_by(m, p, given, levels, *logarithms)
+        return m
+
+    def _rank_by(
+        self,
+        m: Module,
+        p: Pipeline,
+        given: Value,
+        tolerances: list[Value],
+        low: Value,
+        high: Value,
+        ratio: Value,
+    ) -> None:
+        """The `levels` that the search needs. The last three are logarithms of the limits."""
+        settings, levels, fraction = self.settings, self.levels, length_fraction(self._config)
         has_low, has_high = (
             p.register("has_low", settings.min_radius != 0),
             p.register("has_high", settings.max_radius != 0),
         )
-
-        tolerances = []
-        for v, view in enumerate(views):
-            fine = tap(p.register(f"fine{v}", (length + view.zoom).shift_right(_TO_LEVELS)))
-            level = within(p, f"tolerance{v}", fine, model.LEAST_LEVEL, model.MOST_LEVEL).value
-            tolerances.append(Mux(given, level, model.NOMINAL_LEVEL))
+        for v, (view, level) in enumerate(zip((self.box, self.circle), tolerances, strict=True)):
             m.d.sync += [
                 levels.least_reach[v].eq(
                     Mux(given, level + model.LEAST_REACH_OVER_TOLERANCE, model.NO_FLOOR)
@@ -102,19 +124,7 @@ class Views(Component):
         m.d.sync += [
             levels.limits.flattest.eq(Mux(circles, limits.NO_LIMIT, flattest)),
             levels.gain.eq((self.circle.zoom - self.box.zoom).shift_right(_TO_LEVELS)),
-            self.tolerance.eq(select(self.view, tolerances)),
         ]
-        origin = [
-            p.register(f"origin{axis}", select(self.view, [view.origin[axis] for view in views]))
-            for axis in range(2)
-        ]
-        drive(
-            m,
-            self.shown,
-            origin=origin,
-            zoom=p.register("zoom", select(self.view, [view.zoom for view in views])),
-        )
-        return m
 
     def _logarithms(self, m: Module, p: Pipeline) -> list[Value]:
         """Of the tolerance, roughly, and of the three limits. They take turns in one unit."""

@@ -5,6 +5,7 @@ from amaranth.lib import data
 from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 
 from ovalcore.config import Config
+from ovalcore.contract.packet import ELLIPSE_WORDS
 from ovalcore.contract.video import FrameFlag
 from ovalcore.core.video import words
 from ovalcore.core.video.program import rom_for
@@ -35,6 +36,7 @@ class FrontEnd(Component):
     points, results: to the solver and from it. `points.ready` must stay up from a first point to the last.
     settings: the registers. A frame keeps what they are at its first pixel.
     slack: what to add to the solver's tolerance for the points that are being sent.
+    start: the ellipse that their fit starts from.
     busy: a frame is waiting for its packet.
     damaged: a constant has been found damaged since the reset.
     frames: the packets that have left since the reset.
@@ -52,6 +54,7 @@ class FrontEnd(Component):
                 "results": In(WORD_STREAM),
                 "settings": In(video_settings_signature(config.video)),
                 "slack": Out(words.SOLVER["slack"].format.bits),
+                "start": Out(32).array(len(ELLIPSE_WORDS)),
                 "busy": Out(1),
                 "damaged": Out(1),
                 "frames": Out(32),
@@ -128,7 +131,7 @@ class FrontEnd(Component):
         drive(m, writer.records, ready=self.records.tready)
         leaving = writer.records.payload
         drive(m, self.records, tvalid=writer.records.valid, tdata=leaving.word, tlast=leaving.last)
-        drive(m, self, slack=bus.solver.slack)
+        drive(m, self, slack=bus.solver.slack, start=[getattr(bus.solver, name) for name in ELLIPSE_WORDS])
         drive(m, self, **{name: getattr(writer, name) for name in ("frames", "ends", "flags", "best")})
 
         done = (

@@ -18,13 +18,14 @@ from ..contract.keys import (
     Keys,
     Search,
     Stage,
+    StartStage,
 )
 from ..errors import ConfigError, InputError
 from ..files import write_atomically
 from .checks import check, check_range
 from .toml import dumps, read
 
-__all__ = ["NORMS", "PRESETS", "PROFILES", "Config", "Gains", "Search", "Stage", "as_config"]
+__all__ = ["NORMS", "PRESETS", "PROFILES", "Config", "Gains", "Search", "Stage", "StartStage", "as_config"]
 
 PRESETS = ("default", "small", "paper", "camera", "pupil")
 
@@ -122,7 +123,7 @@ class Config(Keys):
         counts = [starts, *(max(min(s.starts, starts), s.starts * starts // first.starts) for s in later)]
         stages = tuple(dataclasses.replace(s, starts=n) for s, n in zip(self.stages, counts, strict=True))
         wider = self.replace(stages=stages, max_starts=max(self.max_starts, starts))
-        if starts < 2 * first.starts or not self.draws_starts:
+        if starts < 2 * first.starts or self.parts.moments:
             return wider
         rounds = zip(ROUNDS, MOST_DRAWS, strict=True)
         draws = {name: min(most, 2 * getattr(self.search, name)) for name, most in rounds}

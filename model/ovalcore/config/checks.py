@@ -19,6 +19,7 @@ from ..contract.keys import (
     Keys,
     Search,
     Stage,
+    StartStage,
 )
 from ..contract.sites import sites
 from ..contract.video import LEAST_SIDE, MOST_FIT_CYCLES, MOST_SIDE, SUBJECTS, Video
@@ -69,11 +70,12 @@ def check(config: Keys) -> None:
     check_range("eta", config.eta, 0.01, 1e6)
     check_range("delta", config.delta, 0, 1)
     _check_type("bus_errors", config.bus_errors, bool)
+    _check_search(config)
     _check_limits(config)
-    _check_search(config.search)
     _check_gains(config.gains)
     _check_formats(config)
     _check_stages(config)
+    _check_start(config)
     if config.video is not None:
         _check_video(config, config.video)
     for name, site in sites(config).items():
@@ -91,12 +93,27 @@ def _check_limits(config: Keys) -> None:
     check_range("max_radius", config.max_radius, 0, longest)
     check_range("min_radius", config.min_radius, 0, config.max_radius or longest)
     check_range("min_ratio", config.min_ratio, 0, 1)
-    if not config.draws_starts and (config.min_radius or config.max_radius or config.min_ratio):
+    if not config.parts.limits and (config.min_radius or config.max_radius or config.min_ratio):
         raise ConfigError("min_radius, max_radius and min_ratio need the fast profile")
 
 
-def _check_search(search: Search) -> None:
+def _check_start(config: Keys) -> None:
+    start = config.start
+    _check_type("start", start, StartStage)
+    check_range("start.passes", start.passes, 0, MOST_PASSES, int)
+    check_range("start.first_lambda", start.first_lambda, 1e-6, 2.0**config.formats.residual.integer)
+    check_range("start.decay", start.decay, 0, 0.9)
+    check_range("start.step", start.step, 1e-9, 64)
+    check_range("start.momentum", start.momentum, 0, 0.99)
+    check_range("start.settle_steps", start.settle_steps, 1, MOST_SETTLE_STEPS, int)
+
+
+def _check_search(config: Keys) -> None:
+    search = config.search
     _check_type("search", search, Search)
+    _check_type("search.enabled", search.enabled, bool)
+    if not search.enabled and not config.parts.start:
+        raise ConfigError("search.enabled = false needs the fast profile")
     check_range("search.window", search.window, 16, 256, int)
     if search.window.bit_count() != 1:
         raise ConfigError(f"search.window must be a power of two, not {search.window}")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from .formats import Formats
+from .parts import Parts, parts_of
 from .video import Video
 
 PROFILES = ("fast", "paper")
@@ -17,6 +18,8 @@ MOST_CELL_POINTS = 15
 ROUNDS = ("draws", "guided_draws", "local_draws")
 MOST_DRAWS = (64, 160, 32)
 DRAWN_STARTS = (2, 3, 1)
+QUICK_DRAWS = 16  # an early stop looks for a clear draw among so many first
+MOST_HOLD = 63
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,19 @@ class Search:
     draws: int = 48
     guided_draws: int = 120
     local_draws: int = 12
+    enabled: bool = True  # a build without the search fits only from a start, as one with video always does
+
+
+@dataclass(frozen=True)
+class StartStage:
+    """How the `fast` profile runs from a given ellipse. λ is relative to that ellipse's size."""
+
+    passes: int = 8
+    first_lambda: float = 0.06
+    decay: float = 0.18  # the share of λ that each pass takes away
+    step: float = 2.0
+    momentum: float = 0.5
+    settle_steps: int = 1
 
 
 @dataclass(frozen=True)
@@ -86,18 +102,21 @@ class Keys:
     min_ratio: float = 0.0
     bus_errors: bool = True
     video: Video | None = None  # adds the front end that takes pixels
+    start: StartStage = field(default_factory=StartStage)
 
     @property
+    def parts(self) -> Parts:
+        return parts_of(self.profile, video=self.video is not None, searches=self.search.enabled)
+
+    # Released names for three of the parts.
+    @property
     def stores_neurons(self) -> bool:
-        """Whether u and ζ are integrated. If not, u rests at r and ζ at 0."""
-        return self.profile == "paper"
+        return self.parts.neurons
 
     @property
     def draws_starts(self) -> bool:
-        """Whether passes see windows of a sample, and starts are drawn from it."""
-        return self.profile == "fast"
+        return self.parts.draws
 
     @property
     def scales_rows(self) -> bool:
-        """Whether rows of X are weighted, and the drive is averaged over the inliers."""
-        return self.profile == "fast"
+        return self.parts.weights

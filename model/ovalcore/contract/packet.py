@@ -8,13 +8,21 @@ from .keys import Keys
 
 WORD_FRACTION = 25
 TAG_BITS = 8
-FLAGS_AT, TAG_AT = 4, 24  # bit positions in the header
+WAY_AT, FLAGS_AT, TAG_AT = 2, 4, 24  # bit positions in the header
 
 
 class Status(IntEnum):
     OK = 0
     WEAK = 1
     NONE = 2
+
+
+class Way(IntEnum):
+    """How the core came to a result."""
+
+    SEARCH = 0
+    START = 1
+    FALLBACK = 2  # the start did not end ok, so the search ran
 
 
 class Flag(IntFlag):
@@ -92,6 +100,15 @@ class Packet(NamedTuple):
         return Status(self.header & 3)
 
     @property
+    def way(self) -> Way:
+        return Way(self.header >> WAY_AT & 3)
+
+    @property
+    def ellipse_words(self) -> tuple[int, ...]:
+        """cx, cy, a, b and theta, which can start another frame."""
+        return self.cx, self.cy, self.a, self.b, self.theta
+
+    @property
     def flags(self) -> Flag:
         return Flag((self.header >> FLAGS_AT) & ((1 << len(Flag)) - 1))
 
@@ -105,9 +122,10 @@ class Packet(NamedTuple):
 
 
 FIRST_COMPUTED_WORD = Packet._fields.index("cx")  # the scalar unit writes this word and all after it
+ELLIPSE_WORDS = ("cx", "cy", "a", "b", "theta")
 LENGTH_WORDS = ("cx", "cy", "a", "b", "tolerance", "origin_x", "origin_y", "unit")
 WORD_MEANINGS = {
-    "header": f"[1:0] status, [{FLAGS_AT + len(Flag) - 1}:{FLAGS_AT}] flags, [31:{TAG_AT}] tag",
+    "header": f"[1:0] status, [3:2] way, [{FLAGS_AT + len(Flag) - 1}:{FLAGS_AT}] flags, [31:{TAG_AT}] tag",
     "sequence": "Results since reset, before this one, modulo 2^32",
     "points": "Points used, after thinning",
     "inliers": "Points within the tolerance",
@@ -126,9 +144,9 @@ WORD_MEANINGS = {
 }
 
 
-def header(flags: int) -> int:
+def header(flags: int, way: int = Way.SEARCH) -> int:
     status = Status.NONE if flags & _FATAL_BITS else int(flags & ~_HARMLESS_BITS != 0)
-    return status | flags << FLAGS_AT
+    return status | way << WAY_AT | flags << FLAGS_AT
 
 
 def length_fraction(config: Keys) -> int:

@@ -1,16 +1,27 @@
 """The settings that software may change between frames, as the raw values of their registers."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from .formats import Gain
-from .keys import MOST_CELL_POINTS, MOST_DRAWS, MOST_PASSES, MOST_SETTLE_STEPS, NORMS, ROUNDS, Keys, Stage
-from .packet import length_fraction
+from .keys import (
+    MOST_CELL_POINTS,
+    MOST_DRAWS,
+    MOST_HOLD,
+    MOST_PASSES,
+    MOST_SETTLE_STEPS,
+    NORMS,
+    ROUNDS,
+    Keys,
+    Stage,
+)
+from .packet import ELLIPSE_WORDS, length_fraction, word_fraction
 from .register import Setting
 from .sites import CONSTRAINT_GAINS, LEVEL_FRACTION, named_gain, step_gain
 
 STAGE_SETTINGS = ("starts", "passes", "threshold", "decay", "step", "momentum", "reach")
+START_WORDS = tuple(f"start_{name}" for name in ELLIPSE_WORDS)
 REACH_OFFSET = 16 << LEVEL_FRACTION  # keeps the register unsigned
 RATIO_FRACTION = 15
 CIRCLE = 1 << RATIO_FRACTION
@@ -26,6 +37,11 @@ def encode_length(config: Keys, length: float) -> int:
     """The register value for a distance in coordinate units. Only 0 encodes as 0, which stands for none."""
     raw = round(math.ldexp(min(length, 1 << (config.coordinate_bits - 1)), length_fraction(config)))
     return max(raw, int(length > 0))
+
+
+def start_settings(words: Sequence[int]) -> dict[str, int]:
+    """The registers that start a frame from cx, cy, a, b and theta, given as a packet's signed words."""
+    return {name: word % 2**32 for name, word in zip(START_WORDS, words, strict=True)}
 
 
 def _decay(stage: Stage) -> float:
@@ -73,15 +89,58 @@ def _search_settings(config: Keys) -> dict[str, Setting]:
     }
 
 
+def _gain(config: Keys, value: Gain, meaning: str) -> Setting:
+    most = (1 << config.gain_bits) - 1
+    return Setting(min(value.raw, most), 0, most, value.fraction, meaning)
+
+
+def _share(config: Keys, value: float, meaning: str) -> Setting:
+    return _gain(config, Gain(round(math.ldexp(value, config.gain_bits)), config.gain_bits), meaning)
+
+
+def _lambda(config: Keys, value: float, meaning: str) -> Setting:
+    residual = config.formats.residual
+    fraction = min(residual.fraction, 31 - residual.integer)
+    most = (1 << (residual.integer + fraction)) - 1
+    return Setting(min(most, round(math.ldexp(value, fraction))), 0, most, fraction, meaning)
+
+
+def _start_settings(config: Keys) -> dict[str, Setting]:
+    start = config.start
+    table = {
+        "start_passes": Setting(start.passes, 0, MOST_PASSES, 0, "Passes from a start"),
+        "start_threshold": _lambda(config, start.first_lambda, "Lambda in the first of them"),
+        "start_decay": _share(config, start.decay, "Share of lambda that each takes away, to the tolerance"),
+        "start_step": _gain(config, step_gain(config, start.step), "Gain of the drive on alpha"),
+        "start_momentum": _share(config, start.momentum, "Share of the velocity that each pass keeps"),
+        "start_settle_steps": Setting(
+            start.settle_steps, 1, MOST_SETTLE_STEPS, 0, "Settling steps after them"
+        ),
+    }
+    if config.parts.follow:
+        table["follow"] = Setting(0, 0, 1, 0, "1 starts each frame from the last ok result, if start_a is 0")
+    meanings = (
+        "A start's centre, x, as a result's word",
+        "Its centre, y",
+        "Its major semi-axis; 0 sets no start",
+        "Its minor semi-axis",
+        "Its angle",
+    )
+    for name, word, meaning in zip(START_WORDS, ELLIPSE_WORDS, meanings, strict=True):
+        table[name] = Setting(0, 0, 2**32 - 1, word_fraction(config, word), meaning)
+    if config.parts.hold:
+        table["start_hold"] = Setting(0, 0, MOST_HOLD, 0, "Weight, in points, that keeps the start's shape")
+    return table
+
+
+def wired_settings(config: Keys) -> tuple[str, ...]:
+    """Those that the video front end sets for each fit, and that have no register."""
+    return (*START_WORDS, "start_hold") if config.video else ()
+
+
 @lru_cache(maxsize=64)
 def setting_table(config: Keys) -> Mapping[str, Setting]:
-    state, residual = config.formats.state, config.formats.residual
-    most_gain = (1 << config.gain_bits) - 1
-
-    def gain(value: Gain, meaning: str) -> Setting:
-        return Setting(min(value.raw, most_gain), 0, most_gain, value.fraction, meaning)
-
-    stop_fraction = min(state.fraction, 32)
+    stop_fraction = min(config.formats.state.fraction, 32)
     general = config.norm == "general"
     table = {
         "tolerance": Setting(
@@ -113,25 +172,22 @@ def setting_table(config: Keys) -> Mapping[str, Setting]:
     }
     meanings = ("Gain of h1 on alpha", "Gain of h2 on alpha", "Gain of h1 on beta", "Gain of h2 on gamma")
     table |= {
-        n: gain(named_gain(config, n), text) for n, text in zip(CONSTRAINT_GAINS, meanings, strict=True)
+        n: _gain(config, named_gain(config, n), text)
+        for n, text in zip(CONSTRAINT_GAINS, meanings, strict=True)
     }
-    if config.draws_starts:
-        table |= _search_settings(config)
-    lambda_fraction = min(residual.fraction, 31 - residual.integer)
-    most_lambda = (1 << (residual.integer + lambda_fraction)) - 1
+    if config.parts.start:  # a build without the search keeps its registers, which then do nothing
+        table |= _search_settings(config) | _start_settings(config)
     for index, stage in enumerate(config.stages):
-        first_lambda = min(most_lambda, round(math.ldexp(stage.first_lambda, lambda_fraction)))
         reach = round(math.ldexp(math.log2(stage.reach), LEVEL_FRACTION)) + REACH_OFFSET
-        momentum = Gain(round(math.ldexp(stage.momentum, config.gain_bits)), config.gain_bits)
         rows = (
             Setting(
                 stage.starts, 1, config.max_starts, 0, "Candidates; no more run than in the stage before"
             ),
             Setting(stage.passes, 1, MOST_PASSES, 0, "Passes for each candidate"),
-            Setting(first_lambda, 0, most_lambda, lambda_fraction, "Lambda in the first pass"),
-            gain(decay_gain(config, _decay(stage)), "Share of lambda that each pass takes away"),
-            gain(step_gain(config, stage.step), "Gain of the drive on alpha"),
-            gain(momentum, "Share of the velocity that each pass keeps"),
+            _lambda(config, stage.first_lambda, "Lambda in the first pass"),
+            _gain(config, decay_gain(config, _decay(stage)), "Share of lambda that each pass takes away"),
+            _gain(config, step_gain(config, stage.step), "Gain of the drive on alpha"),
+            _share(config, stage.momentum, "Share of the velocity that each pass keeps"),
             Setting(reach, 0, 2 * REACH_OFFSET - 1, LEVEL_FRACTION, "16 + log2 of the ranking distance"),
         )
         table |= {stage_key(index, name): row for name, row in zip(STAGE_SETTINGS, rows, strict=True)}

@@ -75,7 +75,7 @@ def sites(config: Keys) -> dict[str, Site]:
     for name in ("norm_penalty", "ellipse_penalty"):
         wider = max(table["pull"].width, table[name].width - table[name].shift + 2)
         table["pull"] = table["pull"]._replace(width=wider)
-    if config.stores_neurons:
+    if config.parts.neurons:
         step = named_gain(config, "neuron_step").fraction
         table |= {
             "neuron": site("neuron", "residual"),

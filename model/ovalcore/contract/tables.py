@@ -22,6 +22,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 # The starts of each profile: the farthest centre, the least and greatest radius, and the least b / a.
 _STARTS = {"fast": (0.36, 0.72, 1.1, 0.54), "paper": (0.35, 0.45, 0.9, 0.42)}
 HALF_BOX = 1.62  # the `fast` profile scales the points' box to this half side, times `mean_distance`
+START_SIZE = 1.15  # a start's major semi-axis is scaled to about this, times `mean_distance`
 DRAFT_FRACTION = 16
 NORM_STEP_BITS, SLACK_STEP_BITS, ROOT_ENTRIES = 6, 8, 512
 FINE_LOG_FRACTION = 6

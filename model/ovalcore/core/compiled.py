@@ -32,7 +32,7 @@ def _memory(
     count: int, tally: Words, stages: Record, tables: tuple[Words, ...], trace: Words, plan: Record
 ) -> Memory:
     starts, probes, weights, sigmoid, cell = tables
-    word, most, count = cell.dtype, stages[0].starts + ALL_DRAWN, count + 1
+    word, most, count = cell.dtype, stages[0].starts + ALL_DRAWN + 1, count + 1
     return Memory(
         stages,
         starts,
@@ -50,6 +50,7 @@ def _memory(
         np.zeros(VELOCITY, word),
         np.zeros(6, word),
         np.zeros(most, np.int64),
+        np.empty(cells.BANDS, np.int64),
         tally,
         trace,
     )
@@ -89,7 +90,7 @@ def _collect(memory: Memory, words: Words, plan: Record) -> int:
     return flags
 
 
-def _compile(sources: str) -> dict[str, Callable[..., Any]]:
+def _compile(sources: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
     """Numba's cache notices changes to this file and to closed-over values, but not to what it calls."""
 
     @njit(cache=True, nogil=True, error_model="numpy")
@@ -120,15 +121,16 @@ def _compile(sources: str) -> dict[str, Callable[..., Any]]:
             paper.solve(kept, memory, plan)
             tallies[i, SATURATION] = _collect(memory, words[i], plan)
 
-    return {"fast": run_fast, "paper": run_paper}
+    return run_fast, run_paper
 
 
 def _source_digest() -> str:
     here = Path(__file__).parent
     found = [*here.rglob("*.py"), *here.parent.glob("contract/*.py")]
-    files = sorted(file for file in found if here / "video" not in file.parents)  # which calls the solver
+    unused = {"video", "video.py", "timing", "frame.py"}  # by the kernels
+    files = sorted(file for file in found if unused.isdisjoint(file.relative_to(here.parent).parts))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 # Each fills a row of `words` and of `tallies` for each frame, with all its flags in the place of SATURATION.
-SOLVERS = _compile(_source_digest())
+run_fast, run_paper = _compile(_source_digest())

@@ -9,27 +9,40 @@ from numpy.typing import ArrayLike, NDArray
 from ..config import Config
 from ..contract import tables
 from ..contract.packet import Flag, Packet, header
-from ..contract.settings import Settings, reset_settings, setting_table
+from ..contract.settings import START_WORDS, Settings, reset_settings, setting_table
 from ..contract.sites import sites
 from ..errors import InputError
 from .arithmetic import Record, Words
-from .compiled import ALL_DRAWN, COMPUTED_WORDS, SOLVERS
+from .compiled import ALL_DRAWN, COMPUTED_WORDS, run_fast, run_paper
 from .intake.buffer import kept_indices
 from .network.update import BETA, CANDIDATE_WORDS, GAMMA, SATURATED, VELOCITY
-from .plan import make_plan
-from .search.workspace import ROUNDS, SATURATION, TRACE_HEAD, TRACED
+from .plan import FRAME_WORDS, LENGTH_SETTINGS, make_plan
+from .search.workspace import DRAWN, PASSES, SATURATION, TRACE_HEAD, TRACED, WAY
+from .timing.latency import Course
 
-LENGTH_SETTINGS = ("tolerance", "min_radius", "max_radius")
 _THINNED = Flag.THINNED.value
 _LOGIC = tuple(
     np.array(table(), np.int64) for table in (tables.inverse_roots, tables.roots, tables.log_mantissas)
 )
 
 
+class Start(NamedTuple):
+    """An ellipse as the signed words of a packet."""
+
+    cx: int
+    cy: int
+    a: int
+    b: int
+    theta: int
+
+
+NO_START = Start(0, 0, 0, 0, 0)
+
+
 class Trace(NamedTuple):
     """The state after each traced pass, one row a pass, as raw words of each signal's format."""
 
-    stage: NDArray[Any]
+    stage: NDArray[Any]  # the passes from a start count as a stage after the last
     step: NDArray[Any]
     candidate: NDArray[Any]
     lam: NDArray[Any]
@@ -51,7 +64,7 @@ class SignalRange(NamedTuple):
 
 class Run(NamedTuple):
     packet: Packet  # from the float engine, its computed words are floats
-    rounds: tuple[int, ...]  # the passes that each stage ran; 0 if an early stop skipped it
+    course: Course
     trace: Trace | None
     config: Config
     record: Record
@@ -68,12 +81,19 @@ class Run(NamedTuple):
 
 
 def run_frame(
-    points: ArrayLike, config: Config, settings: Settings | None = None, *, exact: bool = True, trace: int = 0
+    points: ArrayLike,
+    config: Config,
+    settings: Settings | None = None,
+    *,
+    exact: bool = True,
+    trace: int = 0,
+    last: Packet | None = None,
 ) -> Run:
     """What the core answers to one frame of N x 2 integer coordinates, as frame 0 with tag 0.
 
     `settings` are raw register values that replace their reset values. `exact=False` is the float
     engine, which also takes fractional coordinates. `trace=k` records every k-th pass of each candidate.
+    `last` is the core's last ok result, which the setting `follow` starts from.
     """
     if trace and (not isinstance(trace, int | np.integer) or trace < 0):
         raise InputError(f"trace must be a whole number of passes, not {trace!r}")
@@ -81,27 +101,38 @@ def run_frame(
     reset = reset_settings(config)
     lengths = [changes.pop(name, reset.get(name, 0)) for name in LENGTH_SETTINGS]
     frame = _checked_frame(points, config, np.int64 if exact else np.float64)
-    return run_frames([frame], [lengths], config, changes, trace)[0]
+    start: Sequence[int] = [(changes.pop(name, 0) + 2**31) % 2**32 - 2**31 for name in START_WORDS]
+    if changes.pop("follow", 0) and last and not Start(*start).a:
+        start = last.ellipse_words
+    return run_frames([frame], [(*lengths, *start)], config, changes, trace)[0]
+
+
+def refit(
+    points: NDArray[np.int64], config: Config, start: Start, tolerance: int, changes: Settings
+) -> Packet:
+    """One valid frame from a start, with no checks. `changes` are any other settings but the radii."""
+    return run_frames([points], [(tolerance, 0, 0, *start)], config, changes)[0].packet
 
 
 def run_frames(
     frames: Sequence[NDArray[Any]],
-    lengths: Sequence[Sequence[int]],
+    words: Sequence[Sequence[int]],
     config: Config,
     changes: Settings,
     trace: int = 0,
 ) -> list[Run]:
     """Valid frames, all int64 or all float64, in one call that leaves the GIL. Only one can be traced.
 
-    Each has its own LENGTH_SETTINGS, which stay out of `changes` because those are the key of a cache.
+    Each has its own `words`: the LENGTH_SETTINGS and then a `Start`. They stay out of `changes`, which are
+    the key of a cache.
     """
     word: type = frames[0].dtype.type
     capacity = config.max_points
     plan = make_plan(config, tuple(changes.items()), word)
     copies = bytearray(plan.record.tobytes() * len(frames))  # numpy copies records far more slowly
     records = np.frombuffer(copies, plan.record.dtype)
-    for name, column in zip(LENGTH_SETTINGS, zip(*lengths, strict=True), strict=True):
-        records[name] = column
+    own = plan.record.dtype.itemsize // 8
+    np.frombuffer(copies, np.int64).reshape(-1, own)[:, : len(FRAME_WORDS)] = words
     parts, spans, end = [], [], 0  # a frame beyond capacity is there twice: as it arrived, and thinned
     for frame in frames:
         kept = frame[kept_indices(len(frame), capacity)] if len(frame) > capacity else frame
@@ -113,19 +144,24 @@ def run_frames(
     if trace:
         records["trace_every"] = trace
         rows = int(np.sum((plan.stages["starts"] + ALL_DRAWN) * -(-plan.stages["passes"] // trace)))
-        stored = len(kept) * config.stores_neurons
+        rows += -(-int(records["start"]["passes"][0]) // trace)
+        stored = len(kept) * config.parts.neurons
     table: Words = np.zeros((rows, TRACE_HEAD + CANDIDATE_WORDS + 2 * stored), word)
     answers: Words = np.empty((len(frames), COMPUTED_WORDS), word)
-    tallies = np.zeros((len(frames), ROUNDS + len(plan.stages)), np.int64)
+    tallies = np.zeros((len(frames), PASSES + len(plan.stages) + 1), np.int64)
     shared = (np.concatenate(parts), np.array(spans, np.int64), records, plan.stages, plan[2:-1], table)
-    SOLVERS[config.profile](*shared, answers, tallies, *(plan.strides, _LOGIC) * config.draws_starts)
+    if config.parts.moments:
+        run_paper(*shared, answers, tallies)
+    else:
+        run_fast(*shared, answers, tallies, plan.strides, _LOGIC)
 
     runs = []
-    for i, (words, counts) in enumerate(zip(answers.tolist(), tallies.tolist(), strict=True)):
+    for i, (computed, counts) in enumerate(zip(answers.tolist(), tallies.tolist(), strict=True)):
         flags = counts[SATURATION] | _THINNED * (len(frames[i]) > capacity)
-        packet = Packet(header(flags), 0, *counts[:SATURATION], *words)
+        packet = Packet(header(flags, counts[WAY]), 0, *counts[:SATURATION], *computed)
         traced = _split(table[: counts[TRACED]], stored) if trace else None
-        runs.append(Run(packet, tuple(counts[ROUNDS:]), traced, config, records[i : i + 1]))
+        course = Course(counts[WAY], counts[-1], counts[DRAWN], tuple(counts[PASSES:-1]))
+        runs.append(Run(packet, course, traced, config, records[i : i + 1]))
     return runs
 
 

@@ -16,6 +16,7 @@ from ..contract.settings import (
     RATIO_FRACTION,
     REACH_OFFSET,
     STAGE_SETTINGS,
+    START_WORDS,
     Settings,
     decay_gain,
     reset_settings,
@@ -37,9 +38,11 @@ from .network.threshold import HARD, LINEAR
 from .scalar import cells
 from .search.draws import clear_score
 
+LENGTH_SETTINGS = ("tolerance", "min_radius", "max_radius")
+FRAME_WORDS = (*LENGTH_SETTINGS, *START_WORDS)  # each frame's own, at the head of its record
 _SITE_NAMES = tuple(sites(Config.paper()))
-_SEARCH_SETTINGS = ("min_radius", "max_radius", "min_ratio", "cell_points", *ROUNDS)
-_STAGE = np.dtype([(name, np.int64) for name in STAGE_SETTINGS])
+_FAST_SETTINGS = ("min_radius", "max_radius", "min_ratio", "cell_points", *ROUNDS, "start_settle_steps")
+_STAGE = np.dtype([(name, np.int64) for name in (*STAGE_SETTINGS, "decay_shift")])
 
 
 class Plan(NamedTuple):
@@ -74,26 +77,28 @@ def _numbers(config: Config, settings: Settings) -> dict[str, int]:
     eta = Gain.of(config.eta, config.gain_bits)
     least_zoom, most_zoom = tables.zoom_range(config)
     return {
+        **dict.fromkeys(FRAME_WORDS, 0),
         **{name: settings[name] for name in ("tolerance", "threshold", "settle", "settle_steps")},
         **{f"{name}_gain": settings[name] for name in CONSTRAINT_GAINS},
         "early_stop": settings["early_stop"] << (formats.state.fraction - table["early_stop"].fraction),
         "coordinate_bits": config.coordinate_bits,
-        "stores_neurons": config.stores_neurons,
-        "scales_rows": config.scales_rows,
+        "stores_neurons": config.parts.neurons,
+        "scales_rows": config.parts.weights,
+        "searches": config.parts.stages,
+        "judges": config.parts.verdict,
         "scalar_fraction": formats.scalar.fraction,
         "coefficient_fraction": formats.coefficient.fraction,
         "unit_norm": 1 << 2 * formats.coefficient.fraction,
         "weight_shift": formats.position.width - 1 - tables.WEIGHT_INDEX_BITS,
         "lambda_shift": formats.residual.fraction - table[stage_key(0, "threshold")].fraction,
         "floor_shift": formats.scalar.fraction - formats.residual.fraction - LAMBDA_GUARD,
-        "decay_shift": decay_gain(config).fraction,
         "neuron_gain": named_gain(config, "neuron_step").raw,
         "c0": config.gains.c0,
         "eta": eta.raw,
         "eta_shift": eta.fraction + formats.residual.fraction,
         "delta": round(config.delta * (1 << DELTA_FRACTION)),
         "trace_every": 1,
-        **{name: settings.get(name, 0) for name in _SEARCH_SETTINGS},
+        **{name: settings.get(name, 0) for name in _FAST_SETTINGS},
         "circles": settings.get("min_ratio") == CIRCLE,
         "window": config.search.window,
         "windows": config.search.windows,
@@ -114,17 +119,18 @@ def make_plan(config: Config, changes: tuple[tuple[str, int], ...], word: type) 
     settings = reset_settings(config) | dict(changes)
     numbers = _numbers(config, settings)
     layout = [(name, np.int64) for name in numbers], [(name, _site_type(word)) for name in _SITE_NAMES]
-    record = np.zeros(1, np.dtype([*layout[0], *layout[1]], align=True))
+    record = np.zeros(1, np.dtype([*layout[0], *layout[1], ("start", _STAGE)], align=True))
     for name, value in numbers.items():
         record[name] = value
     for name, site in sites(config).items():
         record[name] = site_record(site, word)
 
-    rows = [tuple(settings[stage_key(i, name)] for name in STAGE_SETTINGS) for i in range(len(config.stages))]
-    stages = np.array(rows, _STAGE)
+    rows = [[settings[stage_key(i, name)] for name in STAGE_SETTINGS] for i in range(len(config.stages))]
+    stages = np.array([(*row, decay_gain(config).fraction) for row in rows], _STAGE)
+    record["start"] = (*(settings.get(f"start_{name}", 0) for name in STAGE_SETTINGS), config.gain_bits)
     stages["reach"] -= REACH_OFFSET
-    weights = tables.row_weights(config) if config.scales_rows else [1 << config.formats.feature.fraction]
-    if config.scales_rows and settings["threshold"] == LINEAR:
+    weights = tables.row_weights(config) if config.parts.weights else [1 << config.formats.feature.fraction]
+    if config.parts.weights and settings["threshold"] == LINEAR:
         weights = [tables.even_weight(config)] * len(weights)
     starts = tables.start_states(config, bool(numbers["circles"]))
     constants = (
@@ -132,7 +138,7 @@ def make_plan(config: Config, changes: tuple[tuple[str, int], ...], word: type) 
         tables.probe_states(config),
         weights,
         tables.sigmoid_table(),
-        _cells(config, numbers),
+        _cells(config, numbers, settings.get("start_hold", 0)),
     )
     arrays: list[NDArray[Any]] = [np.array(table, word) for table in constants]
     start_table, probes, weight_table, sigmoid, cell = arrays
@@ -140,13 +146,14 @@ def make_plan(config: Config, changes: tuple[tuple[str, int], ...], word: type) 
     return Plan(record, stages, start_table, probes, weight_table, sigmoid, cell, strides)
 
 
-def _cells(config: Config, numbers: dict[str, int]) -> list[int]:
+def _cells(config: Config, numbers: dict[str, int], hold: int) -> list[int]:
     """The scalar unit's constants, and those of its inputs that are steady through a frame."""
     fraction, threshold = config.formats.scalar.fraction, numbers["threshold"]
     values = cells.constants(config) | {
         cells.IS_LINEAR: -(threshold == LINEAR),
         # The other thresholds pull on outliers too, which a step over the band's points would undo.
         cells.APPLIES_STEPS: -(numbers["settle"] != 0 and threshold in (HARD, LINEAR)),
+        cells.HOLD: hold << fraction,
         cells.IS_CIRCLE: -numbers["circles"],
         cells.MIN_RATIO: numbers["min_ratio"] << fraction >> RATIO_FRACTION,
     }

@@ -74,7 +74,7 @@ def readings(
     tame, has_wild = _tame_reach(reach)
     near = distinct[reach <= tame] if has_wild else distinct
     found = [_mapping(near, _box(near, limit, stretches), config, circle)]
-    if config.draws_starts and len(distinct) - len(near) >= LEAST_FAR_POINTS:
+    if not config.parts.moments and len(distinct) - len(near) >= LEAST_FAR_POINTS:
         wide = distinct[reach <= tame / WILD * FARTHEST_OUTLINE]
         if len(wide) - len(near) >= LEAST_FAR_POINTS:
             far = np.maximum(abs(points[:, 0] / 2 - x / 2), abs(points[:, 1] / 2 - y / 2))
@@ -113,7 +113,7 @@ def _thin(coordinates: Floats, config: Config) -> Floats:
     raster = np.column_stack([keys - (y << 32), y])
     share = np.arange(capacity)
     places = (share + share * (math.sqrt(5) - 1) / 2 % 1) / capacity
-    if not config.draws_starts:
+    if config.parts.moments:
         return raster[(places * len(raster)).astype(np.int64)].astype(float)
     shares = np.cumsum(_thinning_weights(raster, config))
     chosen = raster[np.searchsorted(shares, places * shares[-1])].astype(float)

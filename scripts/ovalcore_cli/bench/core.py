@@ -6,10 +6,10 @@ from typing import Any
 
 import ovalcore
 from ovalcore.config import Config
+from ovalcore.core.timing.latency import latency
 from ovalcore.ellipse import Ellipse, Floats
 from ovalcore.errors import ToolError
 from ovalcore.scenes import Scene
-from ovalcore_hdl.latency import latency
 
 from ..synth.routed import routed_fmax_mhz
 from .timing import error_of, is_found

@@ -40,6 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--min-ratio", type=float, metavar="RATIO", help="the least b / a to look for; 1 fits a circle"
     )
     method.add_argument("--starts", type=positive_int, metavar="N", help="more starts cope with more clutter")
+    method.add_argument(
+        "--follow", action="store_true", help="start each frame of a file from the last one that was ok"
+    )
     method.add_argument("--profile", choices=["fast", "paper"], help="default: fast, or that of --config")
     method.add_argument(
         "--norm", choices=["l0", "l1", "l2", "general"], help="default: l0, or that of --config"

@@ -13,8 +13,11 @@ from ovalcore.contract.formats import Format, Gain
 from ovalcore.contract.sites import DELTA_FRACTION, named_gain
 from ovalcore.core.dataflow import OPERAND_BITS
 from ovalcore.core.intake.grid import CELL_BITS, CELLS
+from ovalcore.core.timing.assembler import assemble
+from ovalcore.core.timing.isa import OP_BITS, REGISTER_BITS
+from ovalcore.core.timing.units import SLOT_WORDS
 from ovalcore_hdl.arithmetic import WIDEST_LOGIC_GAIN
-from ovalcore_hdl.contract.sizes import DRAFTS, SLOT_WORDS, Sizes
+from ovalcore_hdl.contract.sizes import DRAFTS, Sizes
 from ovalcore_hdl.intake.grid import CLEAR_CYCLES, COUNT_BITS
 from ovalcore_hdl.intake.sample import pool_entry
 from ovalcore_hdl.measure import limits
@@ -22,8 +25,6 @@ from ovalcore_hdl.network.lane import stored_rows
 from ovalcore_hdl.pipeline import LARGEST_LUT_RAM, LUT_RAM_WORDS
 from ovalcore_hdl.ports.result_port import INDEX_BITS
 from ovalcore_hdl.scalar.alu import SPLIT
-from ovalcore_hdl.scalar.assembler import assemble
-from ovalcore_hdl.scalar.isa import OP_BITS, REGISTER_BITS
 from ovalcore_hdl.search import drafter
 from ovalcore_hdl.search.ranking import rank_shape
 from ovalcore_hdl.verilog.memories import rom_banks

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ovalcore.config import Config
 from ovalcore.contract.keys import ROUNDS
 from ovalcore.contract.settings import reset_settings
-from ovalcore_hdl.latency import latency
+from ovalcore.core.timing.latency import latency
 
 MOST_LANES = 16
 

@@ -23,9 +23,9 @@ bench_test = cocotb.test(timeout_time=10, timeout_unit="ms")
 LOGIC = Logic(*(np.array(table()) for table in (tables.inverse_roots, tables.roots, tables.log_mantissas)))
 
 
-def only_in(profile: str) -> Callable[[Any], Any]:
-    """Makes a bench of a unit that only one profile has."""
-    return bench_test if CONFIG.profile == profile else lambda _: None
+def only_with(part: str, test: Callable[[Any], Any] = bench_test) -> Callable[[Any], Any]:
+    """Makes a bench of a part that not every build has."""
+    return test if getattr(CONFIG.parts, part) else lambda _: None
 
 
 def random_numbers() -> np.random.Generator:

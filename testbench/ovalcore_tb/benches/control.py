@@ -11,18 +11,28 @@ from ovalcore.contract.tables import DRAFT_FRACTION
 from ovalcore.core.arithmetic import shifted
 from ovalcore.core.dataflow import OPERAND_BITS
 from ovalcore.core.intake.sample import POOL_BITS
+from ovalcore.core.measure.counts import best_band
 from ovalcore.core.measure.limits import LARGEST, OCTAVE, margin
+from ovalcore.core.scalar.cells import BANDS
 from ovalcore.core.search.draws import drafted
 from ovalcore.core.search.picker import GUIDE_LEVEL, LOCAL, PICKER_WORDS, restart
+from ovalcore.core.timing.units import (
+    BEST_BAND_LATENCY,
+    RETIRE_BEFORE_FINISH,
+    SLOT_WORDS,
+    batch_overhead,
+    done_latency,
+    job_latency,
+    limits_latency,
+    ready_latency,
+    turnaround,
+)
 from ovalcore.ellipse import Ellipse
-from ovalcore_hdl.contract.sizes import SLOT_WORDS, Sizes
+from ovalcore_hdl.contract.sizes import Sizes
 from ovalcore_hdl.intake.sample import pool_entry
-from ovalcore_hdl.measure.limits import limits_latency
-from ovalcore_hdl.network.network import RETIRE_BEFORE_FINISH, job_latency
-from ovalcore_hdl.search.drafter import FIRST_DRAFTS, done_latency, ready_latency
-from ovalcore_hdl.search.issuer import batch_overhead, turnaround
+from ovalcore_hdl.search.drafter import FIRST_DRAFTS
 
-from .common import CONFIG, LOGIC, Unit, bench_test, expect, only_in, random_numbers, random_words
+from .common import CONFIG, LOGIC, Unit, bench_test, expect, only_with, random_numbers, random_words
 
 
 @bench_test
@@ -31,10 +41,10 @@ async def issuer_paces_jobs_and_shrinks_lambda(dut: Any) -> None:
     for width, still_round in ((1, None), (6, None), (1, 1), (2, 0), (6, 2)):
         rows, rounds = int(rng.integers(SLOT_WORDS, min(sizes.rows, 12) + 1)), 5
         fine = int(rng.integers(1, 1 << (sizes.lam.width + LAMBDA_GUARD)))
-        floor, decay = 0 if CONFIG.draws_starts else fine * 2 // 3, int(rng.integers(1 << CONFIG.gain_bits))
+        floor, decay = fine * 2 // 3 * (width > 1), int(rng.integers(1 << CONFIG.gain_bits))
         ran = rounds if still_round is None else still_round + 2
-        if not CONFIG.draws_starts:
-            unit.set(floor=floor)
+        from_start = still_round == 1
+        unit.set(floor=floor, from_start=from_start)
         await unit.cycle(start=1, width=width, rounds=rounds, rows=rows, first_lambda=fine, decay=decay)
         jobs: list[list[int]] = []
         finishes: dict[int, bool] = {}  # whether the job that finishes in a cycle moved
@@ -51,12 +61,15 @@ async def issuer_paces_jobs_and_shrinks_lambda(dut: Any) -> None:
         wanted = []
         for step in range(ran):
             wanted += [[index, step == 0, fine >> LAMBDA_GUARD] for index in range(width)]
-            fine = max(floor, fine - (fine * decay >> decay_gain(CONFIG).fraction))
+            fine = max(
+                floor,
+                fine - (fine * decay >> (CONFIG.gain_bits if from_start else decay_gain(CONFIG).fraction)),
+            )
         expect("the jobs' index, first and lambda", jobs, wanted)
         expect("done", unit["done"], 1)
 
 
-@bench_test
+@only_with("stages")
 async def ranking_keeps_the_best_of_each_group(dut: Any) -> None:
     rng, unit = random_numbers(), await Unit.reset(dut, "ranking")
     running = min(CONFIG.max_starts, 12)
@@ -74,6 +87,17 @@ async def ranking_keeps_the_best_of_each_group(dut: Any) -> None:
         expect(
             "the best of all", [unit["best"], unit["best_rank"]], [first_slot + np.argmin(ranks), min(ranks)]
         )
+
+
+@only_with("start")
+async def the_best_band_is_the_models(dut: Any) -> None:
+    rng, unit = random_numbers(), await Unit.reset(dut, "band")
+    for trial in range(30):
+        points, circles = int(rng.integers(CONFIG.max_points if trial % 2 else 16) + 1), trial % 3 == 0
+        histogram = (points * np.cumprod(rng.random(BANDS) ** 0.3)).astype(int)
+        await unit.cycle(start=1, histogram=histogram.tolist(), points=points, circles=circles)
+        await unit.idle(BEST_BAND_LATENCY + 1, start=0)
+        expect(f"the band for {histogram}", unit.signed("octaves"), best_band(histogram, points, circles))
 
 
 async def _fill_pool(unit: Unit, rng: np.random.Generator, view: int, size: int) -> tuple[Any, Any]:
@@ -94,7 +118,7 @@ async def _fill_pool(unit: Unit, rng: np.random.Generator, view: int, size: int)
     return pool, GUIDE_LEVEL - inliers.astype(int)
 
 
-@only_in("fast")
+@only_with("draws")
 async def drafter_draws_the_models_starts(dut: Any) -> None:
     rng, unit, sizes = random_numbers(), await Unit.reset(dut, "drafter"), Sizes(CONFIG)
     picker, draws = np.zeros(PICKER_WORDS, np.int64), 5
@@ -117,7 +141,7 @@ async def drafter_draws_the_models_starts(dut: Any) -> None:
                 expect(f"draft {number} of round {round} from {size} points", got, wanted)
 
 
-@only_in("fast")
+@only_with("draws")
 async def limits_bar_the_models_conics(dut: Any) -> None:
     rng, unit, format = random_numbers(), await Unit.reset(dut, "limits"), CONFIG.formats.coefficient
     period, top, verdicts = Sizes(CONFIG).window_rows, (1 << (OPERAND_BITS - 1)) - 1, set()

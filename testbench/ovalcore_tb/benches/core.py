@@ -8,15 +8,16 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
 
-from ovalcore.contract.packet import Flag, Packet, Status, field_bits, header
-from ovalcore.contract.settings import setting_table, stage_key
+from ovalcore.contract.keys import QUICK_DRAWS
+from ovalcore.contract.packet import Flag, Packet, Status, Way, field_bits, header
+from ovalcore.contract.settings import START_WORDS, setting_table, stage_key
 from ovalcore.core.frame import run_frame
+from ovalcore.core.timing.latency import GAP, latency
 from ovalcore.ellipse import Ellipse
-from ovalcore_hdl.latency import GAP, latency
 
 from .. import stimulus
 from ..stimulus import ellipse_points, short_schedule
-from .common import CONFIG, expect, sample
+from .common import CONFIG, expect, only_with, sample
 from .harness import Harness, pauses
 
 SHORT, SHORTEST = short_schedule(CONFIG), short_schedule(CONFIG, 1, 1)
@@ -81,7 +82,7 @@ async def extreme_and_degenerate_frames_are_flagged(dut: Any) -> None:
         limit, points = 1 << (CONFIG.coordinate_bits - 1), ellipse_points(core.rng, CONFIG, FEW)
         points[1] = limit, -limit - 1
         clipped = run_frame(np.clip(points, -limit, limit - 1), CONFIG, core.settings).packet
-        core.send(points, Packet(header(clipped.flags | Flag.SATURATED), *clipped[1:]))
+        core.send(points, Packet(header(clipped.flags | Flag.SATURATED, clipped.way), *clipped[1:]))
         await core.receive()
 
 
@@ -130,6 +131,60 @@ async def limits_and_an_early_stop_equal_the_model(dut: Any) -> None:
     await core.configure({"early_stop": setting_table(CONFIG)["early_stop"].high >> 6})
     circle = Ellipse(0, 0, 100, 100, 0).at(np.arange(count)) * 2.0 ** (CONFIG.coordinate_bits - 8)
     await core.solve(np.rint(circle).astype(np.int64))
+    if (
+        CONFIG.parts.draws
+    ):  # a quick round comes first, and has a clear draw only among points with no clutter
+        await core.configure({"draws": QUICK_DRAWS + 2})
+        await core.solve(np.rint(circle).astype(np.int64))
+        await core.solve(stimulus.clutter_points(core.rng, CONFIG, count))
+
+
+def _ring(core: Harness, shift: float = 0) -> stimulus.Points:
+    """A clean ellipse, `shift` times its size along x."""
+    a, count = 2.0 ** (CONFIG.coordinate_bits - 4), min(CONFIG.max_points, 40)
+    angles = core.rng.uniform(0, 1) + np.arange(count) * (2 * np.pi / count)
+    return np.rint(Ellipse((shift - 1) * a, a, a, 0.7 * a, 2).at(angles)).astype(np.int64)
+
+
+_FAILED = Way.FALLBACK if CONFIG.parts.stages else Way.START
+
+
+@only_with("follow", core_test)
+async def starts_that_hold_fail_or_are_nonsense_equal_the_model(dut: Any) -> None:
+    core = await Harness.start(dut, SHORTEST)
+    for passes, steps in ((3, 1), (0, 2)):
+        start = stimulus.start_near(core.rng, CONFIG, _ring(core), 0.005)
+        await core.configure(start | {"start_passes": passes, "start_settle_steps": steps})
+        expect("the way of a start that holds", (await core.solve(_ring(core))).way, Way.START)
+    await core.configure({"start_passes": 2, "start_settle_steps": 1})
+    expect("the way of a start that is far", (await core.solve(_ring(core, 3))).way, _FAILED)
+    await core.configure(stimulus.nonsense_start(core.rng))
+    await core.solve(_ring(core))
+
+
+@only_with("follow", core_test)
+async def following_survives_gaps_back_pressure_and_a_reset(dut: Any) -> None:
+    core = await Harness.start(dut)
+    core.source.set_pause_generator(pauses(core.rng, 0.5))
+    core.sink.set_pause_generator(pauses(core.rng, 0.8))
+    following = SHORTEST | {"follow": 1, "start_passes": 3}
+    await core.configure(following | stimulus.start_near(core.rng, CONFIG, _ring(core), 0.005))
+    core.send(_ring(core))
+    await core.source.wait()
+    await core.configure(dict.fromkeys(START_WORDS, 0))
+    for points in (stimulus.clutter_points(core.rng, CONFIG, 4), _ring(core, 0.01)):
+        core.send(points)  # each is loaded before its start is known
+    results = [(packet.way, packet.status == Status.OK) for packet, _ in await core.drain()]
+    assert results == [(Way.START, True), (_FAILED, False), (Way.START, True)], results
+
+    core.send(_ring(core))
+    await RisingEdge(dut.solver.scalar.routine__start)
+    await ClockCycles(dut.aclk, int(core.rng.integers(400)) + 1)
+    await core.reset()
+    await core.configure(following)
+    core.send(_ring(core))
+    packet, _ = await core.receive()
+    assert packet.way == Way.SEARCH or packet.status == Status.NONE, "a reset left the last answer"
 
 
 @core_test

@@ -16,14 +16,18 @@ from ovalcore.core.intake.moments import sweep
 from ovalcore.core.intake.positions import normalise
 from ovalcore.core.intake.sample import even_out, shuffle
 from ovalcore.core.network.threshold import HARD, LINEAR
+from ovalcore.core.timing.units import (
+    EXTENT_LATENCY,
+    FEATURE_LATENCY,
+    GRID_LATENCY,
+    MOMENTS_LATENCY,
+    PLAY_LATENCY,
+    POSITION_LATENCY,
+    SAMPLE_LATENCY,
+)
 from ovalcore_hdl.contract import sizes
-from ovalcore_hdl.intake.buffer import PLAY_LATENCY
-from ovalcore_hdl.intake.extent import EXTENT_LATENCY
-from ovalcore_hdl.intake.features import FEATURE_LATENCY
-from ovalcore_hdl.intake.grid import CLEAR_CYCLES, GRID_LATENCY
-from ovalcore_hdl.intake.moments import MOMENTS_LATENCY
-from ovalcore_hdl.intake.positions import POSITION_LATENCY
-from ovalcore_hdl.intake.sample import SAMPLE_LATENCY, pool_entry
+from ovalcore_hdl.intake.grid import CLEAR_CYCLES
+from ovalcore_hdl.intake.sample import pool_entry
 
 from ..stimulus import KINDS, clutter_points, extreme_points
 from .common import (
@@ -32,7 +36,7 @@ from .common import (
     bench_test,
     expect,
     model_plan,
-    only_in,
+    only_with,
     random_numbers,
     random_words,
     saturations,
@@ -81,7 +85,7 @@ async def buffer_thins_evenly(dut: Any) -> None:
         await unit.cycle(release=0)
 
 
-@only_in("paper")
+@only_with("moments")
 async def moments_sum_the_points(dut: Any) -> None:
     rng, unit = random_numbers(), await Unit.reset(dut, "moments")
     for kind in KINDS * 2:
@@ -179,7 +183,7 @@ async def features_make_the_rows(dut: Any) -> None:
         )
 
 
-@only_in("fast")
+@only_with("draws")
 async def extent_finds_the_box(dut: Any) -> None:
     rng, unit = random_numbers(), await Unit.reset(dut, "extent")
     for kind, count in product(KINDS, (1, 5, 12, 60)):
@@ -195,7 +199,7 @@ async def extent_finds_the_box(dut: Any) -> None:
         expect(f"the view of {count} {kind.__name__}", got, wanted)
 
 
-@only_in("fast")
+@only_with("verdict")
 async def grid_drops_repeats_and_counts(dut: Any) -> None:
     rng, unit = random_numbers(), await Unit.reset(dut, "grid")
     positions = _crowded_positions(rng, 100)
@@ -212,7 +216,7 @@ async def grid_drops_repeats_and_counts(dut: Any) -> None:
         expect("the distinct points and their counts", got, np.c_[wanted[:count], earlier[:count]])
 
 
-@only_in("fast")
+@only_with("draws")
 async def sample_is_evened_and_shuffled(dut: Any) -> None:
     rng, unit, size = random_numbers(), await Unit.reset(dut, "sample"), sizes.Sizes(CONFIG)
     # Half of the fourth frame's points open a cell, so it becomes widespread, which the fifth must forget.

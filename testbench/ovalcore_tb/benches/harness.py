@@ -10,10 +10,10 @@ from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
 from cocotb.utils import get_time_from_sim_steps
 from cocotbext import axi
 
-from ovalcore.contract.packet import TAG_BITS, Packet, beat
+from ovalcore.contract.packet import TAG_BITS, Packet, Status, beat
 from ovalcore.contract.settings import Settings, reset_settings
 from ovalcore.core.frame import run_frame
-from ovalcore_hdl.latency import latency
+from ovalcore.core.timing.latency import latency
 from ovalcore_hdl.ports.register_map import register_map
 
 from ..stimulus import Points
@@ -53,6 +53,7 @@ class Harness:
 
     def _forget(self) -> None:
         self.settings, self.frames = reset_settings(CONFIG), 0
+        self._last: Packet | None = None  # that was ok
         self._due: deque[tuple[Packet, int]] = deque()
 
     async def reset(self) -> None:
@@ -91,7 +92,8 @@ class Harness:
 
     def send(self, points: Points, wanted: Packet | None = None) -> None:
         tag = int(self.rng.integers(1 << TAG_BITS))
-        wanted = wanted or run_frame(points, CONFIG, self.settings).packet
+        wanted = wanted or run_frame(points, CONFIG, self.settings, last=self._last).packet
+        self._last = wanted if wanted.status == Status.OK else self._last
         self._due.append(
             (wanted.labelled(tag, self.frames), latency(CONFIG, len(points), self.settings).cycles)
         )
@@ -118,15 +120,15 @@ class Harness:
 
     async def solve(self, points: Points, *, traced: bool = True) -> Packet:
         """One frame on an idle core, checked pass by pass, word by word, and for its latency."""
-        run = run_frame(points, CONFIG, self.settings, trace=int(traced))
-        passes = cocotb.start_soon(follow(self.dut, run.trace)) if run.trace else None
+        run = run_frame(points, CONFIG, self.settings, trace=int(traced), last=self._last)
+        passes = cocotb.start_soon(follow(self.dut, run.trace)) if run.trace and len(run.trace.step) else None
         self.send(points, run.packet)
         await RisingEdge(self.dut.s_axis_tvalid)
         await RisingEdge(self.dut.aclk)
         first = _cycle(cocotb.utils.get_sim_time())
         packet, last = await self.receive()
         assert passes is None or passes.done(), "the core ran fewer passes than the model"
-        wanted = latency(CONFIG, len(points), self.settings, run.rounds).cycles
+        wanted = latency(CONFIG, len(points), self.settings, run.course).cycles
         expect(f"the latency for {len(points)} points", last - first + 1, wanted)
         return packet
 

@@ -1,4 +1,4 @@
-"""The threshold unit, the matrix-vector unit with its neurons, census and support, and the update."""
+"""The threshold unit, the matrix-vector unit with its neurons, counts and support, and the update."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from ovalcore.contract.settings import setting_table
 from ovalcore.contract.sites import CONSTRAINT_GAINS
 from ovalcore.core.arithmetic import shifted
-from ovalcore.core.measure.census import band_level, count_below, dense_octants, truncated_cost
+from ovalcore.core.measure.counts import band_level, count_below, dense_octants, truncated_cost
 from ovalcore.core.measure.distance import LEVEL, SECTOR, SECTORS, measure
 from ovalcore.core.measure.support import OCTAVE, outline, score
 from ovalcore.core.network import update as rules
@@ -17,12 +17,11 @@ from ovalcore.core.network.neurons import neuron_errors, resting_errors
 from ovalcore.core.network.threshold import HARD, thresholds
 from ovalcore.core.scalar import cells
 from ovalcore.core.search.views import NO_FLOOR
+from ovalcore.core.timing.units import CONIC_TIME, OUTLINE_JOBS, lanes_sum_time, rows, threshold_latency
 from ovalcore_hdl.contract import sizes
-from ovalcore_hdl.measure.support import OUTLINE_JOBS
-from ovalcore_hdl.network import lane, matvec, update
+from ovalcore_hdl.network import matvec, update
 from ovalcore_hdl.network.jobs import MEASURE, PROBE, STEP
 from ovalcore_hdl.network.states import READ_LATENCY
-from ovalcore_hdl.network.threshold import threshold_latency
 
 from ..stimulus import threshold_modes
 from .common import (
@@ -31,7 +30,7 @@ from .common import (
     bench_test,
     expect,
     model_plan,
-    only_in,
+    only_with,
     random_numbers,
     random_words,
     saturations,
@@ -75,7 +74,7 @@ class _MatVec:
                 1, min(sizes.Sizes(CONFIG).sample_points or CONFIG.max_points, 11 * CONFIG.lanes) + 1
             )
         )
-        self.rows = sizes.rows(CONFIG, self.count)
+        self.rows = rows(CONFIG, self.count)
         self.X = random_words(rng, FORMATS.feature, 6 * self.count, wild=wild).reshape(6, -1)
         self.X[5] |= 1  # a weight of 0 marks an empty place
         self.work = np.zeros((5, self.count), np.int64)
@@ -98,8 +97,8 @@ class _MatVec:
         residuals(self.X, self.count, self.conic, self.work[0], self.record)
         await self.unit.idle(2, mode__kind=kind, row__index=0, **inputs)
         last, sums, clipped = self.rows - 1, [], 0
-        for i in range(last + max(matvec.sum_time(CONFIG) + 6, matvec.score_time(CONFIG) + 4)):
-            conic = {"conic": self.conic} if i == lane.CONIC_TIME else {}
+        for i in range(last + max(lanes_sum_time(CONFIG) + 6, matvec.score_time(CONFIG) + 4)):
+            conic = {"conic": self.conic} if i == CONIC_TIME else {}
             await self.unit.cycle(
                 row__active=i <= last,
                 row__opens=i == 0,
@@ -107,7 +106,7 @@ class _MatVec:
                 row__index=min(i + 1, last),
                 **conic,
             )
-            if 0 <= i - last - matvec.sum_time(CONFIG) < 6:
+            if 0 <= i - last - lanes_sum_time(CONFIG) < 6:
                 sums.append(self.unit.signed("sum"))
             if i == last + matvec.job_clipped_time(CONFIG):
                 clipped = self.unit["clipped"]
@@ -133,14 +132,14 @@ async def matvec_steps(dut: Any) -> None:
         for step in range(3):
             lam = int(rng.integers(FORMATS.residual.top + 1) >> rng.integers(4 + FORMATS.residual.integer))
             got = await bench.run(STEP, row__lam=lam, row__first=step == 0)
-            if CONFIG.stores_neurons:
+            if CONFIG.parts.neurons:
                 if step == 0:
                     convert(r, count, u, bench.record.neuron)
                 inside = neuron_errors(bench.work, count, lam, u, zeta, bench.plan.sigmoid, bench.record)
             else:
                 inside = thresholds(r, count, lam, z, bench.plan.sigmoid, bench.record)
                 resting_errors(r, count, z, e, bench.record)
-            wanted = bench.model(inside, CONFIG.scales_rows)
+            wanted = bench.model(inside, CONFIG.parts.weights)
             expect(f"X e and clipped in pass {step}, mode {mode}", [*got[0], got[1]], [*wanted[0], wanted[1]])
 
 
@@ -175,7 +174,7 @@ async def matvec_measures_and_probes(dut: Any) -> None:
         expect("a probe's sums and clipped", [*got[0], got[1]], [*wanted[0], wanted[1]])
 
 
-@only_in("fast")
+@only_with("draws")
 async def matvec_scores_and_outlines(dut: Any) -> None:
     rng, unit = random_numbers(), await Unit.reset(dut, "matvec")
     for wild in (False, True, False):
@@ -219,7 +218,7 @@ async def update_steps_a_candidate(dut: Any) -> None:
         candidate[:7] = random_words(rng, FORMATS.state, 7, wild=wild)
         for step in range(3):
             alpha, inside = candidate[:7].tolist(), 0
-            shift = rules.averaging_shift(inside) if CONFIG.scales_rows else 0
+            shift = rules.averaging_shift(inside) if CONFIG.parts.weights else 0
             most = 1 << (
                 min(sum_width, 60 - shift) - 1 - int(rng.integers(12)) - 16 * (not wild) * (sum_width > 32)
             )

@@ -36,8 +36,9 @@ async def registers_reset_keep_and_refuse(dut: Any) -> None:
             values[name] = int(core.rng.integers(register.low, register.high + 1))
             for value in (register.high, register.low, values[name]):
                 expect(f"accepting {name} = {value}", await core.write(name, value), True)
-            for value in (register.high + 1, (register.low - 1) % 2**32):
-                expect(f"accepting {name} = {value}", await core.write(name, value), False)
+            for value in {(register.high + 1) % 2**32, (register.low - 1) % 2**32}:
+                if not register.low <= value <= register.high:  # some registers take any word
+                    expect(f"accepting {name} = {value}", await core.write(name, value), False)
         elif register.access == READ_ONLY:
             expect(f"accepting a write to {name}", await core.write(name, 1), False)
     reading = cocotb.start_soon(read_all())  # reads and writes together

@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from ovalcore.core.scalar import cells
 from ovalcore.core.scalar.alu import Alu
+from ovalcore.core.timing.assembler import assemble
+from ovalcore.core.timing.isa import Op, collect_delay, slow_units
+from ovalcore.core.timing.routines import PORT_TIME
 from ovalcore_hdl.scalar.alu import DATAPATH_LATENCY
-from ovalcore_hdl.scalar.assembler import routines
-from ovalcore_hdl.scalar.isa import Op, collect_delay, slow_units
-from ovalcore_hdl.scalar.unit import routine_latency
 
 from .common import CONFIG, Unit, bench_test, expect, model_plan, random_numbers, random_words
 
@@ -76,19 +74,24 @@ async def routines_leave_the_models_cells(dut: Any) -> None:
     model[: cells.INPUTS_END] = (random_words(rng, WORD, cells.INPUTS_END, wild=False) >> 1).tolist()
     model[cells.COUNT] = ALU.const(0.5)
     model[cells.BOX_ZOOM] = model[cells.ZOOM]
+    for cell, value in cells.constants(CONFIG).items():
+        model[cell] = value
     unit.set(inputs=model[: cells.INPUTS_END])
     for cell in range(cells.GRAM, cells.SCRATCH):
         model[cell] = int(rng.integers(-1 << 20, 1 << 20))
         await unit.cycle(gram__enable=1, gram__address=cell - cells.GRAM, gram__data=model[cell])
-    for number, routine in enumerate(routines(CONFIG)):
-        before, written = list(model), {}
-        routine(ALU, model)
+    program, written = assemble(CONFIG), {}
+    for number, (routine, code) in enumerate(program.routines.items()):
+        for step in routine.steps:
+            step(ALU, model)
         await unit.cycle(gram__enable=0, routine__start=1, routine__number=number)
-        for _ in range(routine_latency(CONFIG, routine)):
+        done = []
+        for time in range(1, len(code.instructions) + PORT_TIME + 1):
             await unit.cycle(routine__start=0)
             expect("damaged", unit["damaged"], 0)
+            done += [time] * unit["routine__done"]
             if unit["written__enable"]:
                 written[unit["written__address"]] = unit.signed("written__data")
-        expect(f"done after {routine.__name__}", unit["routine__done"], 1)
-        for cell in np.flatnonzero(np.array(model[: cells.SCRATCH]) != before[: cells.SCRATCH]).tolist():
-            expect(f"cell {cell} after {routine.__name__}", written.get(cell), model[cell])
+        expect(f"done and idle after {routine.name}", [*done, unit["routine__idle"]], [code.latency, 1])
+        for cell in () if routine.sequel else (*cells.OUTPUTS, *cells.RESULTS):
+            expect(f"cell {cell} after {routine.name}", written.get(cell, 0), model[cell])

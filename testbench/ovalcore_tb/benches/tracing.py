@@ -6,9 +6,9 @@ import cocotb
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
 
 from ovalcore.core.frame import Trace
+from ovalcore.core.timing.units import FETCH_LATENCY, job_latency
 from ovalcore_hdl.contract.sizes import Sizes
 from ovalcore_hdl.network import constraints, lane, update
-from ovalcore_hdl.network.network import FETCH_LATENCY, job_latency
 
 from .common import CONFIG, PERIOD_NS, expect, sample
 
@@ -58,7 +58,7 @@ async def _check_pass(network: Any, trace: Trace, row: int) -> None:
             await Timer((time - now) * PERIOD_NS, "ns")
             now = time
         expect(f"{where}: {name}", sample(handle, signed=signed), wanted)
-    if CONFIG.stores_neurons:
+    if CONFIG.parts.neurons:
         _check_neurons(network, trace, row, where)
 
 

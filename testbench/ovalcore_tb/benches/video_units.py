@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In
 
 from ovalcore.contract.packet import Packet
 from ovalcore.contract.video import reset_video_settings
+from ovalcore.core.timing.units import POINT_LATENCY
 from ovalcore.core.video import chains, edges, scanner, store
 from ovalcore.core.video.controller.plain import Io
 from ovalcore.core.video.devices import Devices, take_in
@@ -21,7 +22,7 @@ from ovalcore.core.video.program.scene import Scene
 from ovalcore.core.video.words import ANGLE, LENGTH, SLOT_BITS, STRIDE_FRACTION
 from ovalcore_hdl.video.chains import RANK_BITS, arc_layout
 from ovalcore_hdl.video.raster import MARKS
-from ovalcore_hdl.video.store import PAGE_LATENCY, POINT_LATENCY, page_layout, point_layout
+from ovalcore_hdl.video.store import PAGE_LATENCY, page_layout, point_layout
 
 from ..video.stimulus import malformed, random_picture
 from ..video.units import VideoUnits

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ovalcore.config import Config
 from ovalcore.contract.packet import Packet, beat
 from ovalcore.contract.settings import Settings, reset_settings
+from ovalcore.core.timing.latency import latency
 from ovalcore.errors import ToolError
-from ovalcore_hdl.latency import latency
 
 from .script import Script
 from .simulation import Run, Simulation

@@ -5,20 +5,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from ovalcore.config import Config
-from ovalcore.contract.packet import TAG_BITS
+from ovalcore.contract.packet import TAG_BITS, Status
 from ovalcore.core.frame import run_frame
 
 from ..rig.points import Frame, answers, send_frames
 from ..rig.script import Script
 from ..rig.simulation import Run
-from ..stimulus import random_points, random_settings
+from ..stimulus import random_points, random_settings, random_start
 
 MOST_PASSES = 12
 
 
-def random_frame(rng: np.random.Generator, config: Config) -> Frame:
-    """One in ten runs the build's own schedule, unless that is the `paper` profile's long one."""
+def random_frame(rng: np.random.Generator, config: Config, before: Frame | None = None) -> Frame:
+    """One in ten runs the build's own schedule, unless that is the `paper` profile's long one.
+
+    Some that follow have the points of the frame `before`, so that its answer holds as their start.
+    """
     points = random_points(rng, config)
+    start = random_start(rng, config, points)
+    if before and start == {"follow": 1} and rng.random() < 0.7:
+        points = rng.permutation(before.points)
     whole = rng.random() < 0.1 and len(points) < 300 and sum(stage.passes for stage in config.stages) < 1000
     settings = (
         {}
@@ -27,7 +33,11 @@ def random_frame(rng: np.random.Generator, config: Config) -> Frame:
     )
     gaps = rng.geometric(rng.choice([1, 0.9, 0.3]), len(points)) - 1
     return Frame(
-        points, settings, int(rng.integers(1 << TAG_BITS)), gaps.tolist(), int(rng.choice([0, 128, 254]))
+        points,
+        settings | start,
+        int(rng.integers(1 << TAG_BITS)),
+        gaps.tolist(),
+        int(rng.choice([0, 128, 254])),
     )
 
 
@@ -36,12 +46,18 @@ class PointTrial:
 
     def __init__(self, rng: np.random.Generator, script: Script, frames: int) -> None:
         self._config = script.config
-        self._sent = [random_frame(rng, script.config) for _ in range(frames)]
+        self._sent: list[Frame] = []
+        for _ in range(frames):
+            self._sent.append(random_frame(rng, script.config, self._sent[-1] if self._sent else None))
         send_frames(script, self._sent)
 
     def differences(self, run: Run) -> Iterator[str]:
+        last = None
         for index, (frame, answer) in enumerate(zip(self._sent, answers(run), strict=True)):
-            wanted = run_frame(frame.points, self._config, frame.settings).packet.labelled(frame.tag, index)
+            wanted = run_frame(frame.points, self._config, frame.settings, last=last).packet.labelled(
+                frame.tag, index
+            )
+            last = wanted if wanted.status == Status.OK else last
             for name, got, word in zip(wanted._fields, answer.packet, wanted, strict=True):
                 if got != word:
                     yield f"frame {index}: {name} is {got} in the RTL and {word} in the model"
@@ -49,4 +65,4 @@ class PointTrial:
 
     def outcomes(self, run: Run) -> Iterator[str]:
         for packet, _ in answers(run):
-            yield from (str(outcome.name).lower() for outcome in (packet.status, *packet.flags))
+            yield from (str(outcome.name).lower() for outcome in (packet.status, packet.way, *packet.flags))

@@ -14,8 +14,8 @@ from ovalcore import Config, Stage
 from ovalcore.contract.packet import Flag, Status
 from ovalcore.contract.settings import reset_settings
 from ovalcore.core.intake.buffer import kept_indices
+from ovalcore.core.timing.latency import latency, latency_formula
 from ovalcore_cli.main import main
-from ovalcore_hdl.latency import latency, latency_formula
 from ovalcore_hdl.packaging import package as packaging
 from ovalcore_hdl.packaging.vectors import MOST_CYCLES, bench_vectors
 from ovalcore_tb.stimulus import random_settings

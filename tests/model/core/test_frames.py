@@ -72,12 +72,12 @@ def test_a_long_frame_is_thinned_evenly_and_flagged(count):
 def test_an_early_stop_skips_the_search_only_after_a_clear_draw():
     config = Config(early_stop=4e-3)
     full, stopped = run_frame(FRAME, CONFIG), run_frame(FRAME, config, trace=1)
-    assert full.rounds == tuple(stage.passes for stage in CONFIG.stages)
-    assert stopped.rounds[0] == 0
-    assert len(stopped.trace.step) == DRAWN_STARTS[0] * stopped.rounds[1]
+    assert full.course.passes == tuple(stage.passes for stage in CONFIG.stages)
+    assert stopped.course.passes[0] == 0
+    assert len(stopped.trace.step) == stopped.course.passes[1]
     assert ellipse_of(stopped.packet).gap(ellipse_of(full.packet)) < 0.3
     cluttered = pixel_scene(np.random.default_rng(0), clutter=0.7).points.astype(int)
-    assert run_frame(cluttered, config).rounds[0] > 0
+    assert run_frame(cluttered, config).course.passes[0] > 0
 
 
 def test_a_trace_follows_the_schedule_and_changes_nothing():

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from ovalcore import Config, Ellipse, FitError, ToolError
+from ovalcore.core.timing.latency import latency
 from ovalcore.scenes import paper_scene
 from ovalcore_cli.bench import accuracy, core, study, tables, timing
 from ovalcore_cli.bench.ransac import compiled_ransac
 from ovalcore_cli.main import main
-from ovalcore_hdl.latency import latency
 
 TINY = study.Plan(sizes=(100,), clutters=(0.2,), scenes=3, budget=0.0, batch=8, trials=4)
 

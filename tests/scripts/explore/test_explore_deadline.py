@@ -8,6 +8,7 @@ import pytest
 
 import ovalcore
 from ovalcore import Config
+from ovalcore.core.timing.latency import latency
 from ovalcore.scenes import pixel_scene
 from ovalcore_cli.explore import estimate, explore, verification
 from ovalcore_cli.explore.cuts import CUTS, cut, without_spare_room
@@ -15,7 +16,6 @@ from ovalcore_cli.explore.schedules import Schedules
 from ovalcore_cli.explore.timing import Deadline
 from ovalcore_cli.explore.trials import Bench, Trial
 from ovalcore_cli.main import main
-from ovalcore_hdl.latency import latency
 
 POINTS, TARGET = 100, 0.3
 SCENES = [pixel_scene(np.random.default_rng(seed), POINTS, 0.05) for seed in range(3)]

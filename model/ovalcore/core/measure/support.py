@@ -2,7 +2,7 @@
 
 from ...contract.sites import LEVEL_FRACTION
 from ..arithmetic import Record, Words, kernel, magnitude, rough_log2, whole
-from .census import OCTANTS
+from .counts import OCTANTS
 from .distance import LEVEL, SECTOR, SECTORS, SLOPE
 
 OCTAVE = 1 << LEVEL_FRACTION

@@ -8,16 +8,13 @@ from .cells import POINT
 EVERY_POINT = 31.0  # a level that no distance reaches
 LEAST_TOLERANCE = 2.0**-13
 FALLBACK_LEVEL = -5.0  # the tolerance if no band holds more points than any conic can meet
-BITS_OFFSET = -0.35  # tuned: it leans to the narrower of two bands
-FEW_POINTS, FEW_POINTS_BITS = 20, 3.0  # among so few, leaving a point out costs this many bits
+FEW_POINTS = 20
 FEW_INLIERS = 10
 BAND_OVER_TOLERANCE, BAND_OVER_NOISE = 0.8, 1.5  # in octaves
 THICK, WIDEST_THICK_BAND = 1.125, -2.0
 CLEAN_SHARE, NOISY_SHARE, NOISY_LEVEL = 0.9, 0.45, -3.5
 CLEAN_BAND = 6  # of the histogram
 CLEAN_NOISE, LOOSE_NOISE = 2.0**-8, 0.1
-
-_SAVED, _LEVEL = at.SCRATCH, at.SCRATCH + at.BANDS + 1
 
 
 @inlined
@@ -34,7 +31,7 @@ def freedom(alu: Alu, cell: Words) -> Word:
 @kernel
 def choose(alu: Alu, cell: Words) -> None:
     few, zero = alu.plus(cell[at.POINTS], -FEW_POINTS * POINT), alu.const(0.0)
-    level = _best_band(alu, cell, few)
+    level = cell[at.BEST_LEVEL]
     # Few points stray if most are near the curve, or if it is noisy and many are.
     clean = alu.msc(alu.times(cell[at.POINTS], CLEAN_SHARE), cell[at.HISTOGRAM + 1], alu.const(1.0))
     many = alu.msc(alu.times(cell[at.POINTS], NOISY_SHARE), cell[at.HISTOGRAM], alu.const(1.0))
@@ -56,11 +53,16 @@ def choose(alu: Alu, cell: Words) -> None:
     cell[at.TRIES_ALL] = alu.if_negative(cell[at.IS_LINEAR], zero, trial)
     loose = alu.sub(alu.plus(cell[at.HISTOGRAM + CLEAN_BAND], -2 * POINT), freedom(alu, cell))
     cell[at.TRIAL_NOISE] = alu.if_negative(loose, alu.const(LOOSE_NOISE**2), alu.const(CLEAN_NOISE**2))
-    cell[at.NOISE] = alu.if_negative(cell[at.IS_FIRST_STEP], zero, cell[at.NOISE])
+    # No step has measured the noise yet. From a start none may follow, so the misfit has to stand for it.
+    unmeasured = alu.if_negative(cell[at.IS_FROM_START], alu.const(1.0), zero)
+    cell[at.NOISE] = alu.if_negative(cell[at.IS_FIRST_STEP], unmeasured, cell[at.NOISE])
+    cell[at.HOLD_SHARE] = alu.mul(cell[at.HOLD], alu.div(alu.const(POINT), cell[at.POINTS]))
 
     takes_all, no_band = alu.smaller(cell[at.IS_LINEAR], trial), alu.const(-EVERY_POINT)
     least = alu.if_negative(takes_all, alu.const(EVERY_POINT), if_given(alu, cell, given, no_band))
     needs_level = if_given(alu, cell, alu.plus(cell[at.INLIERS], -FEW_INLIERS * POINT), alu.const(-1.0))
+    # A few passes may leave a start farther from its points than the tolerance.
+    needs_level = alu.smaller(needs_level, alu.larger(cell[at.IS_FROM_START], cell[at.IS_FIRST_STEP]))
     # The histogram steps by octaves. Once a step has measured the noise, that can narrow the band.
     noise_level = alu.mac(alu.const(BAND_OVER_NOISE), alu.log2(cell[at.NOISE]), alu.const(0.5))
     noise_level = alu.if_negative(
@@ -68,25 +70,3 @@ def choose(alu: Alu, cell: Words) -> None:
     )
     level = alu.larger(alu.plus(level, -1.0), alu.smaller(level, noise_level))
     cell[at.BAND_LEVEL] = alu.larger(least, alu.if_negative(needs_level, level, no_band))
-
-
-@inlined
-def _best_band(alu: Alu, cell: Words, few: Word) -> Word:
-    """The level of twice the band that saves the most bits.
-
-    Each point in a band, past those that any conic can meet, saves a bit for each halving of the band.
-    """
-    cell[_SAVED], cell[_LEVEL] = alu.const(0.0), alu.const(EVERY_POINT)
-    for band in range(at.BANDS):
-        halvings = at.WIDEST_BAND + band - 1.0
-        bits = (halvings + BITS_OFFSET) / 8
-        each = alu.if_negative(few, alu.const(bits + FEW_POINTS_BITS / 8), alu.const(bits))
-        cell[_SAVED + 1 + band] = alu.mul(alu.sub(cell[at.HISTOGRAM + band], freedom(alu, cell)), each)
-        cell[_LEVEL + 1 + band] = alu.const(-halvings)
-    for depth in range(4):  # a knock-out, in which the wider band wins a tie
-        for wide in range(0, at.BANDS + 1 - (1 << depth), 2 << depth):
-            narrow = wide + (1 << depth)
-            lead = alu.sub(cell[_SAVED + wide], cell[_SAVED + narrow])
-            cell[_LEVEL + wide] = alu.if_negative(lead, cell[_LEVEL + narrow], cell[_LEVEL + wide])
-            cell[_SAVED + wide] = alu.larger(cell[_SAVED + wide], cell[_SAVED + narrow])
-    return cell[_LEVEL]

@@ -31,35 +31,42 @@ LANE_CONIC = _cells(6)[0]  # the coefficients that the lanes last used
 ORIGIN_X, ORIGIN_Y, POINTS, GIVEN_TOLERANCE, IS_LINEAR, APPLIES_STEPS, IS_CIRCLE = _cells(7)
 COUNT, SUM_X, SUM_Y, SUM_DISTANCE = _cells(4)  # `paper` only; the rest are `fast` only
 ZOOM, BOX_ZOOM, GIVEN_LEVEL, IS_FIRST_STEP, MIN_RADIUS, MAX_RADIUS, MIN_RATIO = _cells(7)
+BEST_LEVEL, IS_FROM_START, HOLD = _cells(3)
+START = _cells(5)[0]  # cx, cy, a, b and theta
 PATTERN = _cells(PATTERN_WORDS)[0]
 INPUTS_END = PATTERN + PATTERN_WORDS
 
 # Constants of the build.
-COORDINATE_STEP, TARGET, LEAST_ZOOM, MOST_ZOOM, DAMPING, CIRCLE_LEVEL, BOX_AREA = _cells(7)
+COORDINATE_STEP, TARGET, LEAST_ZOOM, MOST_ZOOM, DAMPING, CIRCLE_LEVEL, BOX_AREA, START_LEVEL = _cells(8)
 
 # Outputs: the datapath picks these up as they are written.
 NEXT_ORIGIN_X, NEXT_ORIGIN_Y, NEXT_ZOOM, TRIM, LAMBDA_FLOOR = _cells(5)
 TOLERANCE_LEVEL, BAND_LEVEL, OUTLINE_LEVEL, IS_CLEAN = _cells(4)
-CONIC = _cells(6)[0]
+CONIC = _cells(7)[0]  # only a start sets G
 # A flag is raised by a negative value.
 TOO_FEW, NO_ELLIPSE, DEGENERATE, CHANCE, SHORT_ARC, NARROW, UNSETTLED, MISFIT, PATCHY, OUT_OF_LIMITS = _cells(
     10
 )
 FLAGS = tuple(flag.value for flag in Flag if flag not in Flag.SATURATED | Flag.THINNED | Flag.DAMAGED)
+OUTPUTS = range(NEXT_ORIGIN_X, OUT_OF_LIMITS + 1)
 
 # Kept from one routine to the next.
-SPREAD, UNIT, TOLERANCE, NOISE, INLIER_AREA, LEAST_PIVOT, MOVEMENT = _cells(7)
+SPREAD, UNIT, TOLERANCE, NOISE, GAIN, SCALE = _cells(6)
+PIVOTS = _cells(5)[0]
 TRIES_ALL, TRIAL_NOISE = _cells(2)  # negative while a step is a trial over every point; what it may leave
 MAJOR, MINOR, COVERAGE, RMS = _cells(4)
+START_MARGIN, START_SHEAR, START_STRETCH, HOLD_SHARE = _cells(4)  # the margin is negative for no ellipse
 
 RESULT = _cells(16)[0]  # the computed words of the packet, in order
-GRAM = 128  # six drives of eight cells each, written by the datapath
+RESULTS = range(RESULT, RESULT + 16)
+GRAM = 192  # six drives of eight cells each, written by the datapath
 SCRATCH = GRAM + 48  # local to a routine
-END = SCRATCH + 80
+END = SCRATCH + 48
 assert next(_free) <= GRAM
 
 
 def constants(config: Keys) -> dict[int, int]:
+    """Also of the other cells that cannot change in this build."""
     step, (least, most) = 2.0 ** (1 - config.coordinate_bits), tables.zoom_range(config)
     values = {
         COORDINATE_STEP: step,
@@ -68,5 +75,10 @@ def constants(config: Keys) -> dict[int, int]:
         MOST_ZOOM: most,
         CIRCLE_LEVEL: math.log2(0.92 * tables.HALF_BOX * config.mean_distance),
         BOX_AREA: 3.6 * (tables.HALF_BOX * config.mean_distance) ** 2,  # few boxes are square
+        START_LEVEL: math.log2(tables.START_SIZE * config.mean_distance) + 1 - config.coordinate_bits,
     }
+    if not config.parts.hold:
+        values[HOLD] = values[HOLD_SHARE] = 0
+    if not config.parts.stages:
+        values[IS_FROM_START] = -1
     return {cell: config.formats.scalar.encode(value) for cell, value in values.items()} | {DAMPING: 2}

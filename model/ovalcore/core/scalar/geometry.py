@@ -5,6 +5,7 @@ import math
 from ..arithmetic import Word, Words, kernel
 from . import cells as at
 from .alu import Alu
+from .settling import appraise
 
 LARGEST = 30.0  # the result words hold no more
 LEAST_COVERAGE = 0.3
@@ -14,8 +15,11 @@ ARCTANGENT = (0.00681179, -0.03360422, 0.07962367, -0.13233342, 0.19807816, -0.3
 
 
 @kernel
-def report(alu: Alu, cell: Words, freedom: Word, spread: Word) -> None:
-    """`freedom` is the number of points that fix a conic. There is no ellipse unless `spread` is positive."""
+def locate(alu: Alu, cell: Words, freedom: Word, spread: Word) -> Word:
+    """The ellipse's five words. Returns half the conic's gradient where the ellipse is flattest.
+
+    `freedom` is the number of points that fix a conic. There is no ellipse unless `spread` is positive.
+    """
     A, B, C = cell[at.CONIC], cell[at.CONIC + 1], cell[at.CONIC + 2]
     D, E, F = cell[at.CONIC + 3], cell[at.CONIC + 4], cell[at.CONIC + 5]
     # Scaled by 4, which keeps two more bits of a thin ellipse's small determinant.
@@ -37,14 +41,7 @@ def report(alu: Alu, cell: Words, freedom: Word, spread: Word) -> None:
     positive = alu.smaller(alu.smaller(determinant, flat), alu.smaller(depth, spread))
     cell[at.NO_ELLIPSE] = alu.smaller(room, alu.sub(positive, cell[at.DAMPING]))
     cell[at.TOO_FEW] = alu.sub(cell[at.POINTS], freedom)
-    cell[at.DEGENERATE] = alu.msc(cell[at.LEAST_PIVOT], cell[at.DAMPING], alu.const(16.0))
-    coverage = alu.div(alu.times(cell[at.INLIER_AREA], 2.0), alu.mul(a, b))
-    cell[at.MAJOR], cell[at.MINOR], cell[at.COVERAGE] = a, b, coverage
-    cell[at.NARROW] = alu.msc(b, cell[at.TOLERANCE], alu.const(LEAST_WIDTH))
-    # The last settling step may move the curve by half the tolerance, or by a 64th of b.
-    slope = alu.mul(root_depth, root_steep)  # half the conic's gradient where the ellipse is flattest
-    allowed = alu.mul(slope, alu.larger(cell[at.TOLERANCE], alu.times(b, 1 / 32)))
-    cell[at.UNSETTLED] = alu.sub(alu.mul(allowed, allowed), cell[at.MOVEMENT])
+    cell[at.MAJOR], cell[at.MINOR] = a, b
 
     unit, none, zero = cell[at.UNIT], alu.smaller(cell[at.NO_ELLIPSE], cell[at.TOO_FEW]), alu.const(0.0)
     cell[at.RESULT] = alu.if_negative(none, zero, alu.mac(cell[at.ORIGIN_X], x, unit))
@@ -52,6 +49,22 @@ def report(alu: Alu, cell: Words, freedom: Word, spread: Word) -> None:
     cell[at.RESULT + 2] = alu.if_negative(none, zero, alu.mul(a, unit))
     cell[at.RESULT + 3] = alu.if_negative(none, zero, alu.mul(b, unit))
     cell[at.RESULT + 4] = alu.if_negative(none, zero, alu.times(angle, 0.5))
+    return alu.mul(root_depth, root_steep)
+
+
+@kernel
+def report(alu: Alu, cell: Words, slope: Word) -> None:
+    """The words after the ellipse, and the flags that need no survey. `slope` is what `locate` gave."""
+    a, b = cell[at.MAJOR], cell[at.MINOR]
+    area, movement, least_pivot = appraise(alu, cell)
+    cell[at.DEGENERATE] = alu.msc(least_pivot, cell[at.DAMPING], alu.const(16.0))
+    coverage = cell[at.COVERAGE] = alu.div(alu.times(area, 2.0), alu.mul(a, b))
+    cell[at.NARROW] = alu.msc(b, cell[at.TOLERANCE], alu.const(LEAST_WIDTH))
+    # The last settling step may move the curve by half the tolerance, or by a 64th of b.
+    allowed = alu.mul(slope, alu.larger(cell[at.TOLERANCE], alu.times(b, 1 / 32)))
+    cell[at.UNSETTLED] = alu.sub(alu.mul(allowed, allowed), movement)
+
+    unit, none, zero = cell[at.UNIT], alu.smaller(cell[at.NO_ELLIPSE], cell[at.TOO_FEW]), alu.const(0.0)
     cell[at.RESULT + 5] = alu.mul(cell[at.TOLERANCE], unit)
     cell[at.RESULT + 6] = alu.if_negative(none, zero, coverage)
     cell[at.RESULT + 7] = cell[at.ORIGIN_X]

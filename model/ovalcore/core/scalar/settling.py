@@ -8,9 +8,11 @@ from ..arithmetic import Word, Words, inlined, kernel
 from . import cells as at
 from .alu import Alu
 
-MATRIX, OLD, NEW, PIVOTS = (at.SCRATCH + offset for offset in (0, 30, 36, 42))
+MATRIX, OLD, NEW = (at.SCRATCH + offset for offset in (0, 30, 36))
 A, B, C, D, E, F = range(6)
 LIFT, SLIDE_X, SLIDE_Y, SHEAR, STRETCH = range(5)  # the directions of `tables.SETTLING_BASIS`
+NORM_LEVEL = 0.35  # in octaves: it fills the lanes' words, and leaves a step room to grow a coefficient
+HELD_SHEAR = 0.25  # the mean of (xy)² around a start that is a circle
 DIRECTIONS = DRIVE = 5  # the drive is one more column
 
 
@@ -41,7 +43,8 @@ def settle(alu: Alu, cell: Words) -> None:
         cell[matrix(SHEAR, column)] = cell[gram(column, B)]
         cell[matrix(STRETCH, column)] = alu.sub(cell[gram(column, A)], cell[gram(column, C)])
     squares, slopes = _remove_bias(alu, cell)
-    gain = _solve(alu, cell)
+    _hold_shape(alu, cell)
+    gain = cell[at.GAIN] = _solve(alu, cell)
     cell[at.NOISE] = alu.div(alu.larger(alu.sub(squares, gain), alu.const(0.0)), slopes)
 
     cell[NEW + A] = alu.add(cell[OLD + A], cell[step(STRETCH)])
@@ -58,26 +61,28 @@ def settle(alu: Alu, cell: Words) -> None:
     keep = alu.larger(applies, allowed)
     cell[at.TRIES_ALL] = alu.const(0.0)
 
-    # Brings the largest old coefficient near 1, with no division and no wait. The sign makes A + C positive.
-    largest = alu.const(2.0**-3)
-    for k in range(3):
-        largest = alu.larger(largest, alu.larger(alu.size(cell[OLD + k]), alu.size(cell[OLD + 3 + k])))
-    scale = alu.exp2(alu.minus(alu.log2(largest)))
-    scale = alu.if_negative(alu.add(cell[OLD + A], cell[OLD + C]), alu.minus(scale), scale)
+    # Brings the old norm near 4 / 3, with no division and no wait. The sign makes A + C positive.
+    norm = alu.const(2.0**-6)
+    for k in range(6):
+        norm = alu.mac(norm, cell[OLD + k], cell[OLD + k])
+    scale = alu.exp2(alu.msc(alu.const(NORM_LEVEL), alu.log2(norm), alu.const(0.5)))
+    scale = cell[at.SCALE] = alu.if_negative(alu.add(cell[OLD + A], cell[OLD + C]), alu.minus(scale), scale)
     for k in range(6):
         cell[at.CONIC + k] = alu.if_negative(
             keep, alu.mul(cell[NEW + k], scale), alu.mul(cell[OLD + k], scale)
         )
 
+
+@kernel
+def appraise(alu: Alu, cell: Words) -> tuple[Word, Word, Word]:
+    """Of the last step: the area that its points span, the residuals' mean square change, the least pivot."""
     # The first three pivots are the band's total weight and its variances, so coverage comes for free.
-    weight = cell[PIVOTS]
-    cell[at.INLIER_AREA] = alu.div(alu.mul(alu.sqrt(cell[PIVOTS + 1]), alu.sqrt(cell[PIVOTS + 2])), weight)
-    cell[at.MOVEMENT] = alu.mul(
-        alu.mul(alu.div(gain, weight), scale), scale
-    )  # the residuals' mean square change
-    round_pivot = alu.smaller(weight, alu.smaller(cell[PIVOTS + SLIDE_X], cell[PIVOTS + SLIDE_Y]))
-    any_pivot = alu.smaller(alu.smaller(round_pivot, cell[PIVOTS + SHEAR]), cell[PIVOTS + STRETCH])
-    cell[at.LEAST_PIVOT] = alu.if_negative(cell[at.IS_CIRCLE], round_pivot, any_pivot)
+    weight, across, up = cell[at.PIVOTS + LIFT], cell[at.PIVOTS + SLIDE_X], cell[at.PIVOTS + SLIDE_Y]
+    area = alu.div(alu.mul(alu.sqrt(across), alu.sqrt(up)), weight)
+    movement = alu.mul(alu.mul(alu.div(cell[at.GAIN], weight), cell[at.SCALE]), cell[at.SCALE])
+    round_pivot = alu.smaller(weight, alu.smaller(across, up))
+    any_pivot = alu.smaller(alu.smaller(round_pivot, cell[at.PIVOTS + SHEAR]), cell[at.PIVOTS + STRETCH])
+    return area, movement, alu.if_negative(cell[at.IS_CIRCLE], round_pivot, any_pivot)
 
 
 @kernel
@@ -116,27 +121,45 @@ def _gradient_sums(alu: Alu, cell: Words, column: int, a2: Word, c2: Word) -> tu
     )
 
 
+@inlined
+def _hold_shape(alu: Alu, cell: Words) -> None:
+    """Pulls B and A − C toward the start's, as strongly as HOLD more points all around it would."""
+    weight = alu.mul(cell[at.HOLD_SHARE], cell[gram(LIFT, F)])
+    trace, half = alu.add(cell[OLD + A], cell[OLD + C]), alu.const(0.5)
+    stretched = alu.msc(alu.mul(cell[OLD + A], half), cell[OLD + C], half)
+    for row, share, wanted, present in (
+        (SHEAR, weight, cell[at.START_SHEAR], cell[OLD + B]),
+        (STRETCH, alu.times(weight, 4.0), cell[at.START_STRETCH], stretched),
+    ):
+        cell[matrix(row, row)] = alu.mac(cell[matrix(row, row)], share, alu.const(HELD_SHEAR))
+        miss = alu.msc(present, wanted, trace)
+        cell[step(row)] = alu.msc(cell[step(row)], alu.times(share, HELD_SHEAR), miss)
+
+
 @kernel
 def _solve(alu: Alu, cell: Words) -> Word:
-    """Gaussian elimination. Returns how far the step lowers the sum of r²."""
+    """Gaussian elimination. Returns how far the step lowers the sum of r².
+
+    The matrix is symmetric, so only its lower half is read. The upper half takes the ratios.
+    """
     gain = alu.const(0.0)
     for row in range(DIRECTIONS):
         cell[matrix(row, row)] = alu.add(cell[matrix(row, row)], cell[at.DAMPING])
     for row in range(DIRECTIONS):
         pivot, drive = cell[matrix(row, row)], cell[step(row)]
-        cell[PIVOTS + row] = alu.larger(pivot, cell[at.DAMPING])
+        cell[at.PIVOTS + row] = alu.larger(pivot, cell[at.DAMPING])
         free = drive
         if row >= SHEAR:  # a circle takes no step that would make it oval
             free = alu.if_negative(cell[at.IS_CIRCLE], alu.const(0.0), drive)
         for column in range(row + 1, DIRECTIONS):
-            ratio = cell[matrix(row, column)] = alu.div(cell[matrix(row, column)], pivot)
-            for below in range(row + 1, DIRECTIONS):
+            ratio = cell[matrix(row, column)] = alu.div(cell[matrix(column, row)], pivot)
+            for below in range(column, DIRECTIONS):
                 cell[matrix(below, column)] = alu.msc(
                     cell[matrix(below, column)], cell[matrix(below, row)], ratio
                 )
-            # The matrix is symmetric, so the drive need not wait for a division of its own.
+            # Nor need the drive wait for a division of its own.
             cell[step(column)] = alu.msc(cell[step(column)], drive, ratio)
-        cell[step(row)] = alu.div(free, cell[PIVOTS + row])
+        cell[step(row)] = alu.div(free, cell[at.PIVOTS + row])
         gain = alu.mac(gain, drive, cell[step(row)])
     for column in range(DIRECTIONS - 1, 0, -1):
         for above in range(column):

@@ -7,12 +7,13 @@ from . import cells as at
 from .alu import Alu
 from .bands import LEAST_TOLERANCE, freedom, if_given
 from .cells import POINT
-from .geometry import LEAST_COVERAGE, report
+from .geometry import LEAST_COVERAGE, locate, report
 
 INSIDE, NEAR_MISSES, FAR_MISSES, SUPPORT, JOINED, LOPSIDED, ENOUGH = range(at.PATTERN, at.INPUTS_END)
 
 NARROWEST_CHANCE_BAND, MOST_EXPECTED = 2.0**-6, 0.4
 MOST_AREA_GAIN = 2.3  # in octaves; a close view holds no more of the box than this
+LEAST_AREA_GAIN = -16.0  # a start may be far larger than the box
 LEAST_BITS, BITS_PER_OCTAVE_OF_MISSES, LEAST_CONTRAST = 2.0, 4.6, 1.75
 MOST_MISSES, MOST_BLUR, MOST_NOISE = 1.0, 0.017, 0.17
 FREE_TOLERANCES, FREE_PATTERN, MOST_MISFIT = 0.42, 0.055, 0.0066
@@ -21,19 +22,31 @@ SECTORS_OF_A_HALF, LEAST_SECTORS, MOST_DOUBT = 8.5, 5.6, 0.032
 SECTORS_WITH_A_GAP, LEAST_SHARE_WITHOUT_STRAYS, MOST_DOUBT_WITH_STRAYS = 12.5, 0.75, 0.0065
 MOST_GAPS, MOST_MISSES_WITH_GAPS, LEAST_PATCHY_POINTS = 2.3, 0.2, 24
 MOST_SPARSE_POINTS = 13  # so few may leave sectors empty by chance
+# A start says where to look, so few ellipses are tried, and none is pieced together from patches. Points are
+# then patchy only if they are too many for chance to leave three gaps.
+MOST_BITS_FROM_START, LEAST_PATCHY_POINTS_FROM_START = 27, 64
 LIMIT_SLACK = 2.0**-10
+
+
+@kernel
+def place(alu: Alu, cell: Words) -> Word:
+    """The ellipse alone, which is all that a build without a verdict gives."""
+    cell[at.UNIT] = alu.div(cell[at.COORDINATE_STEP], alu.exp2(cell[at.ZOOM]))
+    margin = alu.if_negative(cell[at.IS_FROM_START], cell[at.START_MARGIN], alu.const(1.0))
+    return locate(alu, cell, freedom(alu, cell), margin)
 
 
 @kernel
 def describe(alu: Alu, cell: Words) -> None:
     """All that does not wait for the last survey."""
-    unit = cell[at.UNIT] = alu.div(cell[at.COORDINATE_STEP], alu.exp2(cell[at.ZOOM]))
+    slope = place(alu, cell)
+    unit = cell[at.UNIT]
     given = alu.larger(alu.div(cell[at.GIVEN_TOLERANCE], unit), alu.const(LEAST_TOLERANCE))
     cell[at.TOLERANCE] = if_given(
         alu, cell, given, alu.exp2(alu.smaller(cell[at.OUTLINE_LEVEL], alu.const(0.0)))
     )
     cell[at.RMS] = alu.sqrt(cell[at.NOISE])
-    report(alu, cell, freedom(alu, cell), alu.const(1.0))
+    report(alu, cell, slope)
 
     a, b = cell[at.MAJOR], cell[at.MINOR]
     loose_a, loose_b = alu.times(a, 1 - LIMIT_SLACK), alu.times(b, 1 + LIMIT_SLACK)
@@ -66,6 +79,13 @@ def _either(alu: Alu, a: Word, b: Word) -> Word:
 
 
 @inlined
+def _count(alu: Alu, cell: Words, from_start: float, by_search: float) -> Word:
+    return alu.if_negative(
+        cell[at.IS_FROM_START], alu.const(from_start * POINT), alu.const(by_search * POINT)
+    )
+
+
+@inlined
 def _inliers(alu: Alu, cell: Words) -> Word:
     """Those of the whole frame, in about the band that was fitted."""
     return if_given(alu, cell, cell[at.INLIERS + 1], cell[at.INLIERS])
@@ -86,9 +106,8 @@ def judge(alu: Alu, cell: Words) -> None:
 
     # By chance, the n points of a sector are lopsided by 0.8 √n.
     sectors = alu.div(cell[SUPPORT], cell[ENOUGH])
-    pattern = alu.msc(
-        alu.div(cell[LOPSIDED], inside), alu.sqrt(alu.div(alu.times(sectors, POINT), inside)), alu.const(0.8)
-    )
+    by_chance = alu.sqrt(alu.mul(sectors, alu.div(alu.const(POINT), inside)))
+    pattern = alu.msc(alu.div(cell[LOPSIDED], inside), by_chance, alu.const(0.8))
     size = alu.sqrt(alu.mul(cell[at.MAJOR], b))
     # What is well within a given tolerance is no misfit.
     rms = alu.msc(rms, if_given(alu, cell, cell[at.TOLERANCE], alu.const(0.0)), alu.const(FREE_TOLERANCES))
@@ -122,7 +141,7 @@ def judge(alu: Alu, cell: Words) -> None:
     leading_away = _both(
         alu,
         alu.sub(alu.const(MOST_MISSES_WITH_GAPS), misses),
-        alu.sub(alu.const(LEAST_PATCHY_POINTS * POINT), inside),
+        alu.sub(_count(alu, cell, LEAST_PATCHY_POINTS_FROM_START, LEAST_PATCHY_POINTS), inside),
     )
     cell[at.PATCHY] = _both(alu, gaps, leading_away)
 
@@ -132,7 +151,7 @@ def _margin_over_chance(alu: Alu, cell: Words) -> Word:
     """Negative unless evenly scattered points would rarely put so many so near.
 
     The points that any conic can meet are no evidence. The bar rises with the points that the ellipse misses,
-    as they offer more ellipses to try.
+    as they offer more ellipses to try, but only so many are within reach of a start.
     """
     inliers, free = _inliers(alu, cell), freedom(alu, cell)
     spare = alu.larger(alu.sub(cell[at.POINTS], free), alu.const(POINT))
@@ -140,12 +159,13 @@ def _margin_over_chance(alu: Alu, cell: Words) -> Word:
     band = alu.smaller(alu.times(cell[at.RMS], 2.0), alu.times(cell[at.TOLERANCE], 2.0))
     band = alu.times(alu.larger(band, alu.const(NARROWEST_CHANCE_BAND)), 2 * math.pi)
     gain = alu.smaller(alu.times(alu.sub(cell[at.ZOOM], cell[at.BOX_ZOOM]), 2.0), alu.const(MOST_AREA_GAIN))
-    area = alu.mul(cell[at.BOX_AREA], alu.exp2(gain))
+    area = alu.mul(cell[at.BOX_AREA], alu.exp2(alu.larger(gain, alu.const(LEAST_AREA_GAIN))))
     expected = alu.smaller(
         alu.div(alu.mul(band, alu.add(cell[at.MAJOR], cell[at.MINOR])), area), alu.const(MOST_EXPECTED)
     )
     octaves = alu.log2(alu.plus(alu.sub(cell[at.POINTS], inliers), POINT))
     least = alu.const(POINT * (LEAST_BITS + BITS_PER_OCTAVE_OF_MISSES * at.COUNT_FRACTION))
     bits = alu.mac(least, octaves, alu.const(BITS_PER_OCTAVE_OF_MISSES * POINT))
+    bits = alu.smaller(bits, _count(alu, cell, MOST_BITS_FROM_START, 1 / POINT))
     contrast = alu.msc(found, expected, alu.const(LEAST_CONTRAST))
     return _either(alu, alu.sub(evidence(alu, found, expected), alu.div(bits, spare)), contrast)

@@ -7,7 +7,7 @@ from . import cells as at
 from .alu import Alu
 from .bands import CLEAN_NOISE, EVERY_POINT, FEW_INLIERS, LEAST_TOLERANCE, if_given
 from .cells import POINT
-from .geometry import LEAST_COVERAGE, report
+from .geometry import LEAST_COVERAGE, locate, report
 from .verdict import evidence
 
 TRIM_DISTANCES = 4.0  # later estimates of the centre leave out points this many mean distances away
@@ -73,7 +73,7 @@ def choose(alu: Alu, cell: Words) -> None:
 
 @kernel
 def conclude(alu: Alu, cell: Words) -> None:
-    report(alu, cell, alu.const(5 * POINT), cell[at.SPREAD])
+    report(alu, cell, locate(alu, cell, alu.const(5 * POINT), cell[at.SPREAD]))
     cell[at.SHORT_ARC] = alu.plus(cell[at.COVERAGE], -LEAST_COVERAGE)
     cell[at.CHANCE] = _margin_over_chance(alu, cell, alu.add(cell[at.MAJOR], cell[at.MINOR]))
 

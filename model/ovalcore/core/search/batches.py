@@ -2,7 +2,7 @@
 
 from ...contract.sites import LAMBDA_GUARD
 from ..arithmetic import Record, Word, Words, inlined, kernel, quantised, shifted
-from ..measure.census import REACH_OVER_TOLERANCE, band_level, count_below, truncated_cost
+from ..measure.counts import REACH_OVER_TOLERANCE, band_level, best_band, count_below, truncated_cost
 from ..measure.distance import LEVEL, SECTOR, measure
 from ..measure.support import OCTAVE
 from ..network.lane import band_errors, residuals
@@ -26,8 +26,13 @@ def first_lambda(stage: Record, plan: Record) -> int:
 
 
 @inlined
-def shrunk(fine_lambda: Word, stage: Record, plan: Record) -> Word:
-    return fine_lambda - shifted(fine_lambda * stage.decay, plan.decay_shift)
+def lambda_floor(memory: Memory, plan: Record) -> Word:
+    return min(shifted(memory.cell[at.LAMBDA_FLOOR], plan.floor_shift), plan.residual.top << LAMBDA_GUARD)
+
+
+@inlined
+def shrunk(fine_lambda: Word, stage: Record) -> Word:
+    return fine_lambda - shifted(fine_lambda * stage.decay, stage.decay_shift)
 
 
 @kernel
@@ -68,7 +73,9 @@ def survey(X: Words, count: int, alu: Alu, memory: Memory, plan: Record) -> None
     for octaves in range(at.TOLERANCES):
         cell[at.INLIERS + octaves] = as_count(alu, count_below(levels, count, tolerance + octaves * OCTAVE))
     for band in range(at.BANDS):
-        cell[at.HISTOGRAM + band] = as_count(alu, count_below(levels, count, band_level(band)))
+        memory.histogram[band] = count_below(levels, count, band_level(band))
+        cell[at.HISTOGRAM + band] = as_count(alu, memory.histogram[band])
+    cell[at.BEST_LEVEL] = alu.zero + (best_band(memory.histogram, count, plan.circles != 0) << alu.fraction)
     show_conic(alu, memory.conic, cell, plan)
 
 

@@ -7,7 +7,7 @@ from ...contract.tables import DRAFT_FRACTION
 from ..arithmetic import Record, Words, inlined, kernel, rough_log2, shifted, whole
 from ..dataflow import OPERAND_BITS, Logic
 from ..intake.extent import ZOOM
-from ..measure.census import OCTANTS
+from ..measure.counts import OCTANTS
 from ..measure.limits import limit_levels, margin
 from ..measure.support import SCORE_FRACTION, score
 from ..network.update import fetch
@@ -109,11 +109,15 @@ def draw(
     samples: Samples,
     plan: Record,
 ) -> int:
-    """Ranks each draw on one window, puts the best in `samples.drawn` from `first` on, and counts them."""
+    """Ranks each draw on one window, puts the best in `samples.drawn` from `first` on, and counts them.
+
+    The best of all is also the last of `memory.candidates`, with the last of `memory.ranks`.
+    """
     view, kept = CIRCLE if round == LOCAL else BOX, min(draws, DRAWN_STARTS[round])
     state, base = samples.drawn[len(samples.drawn) - 1], for_window(DRAW_BASES[round], plan.window)
     pool, size = samples.pools[view], samples.sizes[view]
     rules = rules_for(view, DRAW_REACHES[round], base, logic, memory.views, plan)
+    spare = len(memory.ranks) - 1
     restart(samples.picker, round)
     for number in range(draws):
         conic = drafted(samples.picker, round, number, plan.circles != 0, pool, size, levels, logic)
@@ -123,4 +127,5 @@ def draw(
         X, count = samples.windows[view, window], window_size(view, window, samples)
         rank = rank_of(state, X, count, rules, True, logic, scratch_of(memory, samples), plan)
         enter(number, kept, rank, state, memory.ranks, samples.drawn[first:])
+        enter(number, 1, rank, state, memory.ranks[spare:], memory.candidates[spare:])
     return kept

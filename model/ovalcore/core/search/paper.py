@@ -7,7 +7,7 @@ from ..intake.extent import ORIGIN_X, ORIGIN_Y, ZOOM
 from ..intake.features import make_rows
 from ..intake.moments import sweep
 from ..intake.positions import normalise
-from ..measure.census import ALL_OCTANTS, REACH_OVER_TOLERANCE, dense_octants, truncated_cost
+from ..measure.counts import ALL_OCTANTS, REACH_OVER_TOLERANCE, dense_octants, truncated_cost
 from ..measure.distance import LEVEL, SECTOR
 from ..network.lane import convert, residuals
 from ..network.matvec import drive
@@ -16,9 +16,18 @@ from ..network.update import SATURATED, VELOCITY, discriminant, fetch, update
 from ..scalar import cells as at
 from ..scalar import whole_frame
 from ..scalar.alu import Alu
-from .batches import begin, first_lambda, record_pass, settling_step, shrunk, survey, take_levels
+from .batches import (
+    begin,
+    first_lambda,
+    lambda_floor,
+    record_pass,
+    settling_step,
+    shrunk,
+    survey,
+    take_levels,
+)
 from .ranking import BARRED, enter
-from .workspace import POINTS, ROUNDS, SATURATION, Memory, as_count, level_in, saturations
+from .workspace import PASSES, POINTS, SATURATION, Memory, as_count, level_in, saturations
 
 SWEEPS, UNTRIMMED_SWEEPS = 4, 2
 
@@ -98,7 +107,7 @@ def _normalise(points: Words, alu: Alu, memory: Memory, plan: Record) -> int:
 @merged
 def _run_stage(index: int, running: int, count: int, memory: Memory, plan: Record) -> None:
     stage, r, e = memory.stages[index], memory.work[0], memory.work[1]
-    floor = min(shifted(memory.cell[at.LAMBDA_FLOOR], plan.floor_shift), plan.residual.top << LAMBDA_GUARD)
+    floor = lambda_floor(memory, plan)
     fine_lambda = max(floor, first_lambda(stage, plan))
     moved_before, clipped = True, saturations(plan)
     for step in range(stage.passes):
@@ -121,8 +130,8 @@ def _run_stage(index: int, running: int, count: int, memory: Memory, plan: Recor
                 candidate[SATURATED] = 1
             if len(memory.trace) and step % plan.trace_every == 0:
                 record_pass(index, step, j, lam, inside, count, memory)
-        memory.tally[ROUNDS + index] = step + 1
+        memory.tally[PASSES + index] = step + 1
         if not moved_before:  # the pipeline learns of a still round only once the next has begun
             break
         moved_before = moved
-        fine_lambda = max(floor, shrunk(fine_lambda, stage, plan))
+        fine_lambda = max(floor, shrunk(fine_lambda, stage))

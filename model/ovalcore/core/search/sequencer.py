@@ -1,31 +1,26 @@
-"""The order of work in the `fast` profile."""
+"""The order of work in the `fast` profile: from a start or by the search, then settling and the verdict."""
 
-from ...contract.packet import WORD_FRACTION
-from ...contract.sites import LAMBDA_GUARD, LEVEL_FRACTION, ZOOM_FRACTION
-from ..arithmetic import Record, Word, Words, inlined, kernel, merged, shifted, whole
+from ...contract.packet import WORD_FRACTION, Way
+from ...contract.sites import LEVEL_FRACTION
+from ..arithmetic import Record, Word, Words, inlined, kernel, merged, quantised, shifted
 from ..dataflow import Logic
 from ..intake.extent import ZOOM, box_normalisation
 from ..intake.features import make_rows
-from ..intake.grid import count_in_cells
-from ..intake.positions import normalise
-from ..intake.sample import even_out, shuffle
-from ..measure.census import ALL_OCTANTS, dense_octants
+from ..measure.counts import ALL_OCTANTS, dense_octants
 from ..measure.distance import LEVEL, SECTOR
 from ..measure.support import outline
-from ..network.lane import residuals
-from ..network.matvec import drive, keep_round
-from ..network.neurons import resting_errors
-from ..network.threshold import LINEAR, thresholds
-from ..network.update import SATURATED, VELOCITY, fetch, update
-from ..scalar import bands, reframing, verdict
+from ..network.threshold import LINEAR
+from ..network.update import CANDIDATE_WORDS, SATURATED, VELOCITY
+from ..scalar import bands, start, verdict
 from ..scalar import cells as at
 from ..scalar.alu import Alu
-from .batches import begin, first_lambda, record_pass, settling_step, show_conic, shrunk, survey, take_levels
-from .draws import STAGE_BASE, draw, for_window, rank_of, rules_for, scratch_of, window_size
-from .picker import FIRST, GUIDED, LOCAL
-from .ranking import enter
-from .views import BOX, CIRCLE, tolerance_level
-from .workspace import POINTS, ROUNDS, SATURATION, Memory, Samples, as_count, level_in, saturations
+from .batches import settling_step, survey, take_levels
+from .passes import run_stage
+from .searching import distinct_positions, search
+from .views import BOX, CIRCLE, show_view, take_view, tolerance_level
+from .workspace import POINTS, SATURATION, WAY, Memory, Samples, as_count, level_in, saturations
+
+_SEARCH, _START, _FALLBACK = (way.value for way in Way)
 
 
 @kernel
@@ -33,159 +28,70 @@ def solve(
     arrived: Words, points: Words, logic: Logic, memory: Memory, samples: Samples, plan: Record
 ) -> None:
     """`points` are those of the frame that `arrived` which the buffer keeps."""
-    alu = Alu(plan.scalar_fraction, points[0, 0] * 0)
-    memory.tally[POINTS] = len(points)
-    box_normalisation(arrived, plan.threshold == LINEAR, samples.lows, memory.views[BOX], plan)
-    view, clear = _search(points, alu, logic, memory, samples, plan)
-    count = _distinct(points, view, False, memory, samples, plan)
-    make_rows(memory.positions, count, memory.weights, memory.X, plan)
-    before = saturations(plan)
-    _settle(view, count, 1 if clear else plan.settle_steps, alu, memory, samples, plan)
-    clipped = plan.feature.saturations > 0 or saturations(plan) > before
-    memory.tally[SATURATION] = clipped or memory.candidates[0, SATURATED] != 0
+    alu, tally = Alu(plan.scalar_fraction, points[0, 0] * 0), memory.tally
+    _show_settings(alu, memory.cell, plan)
+    tally[POINTS], tally[WAY] = len(points), _START
+    if plan.searches:
+        box_normalisation(arrived, plan.threshold == LINEAR, samples.lows, memory.views[BOX], plan)
+        # The linear threshold fits every point, and a start's view may leave some out.
+        if plan.start_a == 0 or plan.threshold == LINEAR:
+            tally[WAY] = _SEARCH
+    while True:
+        from_start, rows_clipped = tally[WAY] == _START, plan.feature.saturations
+        memory.cell[at.IS_FROM_START] = -from_start
+        if from_start:
+            _take_start(alu, memory, plan)
+            view, steps = CIRCLE, plan.start_settle_steps
+        else:
+            view, clear = search(points, alu, logic, memory, samples, plan)
+            steps = 1 if clear else plan.settle_steps
+        count = distinct_positions(points, view, False, memory, samples, plan)
+        make_rows(memory.positions, count, memory.weights, memory.X, plan)
+        if from_start:
+            run_stage(len(memory.stages), 1, -1, count, memory, samples, plan)
+        before = saturations(plan)
+        _settle(view, count, steps, from_start, alu, memory, samples, plan)
+        clipped = plan.feature.saturations > rows_clipped or saturations(plan) > before
+        tally[SATURATION] = clipped or memory.candidates[0, SATURATED] != 0
+        if not (from_start and plan.searches and _is_doubted(memory)):
+            return
+        tally[WAY] = _FALLBACK
 
 
-@kernel
-def _distinct(
-    points: Words, view: int, recorded: bool, memory: Memory, samples: Samples, plan: Record
-) -> int:
-    count = normalise(points, memory.views[view], recorded, memory.positions, plan)
-    return count_in_cells(memory.positions, count, samples.cells, samples.earlier, plan)
+@inlined
+def _is_doubted(memory: Memory) -> bool:
+    doubted = memory.tally[SATURATION] != 0
+    for k in range(len(at.FLAGS)):
+        doubted |= memory.cell[at.TOO_FEW + k] < 0
+    return doubted
 
 
-@kernel
-def _take_sample(points: Words, view: int, memory: Memory, samples: Samples, plan: Record) -> None:
-    count = _distinct(points, view, view == BOX, memory, samples, plan)
-    count, ends = even_out(memory.positions, count, samples.earlier, plan), samples.ends[view]
-    filled = shuffle(
-        memory.positions,
-        count,
-        samples.earlier,
-        samples.strides,
-        samples.shuffled,
-        samples.pools[view],
-        ends,
-        plan,
-    )
-    samples.filled[view], samples.sizes[view] = filled, ends[filled - 1]
-    make_rows(samples.shuffled, samples.sizes[view], memory.weights, samples.X[view], plan)
-    for window in range(filled):
-        size = window_size(view, window, samples)
-        for k in range(6):
-            for i in range(size):
-                samples.windows[view, window, k, i] = samples.X[view, k, ends[window] - size + i]
-
-
-@kernel
-def _show_view(view: int, alu: Alu, memory: Memory, plan: Record) -> None:
-    for axis in range(2):
-        memory.cell[at.ORIGIN_X + axis] = memory.views[view, axis] << (
-            alu.fraction + 1 - plan.coordinate_bits
-        )
-    memory.cell[at.ZOOM] = memory.views[view, ZOOM] << (alu.fraction - ZOOM_FRACTION)
-    memory.cell[at.BOX_ZOOM] = memory.views[BOX, ZOOM] << (alu.fraction - ZOOM_FRACTION)
-
-
-@merged
-def _reframe(alu: Alu, memory: Memory, samples: Samples, plan: Record) -> None:
-    cell, limit = memory.cell, 1 << (plan.coordinate_bits - 1)
-    fetch(samples.drawn[0], memory.conic, plan)
-    show_conic(alu, memory.conic, cell, plan)
-    _show_view(BOX, alu, memory, plan)
-    reframing.reframe(alu, cell)
-    for axis in range(2):
-        origin = whole(cell[at.NEXT_ORIGIN_X + axis], alu.fraction + 1 - plan.coordinate_bits)
-        memory.views[CIRCLE, axis] = min(max(origin, -limit), limit - 1)
-    memory.views[CIRCLE, ZOOM] = whole(cell[at.NEXT_ZOOM], alu.fraction - ZOOM_FRACTION)
+@inlined
+def _show_settings(alu: Alu, cell: Words, plan: Record) -> None:
+    for address, word in (
+        (at.GIVEN_TOLERANCE, plan.tolerance),
+        (at.MIN_RADIUS, plan.min_radius),
+        (at.MAX_RADIUS, plan.max_radius),
+        (at.START, plan.start_cx),
+        (at.START + 1, plan.start_cy),
+        (at.START + 2, plan.start_a),
+        (at.START + 3, plan.start_b),
+        (at.START + 4, plan.start_theta),
+    ):
+        cell[address] = shifted(alu.zero + word, WORD_FRACTION - alu.fraction)
 
 
 @merged
-def _search(
-    points: Words, alu: Alu, logic: Logic, memory: Memory, samples: Samples, plan: Record
-) -> tuple[int, bool]:
-    """Leaves the winner as candidate 0. Returns its view, and whether a clear draw cut the search short."""
-    last, levels = len(memory.stages) - 1, samples.earlier
-    _take_sample(points, BOX, memory, samples, plan)
-    drawn = draw(FIRST, plan.draws, 0, levels, logic, memory, samples, plan)
-    clear = False
-    for place in range(drawn):
-        clear |= plan.early_stop > 0 and last > 0 and -memory.ranks[place] >= plan.clear_score
-    local = 0 if clear or not drawn else plan.local_draws
-    if local:
-        _reframe(alu, memory, samples, plan)
-        _take_sample(points, CIRCLE, memory, samples, plan)
-
-    running = 0 if clear else memory.stages[0].starts
-    for j in range(running):
-        begin(memory.candidates[j], memory.starts[j])
-    base = for_window(STAGE_BASE, plan.window) * min(plan.windows, -(-len(points) // plan.window))
-    best, view = 0, BOX
-    for index in range(last if clear else 0, last + 1):
-        if index == last:
-            if last > 0 and not clear:
-                fetch(memory.candidates[best % running], memory.conic, plan)
-                take_levels(
-                    samples.X[BOX], samples.sizes[BOX], memory.conic, memory.work[0], memory.found, plan
-                )
-                for i in range(samples.sizes[BOX]):
-                    levels[i] = memory.found[LEVEL, i]
-                drawn += draw(GUIDED, plan.guided_draws, drawn, levels, logic, memory, samples, plan)
-            drawn += draw(LOCAL, local, drawn, levels, logic, memory, samples, plan)
-            for j in range(drawn):
-                begin(memory.candidates[running + j], samples.drawn[j])
-            running += drawn
-        around_circle = running - 1 if index == last and local else -1
-        _run_stage(index, running, around_circle, memory, samples, plan)
-
-        kept, least = min(running, memory.stages[index + 1].starts) if index < last else 1, 0
-        for j in range(running):
-            own = int(j == around_circle)
-            rules = rules_for(own, memory.stages[index].reach, base, logic, memory.views, plan)
-            X, count = samples.X[own], samples.sizes[own]
-            rank = rank_of(
-                memory.candidates[j], X, count, rules, False, logic, scratch_of(memory, samples), plan
-            )
-            enter(j, kept, rank, memory.candidates[j], memory.ranks, memory.candidates)
-            if j == 0 or rank < least:
-                best, least, view = j, rank, own
-        running = kept
-    return view, clear
-
-
-@kernel
-def _run_stage(
-    index: int, running: int, around_circle: int, memory: Memory, samples: Samples, plan: Record
-) -> None:
-    stage, r, e, z = memory.stages[index], memory.work[0], memory.work[1], memory.work[2]
-    fine_lambda = r[0] * 0 + first_lambda(stage, plan)
-    moved_before, clipped = True, saturations(plan)
-    for step in range(stage.passes):
-        lam, moved = shifted(fine_lambda, LAMBDA_GUARD), False
-        for j in range(running):
-            candidate, view = memory.candidates[j], int(j == around_circle)
-            if step == 0:
-                for k in range(6):
-                    candidate[VELOCITY + k] = 0
-            window = step % samples.filled[view]
-            X, count = samples.windows[view, window], window_size(view, window, samples)
-            fetch(candidate, memory.conic, plan)
-            residuals(X, count, memory.conic, r, plan)
-            inside = thresholds(r, count, lam, z, memory.sigmoid, plan)
-            resting_errors(r, count, z, e, plan)
-            drive(X, count, e, memory.sums)
-            if plan.circles:
-                keep_round(memory.sums)
-            moved |= update(candidate, memory.conic, memory.sums, inside, stage, plan) >= plan.early_stop
-            before, clipped = clipped, saturations(plan)
-            if clipped > before:
-                candidate[SATURATED] = 1
-            if len(memory.trace) and step % plan.trace_every == 0:
-                record_pass(index, step, j, lam, inside, count, memory)
-        memory.tally[ROUNDS + index] = step + 1
-        if not moved_before:  # the pipeline learns of a still round only once the next has begun
-            break
-        moved_before = moved
-        fine_lambda = shrunk(fine_lambda, stage, plan)
+def _take_start(alu: Alu, memory: Memory, plan: Record) -> None:
+    """Leaves the start as candidate 0, in the second view."""
+    start.aim(alu, memory.cell)
+    take_view(alu, memory, plan)
+    if not plan.searches:  # there is no box
+        memory.views[BOX, ZOOM] = memory.views[CIRCLE, ZOOM]
+    show_view(CIRCLE, alu, memory, plan)
+    start.shape(alu, memory.cell)
+    for k in range(CANDIDATE_WORDS):
+        memory.candidates[0, k] = quantised(memory.cell[at.CONIC + k], plan.settled) if k < VELOCITY else 0
 
 
 @inlined
@@ -195,36 +101,35 @@ def _as_level(alu: Alu, level: int) -> Word:
 
 @merged
 def _settle(
-    view: int, count: int, steps: int, alu: Alu, memory: Memory, samples: Samples, plan: Record
-) -> None:
-    """The last step is on the whole frame, and those before it on the sample."""
+    view: int, count: int, steps: int, from_start: bool,
+    alu: Alu, memory: Memory, samples: Samples, plan: Record,
+) -> None:  # fmt: skip
+    """The last step is on the whole frame. Those before it and the outline see the search's sample."""
     cell, found = memory.cell, memory.found
-    _show_view(view, alu, memory, plan)
-    for address, length in (
-        (at.GIVEN_TOLERANCE, plan.tolerance),
-        (at.MIN_RADIUS, plan.min_radius),
-        (at.MAX_RADIUS, plan.max_radius),
-    ):
-        cell[address] = shifted(alu.zero + length, WORD_FRACTION - alu.fraction)
+    sample, sampled = (memory.X, count) if from_start else (samples.X[view], samples.sizes[view])
+    show_view(view, alu, memory, plan)
     cell[at.GIVEN_LEVEL] = cell[at.TOLERANCE_LEVEL] = _as_level(
         alu, tolerance_level(memory.views[view, ZOOM], plan)
     )
     for step in range(steps):
         last = step == steps - 1
-        X, size = (memory.X, count) if last else (samples.X[view], samples.sizes[view])
+        X, size = (memory.X, count) if last else (sample, sampled)
         cell[at.POINTS], cell[at.IS_FIRST_STEP] = as_count(alu, size), -(step == 0)
         survey(X, size, alu, memory, plan)
         tolerance = level_in(at.TOLERANCE_LEVEL, memory, plan)
-        octants = dense_octants(found[LEVEL], found[SECTOR], size, tolerance, last)
+        octants = dense_octants(found[LEVEL], found[SECTOR], size, tolerance, last or from_start)
         bands.choose(alu, cell)
         # Stray points in the gap of an arc would bend it, so sparse octants are heard only where none stray.
         settling_step(X, size, ALL_OCTANTS if cell[at.IS_CLEAN] < 0 else octants, alu, memory, plan)
+    if not plan.judges:
+        verdict.place(alu, cell)
+        return
     verdict.describe(alu, cell)
 
     survey(memory.X, count, alu, memory, plan)
-    take_levels(samples.X[view], samples.sizes[view], memory.conic, memory.work[0], found, plan)
+    take_levels(sample, sampled, memory.conic, memory.work[0], found, plan)
     band = level_in(at.OUTLINE_LEVEL, memory, plan)
-    outline(found, samples.sizes[view], memory.work[0], band, samples.sectors, samples.pattern)
+    outline(found, sampled, memory.work[0], band, samples.sectors, samples.pattern)
     for k in range(len(samples.pattern)):
         cell[at.PATTERN + k] = as_count(alu, samples.pattern[k])
     verdict.judge(alu, cell)

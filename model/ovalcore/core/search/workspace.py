@@ -8,7 +8,8 @@ from ..scalar import cells
 from ..scalar.alu import Alu
 
 TRACE_HEAD = 11  # stage, pass, candidate, λ, points within λ, and the six drives
-POINTS, INLIERS, COST, SATURATION, TRACED, ROUNDS = range(6)  # what a solver leaves in `tally`
+# What a solver leaves in `tally`. From PASSES on are the passes of each stage, and then those from a start.
+POINTS, INLIERS, COST, SATURATION, WAY, TRACED, DRAWN, PASSES = range(8)
 
 
 class Memory(NamedTuple):
@@ -30,6 +31,7 @@ class Memory(NamedTuple):
     conic: Words
     sums: Words
     ranks: Words
+    histogram: Words
     tally: Words
     trace: Words
 

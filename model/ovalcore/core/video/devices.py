@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ...contract.packet import Packet
 from ...contract.video import Video
 from ..arithmetic import Words
+from ..frame import Start
 from . import chains, scanner
 from .controller.instructions import DEVICE_BITS
 from .controller.interpreter import UNWRITTEN
@@ -33,7 +34,7 @@ from .words import (
     TABLES,
 )
 
-Solve = Callable[[NDArray[np.int64], int], Packet]
+Solve = Callable[[NDArray[np.int64], int, Start], Packet]
 MOST_FITS = 2  # under way at a time: one in the solver, and one in its buffer
 
 
@@ -147,7 +148,10 @@ class Devices:
             raise RuntimeError(
                 f"the core would hang: a fit needs points, and fewer than {MOST_FITS} before it"
             )
-        self._packets.append(self._solve(self.thinned(stride), self.words.item(SOLVER["slack"].address)))
+        start = Start(*(self.words.item(SOLVER[name].address) for name in Start._fields))
+        self._packets.append(
+            self._solve(self.thinned(stride), self.words.item(SOLVER["slack"].address), start)
+        )
 
     def _receive(self, _: int) -> None:
         if not self._packets:

@@ -10,7 +10,7 @@ from ...config import Config
 from ...contract.packet import Packet
 from ...contract.settings import setting_table
 from ...contract.video import SUBPIXEL_BITS, Report, Video, reset_video_settings
-from ..frame import LENGTH_SETTINGS, run_frames
+from ..frame import Start, refit
 from . import devices, store
 from .controller.interpreter import Interpreter
 from .controller.plain import Io
@@ -43,11 +43,11 @@ class Camera:
         """Its answer to a frame, or to a broken one. `settings` replace registers' reset values."""
         config, table = self._config, setting_table(self._config)
         changes = {name: value for name, value in settings.items() if name in table}
-        least, *radii = (changes.pop(name, table[name].reset) for name in LENGTH_SETTINGS)
+        least = changes.pop("tolerance", table["tolerance"].reset)
 
-        def solve(points: NDArray[np.int64], slack: int) -> Packet:
+        def solve(points: NDArray[np.int64], slack: int, start: Start) -> Packet:
             tolerance = least and min(least + slack, table["tolerance"].high)
-            return run_frames([points], [(tolerance, *radii)], config, changes)[0].packet
+            return refit(points, config, start, tolerance, changes)
 
         self._devices.offer(
             pixels, {**reset_video_settings(self._video), **settings}, solve, faults, self.sequence

@@ -52,6 +52,7 @@ SOLVER = _words("write", {"slack": unsigned(20, LENGTH_FRACTION)}) | _integers("
 SOLVER |= _words(
     "command", {"solve": unsigned(scanner.MOST_GATHERED.bit_length() + STRIDE_FRACTION, STRIDE_FRACTION)}
 )
+SOLVER |= _words("write", dict.fromkeys(("cx", "cy", "a", "b"), LENGTH) | {"theta": ANGLE})  # its start
 RECORDS = _integers("command", "emit", "emit_last")
 
 RESULT_AT = (1 << DEVICE_BITS) - (1 << RESULT_BITS)  # a memory of its own, at the top

@@ -163,6 +163,8 @@ class Outline(Steps):
     def send(self) -> bool:
         """Starts the solver on the gathered points, if it can."""
         self.solver.slack = self.b >> SLACK_SHIFT  # a large outline gets more tolerance
+        self.solver.cx, self.solver.cy, self.solver.a, self.solver.b = self.cx, self.cy, self.a, self.b
+        self.solver.theta = self.theta
         return self.start_fit()
 
     def receive(self, due: int) -> bool:

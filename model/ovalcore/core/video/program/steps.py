@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 from ....config import Config
 from ....contract.video import END, FLAGS_AT, RECORD_WORDS, FrameFlag, Video
+from ...timing.latency import latency
 from .. import chains, store, words
 from ..controller.fixed import INTEGER, Number, Q
 from ..controller.storage import Device, State
@@ -25,12 +25,8 @@ class FitCharge:
     per_point: Number
 
 
-def fit_latency(config: Config, points: int) -> int:
-    return import_module("ovalcore_hdl.latency").latency(config, points).cycles
-
-
 def fit_charge(config: Config) -> FitCharge:
-    cycles = {count: fit_latency(config, count) - count for count in range(LEAST_GATHERED, MOST_SENT + 1)}
+    cycles = {count: latency(config, count).cycles - count for count in range(LEAST_GATHERED, MOST_SENT + 1)}
     slope = (cycles[MOST_SENT] - cycles[LEAST_GATHERED]) / (MOST_SENT - LEAST_GATHERED)
     per_point = _RATE.of(math.ceil(math.ldexp(slope, _RATE.fraction)))
     return FitCharge(max(need - INTEGER(per_point * count) for count, need in cycles.items()), per_point)

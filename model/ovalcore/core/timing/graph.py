@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from amaranth import Shape
-
-from ovalcore.contract import tables
-from ovalcore.core.dataflow import OPERAND_BITS
+from ...contract import tables
+from ..dataflow import OPERAND_BITS
 
 WIRES = ("constant", "shift", "low_bits", "magnitude", "or")  # these take no cycle
 TABLES = {"inverse_roots": tables.inverse_roots, "roots": tables.roots}
@@ -29,10 +27,6 @@ class Node:
     issue: int = 0  # the cycle in which it reads its operands
     ready: int = 0  # the first in which it can be read
     unit: int = 0
-
-    @property
-    def shape(self) -> Shape:
-        return Shape.cast(range(min(self.low, 0), max(self.high, 1) + 1))
 
     def __add__(self, other: Any) -> "Node":
         other = self.graph.node_of(other)

@@ -5,7 +5,7 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import LEVEL_FRACTION
-from ovalcore.core.measure.census import COST_SPAN, LENIENT_SHIFTS, OCTANTS, SPARSE_SHIFT, band_level
+from ovalcore.core.measure.counts import COST_SPAN, LENIENT_SHIFTS, OCTANTS, SPARSE_SHIFT, band_level
 from ovalcore.core.scalar.cells import BANDS, TOLERANCES
 
 from ..arithmetic import accumulate, ones, running_total, total
@@ -13,12 +13,12 @@ from ..contract.sizes import LEVEL, Sizes
 from ..pipeline import Pipeline, drive, strobe, tap
 
 
-def census_latency(config: Config) -> int:
+def counts_latency(config: Config) -> int:
     """From the last row to `cost`. The counts are ready by then, and `dense` two cycles later at most."""
     return 3 + Sizes(config).tree_levels
 
 
-def census_signature(config: Config) -> Signature:
+def counts_signature(config: Config) -> Signature:
     """`inliers` are within one, two and four tolerances, and `histogram` below each band's level."""
     sizes = Sizes(config)
     return Signature(
@@ -31,7 +31,7 @@ def census_signature(config: Config) -> Signature:
     )
 
 
-class Census(Component):
+class PointCounter(Component):
     """The `counts` stand from the end of one job until the next `opens`.
 
     If that follows with no gap, only the cost is whole.
@@ -39,7 +39,7 @@ class Census(Component):
 
     def __init__(self, config: Config) -> None:
         self._sizes = sizes = Sizes(config)
-        self.latency = census_latency(config)
+        self.latency = counts_latency(config)
         super().__init__(
             {
                 "opens": In(1),
@@ -49,7 +49,7 @@ class Census(Component):
                 "tolerance": In(LEVEL),
                 "reach": In(LEVEL),
                 "lenient": In(1),
-                "counts": Out(census_signature(config)),
+                "counts": Out(counts_signature(config)),
             }
         )
 

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from ovalcore.config import Config
+from ...config import Config
 
 REGISTER_BITS, OP_BITS = 9, 4
 RESULT_LATENCY = 8  # an instruction may read the result of one that was issued this many cycles before
@@ -26,6 +26,14 @@ class Op(IntEnum):
     SMALLER = 10
 
 
+# A result can be read sooner from the register that it passes through so many cycles after its instruction,
+# if its operation is done by then. Such a register has the number FORWARDED plus that age.
+FORWARDED_AGES, FORWARDED = (3, 4, 5, 6), 248
+EARLIEST_AGE = {Op.LOAD: 4, Op.MAC: 6, Op.MSC: 6}
+EARLIEST_AGE |= dict.fromkeys((Op.IF_NEGATIVE, Op.LARGER, Op.SMALLER), 3)
+EARLIEST_AGE |= dict.fromkeys((Op.LOG2, Op.EXP2, Op.COLLECT), 5)
+
+
 class Instruction(NamedTuple):
     op: Op = Op.NOP
     d: int = 0
@@ -41,7 +49,7 @@ class Instruction(NamedTuple):
 
 def slow_units(config: Config) -> tuple[range, range]:
     """The numbers of the dividers and of the square roots. One lane of `fast` is chosen for its size."""
-    dividers, roots = (1, 1) if config.draws_starts and config.lanes == 1 else (MOST_DIVIDERS, MOST_ROOTS)
+    dividers, roots = (1, 1) if config.parts.start and config.lanes == 1 else (MOST_DIVIDERS, MOST_ROOTS)
     return range(dividers), range(dividers, dividers + roots)
 
 

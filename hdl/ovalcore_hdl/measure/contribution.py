@@ -5,18 +5,18 @@ from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import LEVEL_FRACTION
-from ovalcore.core.measure.census import OCTANTS
+from ovalcore.core.measure.counts import OCTANTS
 from ovalcore.core.measure.support import MOST_GAIN, NEAR_MISS_LOSS
+from ovalcore.core.timing.units import CONTRIBUTION_LATENCY
 
 from ..arithmetic import larger, resized
 from ..contract.sizes import LEVEL, Sizes
 from ..pipeline import Pipeline, drive, select, tap
 
 VALUE = signed(4)
-WORTH_LATENCY = 3
 
 
-class Worth(Component):
+class Contribution(Component):
     """`slope`, `offset`, `reach` and `floor` lead the point by a cycle, and the job's kind lags by two.
 
     An outline's job counts the `near` or the `far` misses, or the sectors of one of the `halves`, or sums
@@ -49,9 +49,9 @@ class Worth(Component):
         margin = p.stage(
             "margin", lambda top, level: top + ~level, top, larger(p, "floored", tap(self.level), tap(floor))
         )
-        value = p.stage("worth", self._value, margin, tap(self.negative))
+        value = p.stage("contribution", self._value, margin, tap(self.negative))
         owner = p.stage("own_sum", self._owner, p.later(tap(self.on), margin.time), tap(self.sector))
-        drive(m, self, value=p.at(value, WORTH_LATENCY), owner=p.at(owner, WORTH_LATENCY))
+        drive(m, self, value=p.at(value, CONTRIBUTION_LATENCY), owner=p.at(owner, CONTRIBUTION_LATENCY))
         return m
 
     def _value(self, margin: Value, negative: Value) -> Value:

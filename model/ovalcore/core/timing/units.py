@@ -1,0 +1,158 @@
+"""The latencies of the core's units, in cycles. Each unit of the RTL is built to its own, or asserts it."""
+
+from functools import lru_cache
+
+from ...config import Config
+from ...contract.packet import FIRST_COMPUTED_WORD
+from ...contract.tables import SETTLING_BASIS
+from ..dataflow import OPERAND_BITS
+from ..intake.sample import POOL_BITS
+from ..measure.counts import OCTANTS
+from ..measure.limits import margin
+from ..scalar.cells import BANDS
+from ..search.drafter import draft
+from .graph import Graph
+
+SLOT_WORDS = 8  # A to G and a spare, so a pass takes at least this many cycles
+PROBES = len(SETTLING_BASIS)
+OUTLINE_JOBS = 7
+
+# The ports.
+POINT_LATENCY = 1
+PUBLISHED_LATENCY = FIRST_COMPUTED_WORD + 1  # from `publish` to `published`
+FIRST_BEAT_LATENCY = 2  # from there to TVALID
+
+# The intake.
+LOADED_LATENCY = 1  # from the last point to `loaded`
+PLAY_LATENCY = 3  # from `play` to the first point
+EXTENT_LATENCY = 14  # from `release` to the box's view
+PLAY_TIME = EXTENT_LATENCY + 1 - PLAY_LATENCY  # from a sweep's `start`, which may come with the release
+MOMENTS_LATENCY = 8  # from the last point to `done`
+POSITION_LATENCY = 8
+GRID_LATENCY = 4
+SAMPLE_LATENCY = 9  # from the last point to the first place's position
+FEATURE_LATENCY = 11  # from the last place of the last row to `done`
+
+# A job.
+PAUSE = 4  # for a batch's settings to reach λ
+FIRST_ROW_TIME = PAUSE + 4  # from a batch's `start`
+FETCH_LATENCY = 9  # a row waits this long for its conic
+CONIC_TIME, RESIDUAL_TIME, LEVEL_TIME = 1, 7, 14  # in a lane, after the row
+CONTRIBUTION_LATENCY = 3
+EARLIEST_SUM_TIME, FINISH_AFTER_SUM = 27, 14  # of the update, after the last row
+LIMITS_TIME = FETCH_LATENCY + CONIC_TIME - (SLOT_WORDS - 1)  # after the last row, the conic stands for 8 more
+RETIRE_BEFORE_FINISH = 8
+REISSUE = 3  # from `retired` to the next job's start
+COUNTS_TIME = FETCH_LATENCY + LEVEL_TIME + 3  # from a survey's last row to its counts
+BEST_BAND_LATENCY = BANDS + 5  # and from those to the best band
+COUNTED_TIME = COUNTS_TIME - 5  # a routine that is started after this loads no count too soon
+
+# The draws.
+PICK_LATENCY = 21  # from `start` to the first points
+READY_BEFORE_WRITE = 6  # a batch takes longer than this to read its first conic
+DRAFT_PRODUCTS, LIMIT_PRODUCTS = 56, 12
+LIMIT_BITS = 14
+
+
+def rows(config: Config, points: int) -> int:
+    """The cycles that the lanes spend on one pass."""
+    return max(SLOT_WORDS, -(-points // config.lanes))
+
+
+def window_rows(config: Config) -> int:
+    return rows(config, config.search.window)
+
+
+def windows(config: Config) -> int:
+    """The most in a sample."""
+    return min(config.search.windows, -(-config.max_points // config.search.window)) * config.parts.draws
+
+
+def tree_levels(config: Config) -> int:
+    return (config.lanes - 1).bit_length()
+
+
+def threshold_latency(config: Config) -> int:
+    return 10 if config.norm == "general" else 2
+
+
+def neuron_latency(config: Config) -> int:
+    return threshold_latency(config) + (8 if config.parts.neurons else 1)
+
+
+def product_time(config: Config) -> int:
+    """From a row to a lane's products x e."""
+    return RESIDUAL_TIME + neuron_latency(config) + 3
+
+
+def lanes_sum_time(config: Config) -> int:
+    """From a job's last row in the lanes to the first of its six sums."""
+    return product_time(config) + max(tree_levels(config), 3) + 3
+
+
+def first_octant_time(config: Config) -> int:
+    return CONTRIBUTION_LATENCY + max(1, tree_levels(config)) + 1
+
+
+def support_latency(config: Config) -> int:
+    """From the last row's levels to the score. The pattern stands from three cycles after that."""
+    return first_octant_time(config) + OCTANTS + 3
+
+
+@lru_cache
+def limits_graph(period: int) -> Graph:
+    return Graph(margin, [OPERAND_BITS] * 6 + [LIMIT_BITS] * 3, period, -(-LIMIT_PRODUCTS // period))
+
+
+def limits_latency(config: Config) -> int:
+    return limits_graph(window_rows(config)).outputs[0].ready + 2
+
+
+def sum_time(config: Config) -> int:
+    """From a job's last row to the update's first sum. The job's score and limits must be in by its end."""
+    times = [EARLIEST_SUM_TIME, FETCH_LATENCY + lanes_sum_time(config)]
+    if config.parts.verdict:
+        times.append(FETCH_LATENCY + LEVEL_TIME + support_latency(config) - FINISH_AFTER_SUM)
+    if config.parts.draws:
+        times.append(LIMITS_TIME + limits_latency(config) - FINISH_AFTER_SUM)
+    return max(times)
+
+
+def summed_time(config: Config) -> int:
+    """From the last row of the probes until a routine may be started, whose writes must follow theirs."""
+    return sum_time(config) - 2
+
+
+def job_latency(config: Config) -> int:
+    """From `start` to `finished`, less the number of rows."""
+    return sum_time(config) + FINISH_AFTER_SUM
+
+
+def batch_overhead(config: Config) -> int:
+    """From `start` to `done` of one round, less the rows of its jobs."""
+    return FIRST_ROW_TIME - 1 + job_latency(config) + 2
+
+
+def turnaround(config: Config) -> int:
+    """A round lasts at least this much longer than one job, as its twin in the next round waits for it."""
+    return job_latency(config) - RETIRE_BEFORE_FINISH + REISSUE
+
+
+@lru_cache
+def draft_graph(period: int) -> Graph:
+    return Graph(draft, [1] + [POOL_BITS] * 10, period, -(-DRAFT_PRODUCTS // period))
+
+
+def draft_write_time(config: Config) -> int:
+    """From the points to the write of A. The other elements follow one a cycle."""
+    return max(node.ready - k for k, node in enumerate(draft_graph(window_rows(config)).outputs)) + 1
+
+
+def ready_latency(config: Config) -> int:
+    """From the drafter's `start` until a batch may begin."""
+    return PICK_LATENCY + draft_write_time(config) - READY_BEFORE_WRITE
+
+
+def done_latency(config: Config) -> int:
+    """From the drafter's `start` to `done`, for one draw. Each further one adds the rows of a window."""
+    return PICK_LATENCY + draft_write_time(config) + 7
