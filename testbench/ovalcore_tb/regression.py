@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from ovalcore.config import Config, Stage
+from ovalcore.config import Config, Stage, for_points
 from ovalcore.contract.formats import Formats
 
 from .runner import DESIGNS, VIDEO_DESIGNS, run_benches, simulator_environment
@@ -60,13 +60,6 @@ def _few(stages: tuple[Stage, ...], *starts: int) -> tuple[Stage, ...]:
     return tuple(dataclasses.replace(stage, starts=n) for stage, n in zip(stages, starts, strict=True))
 
 
-def _solver_of(config: Config) -> Config:
-    """That of a build with video has no port of its own. The nearest that has is one without the search."""
-    if config.video is None:
-        return config
-    return config.replace(video=None, search=dataclasses.replace(config.search, enabled=False))
-
-
 def run_regression(
     builds: Mapping[str, Config],
     simulator: str,
@@ -88,7 +81,9 @@ def run_regression(
     def run(task: tuple[str, str]) -> list[Result]:
         build, design = task
         file = waves and waves / f"{build}-{design}"
-        config = builds[build] if design in VIDEO_DESIGNS else _solver_of(builds[build])
+        config = builds[build]
+        if config.video and design not in VIDEO_DESIGNS:  # the nearest to its solver that has ports
+            config = for_points(config, searches=False)
         outcomes = run_benches(design, config, simulator, seed, only=only, waves=file)
         return [Result(build, test, failure and f"{failure} (seed {seed})") for test, failure in outcomes]
 

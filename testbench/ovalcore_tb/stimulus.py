@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ovalcore.config import NORMS, Config, Search
+from ovalcore.config import NORMS, Config, Search, for_points
 from ovalcore.contract.formats import ROUNDINGS, Format, Formats
 from ovalcore.contract.keys import ROUNDS
 from ovalcore.contract.settings import (
@@ -144,8 +144,7 @@ def random_settings(rng: Generator, config: Config, most_passes: int, most_start
 
 def start_near(rng: Generator, config: Config, points: Points, spread: float = 0.02) -> dict[str, int]:
     """The search's answer, moved by about that share of its size."""
-    searching = config.replace(search=dataclasses.replace(config.search, enabled=True))
-    cx, cy, a, b, theta = run_frame(points, searching).packet.ellipse_words
+    cx, cy, a, b, theta = run_frame(points, for_points(config, searches=True)).packet.ellipse_words
     cx, cy, a, b = (word + int(rng.normal(0, spread) * b) for word in (cx, cy, a, b))
     return start_settings((cx, cy, max(a, b), min(a, b), theta))
 
@@ -198,9 +197,8 @@ def random_build(rng: Generator) -> Config:
                 delta=float(rng.random()),
                 formats=Formats(**formats),
                 stages=tuple(stages),
-                search=Search(
-                    int(rng.choice([16, 32])),
-                    *rng.integers(1, 5, 5).tolist(),
+                search=dataclasses.replace(
+                    Search(int(rng.choice([16, 32])), *rng.integers(1, 5, 5).tolist()),
                     enabled=base.parts.moments or bool(rng.random() < 0.75),
                 ),
                 bus_errors=bool(rng.integers(2)),

@@ -22,7 +22,7 @@ def test_every_norm_in_both_profiles_and_engines(profile, norm):
     fixed, floating = (fit(scene.points, profile=profile, norm=norm, engine=e) for e in ("fixed", "float"))
     for result in (fixed, floating):
         assert result.ellipse.gap(scene.truth) < 0.03
-        assert (result.status, result.cycles) == ("ok", None)
+        assert (result.status, result.cycles is None) == ("ok", engine == "float")
     assert fixed.ellipse != floating.ellipse
 
 
@@ -106,9 +106,9 @@ def test_another_process_gives_the_same_bits_from_cached_code(tmp_path):
     here = [fit(points, engine=engine).ellipse for engine in ("fixed", "float")]
     script = """
 import sys, numpy, ovalcore
-from ovalcore.core.compiled import SOLVERS
+from ovalcore.core.compiled import run_fast
 print([ovalcore.fit(numpy.load(sys.argv[1]), engine=engine).ellipse for engine in ("fixed", "float")])
-print(len(SOLVERS["fast"].stats.cache_misses))
+print(len(run_fast.stats.cache_misses))
 """
     output = subprocess.check_output([sys.executable, "-c", script, tmp_path / "points.npy"], text=True)
     assert output.splitlines() == [str(here), "0"]

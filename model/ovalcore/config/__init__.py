@@ -126,13 +126,18 @@ class Config(Keys):
         if starts < 2 * first.starts or self.parts.moments:
             return wider
         rounds = zip(ROUNDS, MOST_DRAWS, strict=True)
-        draws = {name: min(most, 2 * getattr(self.search, name)) for name, most in rounds}
+        draws: dict[str, Any] = {name: min(most, 2 * getattr(self.search, name)) for name, most in rounds}
         return wider.replace(search=dataclasses.replace(self.search, **draws))
 
 
 @cache
 def _saved_preset(name: str) -> Config:
     return Config.load(Path(__file__).parent / "presets" / f"{name}.toml")
+
+
+def for_points(config: Config, *, searches: bool) -> Config:
+    """The build with the same other keys that takes points, with the search or without."""
+    return config.replace(video=None, search=dataclasses.replace(config.search, enabled=searches))
 
 
 def as_config(config: object) -> Config | None:

@@ -3,29 +3,25 @@
 Elaborating a build takes over a second, so they are listed here, and a test holds the lists to the RTL.
 """
 
-from functools import cache
-
 from amaranth.utils import ceil_log2
 
 from ovalcore.config import Config
 from ovalcore.contract import tables
-from ovalcore.contract.formats import Format, Gain
+from ovalcore.contract.formats import Gain
 from ovalcore.contract.sites import DELTA_FRACTION, named_gain
 from ovalcore.core.dataflow import OPERAND_BITS
 from ovalcore.core.intake.grid import CELL_BITS, CELLS
 from ovalcore.core.timing.assembler import assemble
 from ovalcore.core.timing.isa import OP_BITS, REGISTER_BITS
-from ovalcore.core.timing.units import SLOT_WORDS
+from ovalcore.core.timing.units import DRAFT_PRODUCTS, LIMIT_PRODUCTS, SLOT_WORDS
 from ovalcore_hdl.arithmetic import WIDEST_LOGIC_GAIN
 from ovalcore_hdl.contract.sizes import DRAFTS, Sizes
 from ovalcore_hdl.intake.grid import CLEAR_CYCLES, COUNT_BITS
 from ovalcore_hdl.intake.sample import pool_entry
-from ovalcore_hdl.measure import limits
 from ovalcore_hdl.network.lane import stored_rows
 from ovalcore_hdl.pipeline import LARGEST_LUT_RAM, LUT_RAM_WORDS
 from ovalcore_hdl.ports.result_port import INDEX_BITS
 from ovalcore_hdl.scalar.alu import SPLIT
-from ovalcore_hdl.search import drafter
 from ovalcore_hdl.search.ranking import rank_shape
 from ovalcore_hdl.verilog.memories import rom_banks
 
@@ -44,14 +40,14 @@ def products(config: Config) -> Shapes:
     x, f, c, r, e, d, _, h, _, p, _, q = (format.width for _, format in config.formats.items())
     gain = config.gain_bits + 1
     lane = [(f, c), (f, max(c, e))] * 6
-    if config.stores_neurons and (step := named_gain(config, "neuron_step").raw) >> WIDEST_LOGIC_GAIN:
+    if config.parts.neurons and (step := named_gain(config, "neuron_step").raw) >> WIDEST_LOGIC_GAIN:
         rate = r + config.gains.c0.bit_length() + 4
         lane += _by_constant(rate, step) + _by_constant(r + 1, step)
     if config.norm == "general":
         lane += _by_constant(r, round(config.delta * (1 << DELTA_FRACTION)))
         lane += _by_constant(r + 2, Gain.of(config.eta, config.gain_bits).raw)
         lane += [(r + 2, tables.SIGMOID_FRACTION + 2)]
-    weight = f if config.scales_rows else 2  # else it is 0 or 1
+    weight = f if config.parts.weights else 2  # else it is 0 or 1
     rows = [(weight, x)] * 2 + [(f, x)] * 3
     update = [(d, gain), (c, c), (c, c), (p, c), (p, c)]
     if config.gain_bits > WIDEST_LOGIC_GAIN:
@@ -64,7 +60,7 @@ def products(config: Config) -> Shapes:
 def shared_multipliers(config: Config) -> int:
     """Those that draft a start and hold it to the limits, in the time that the lanes take for a window."""
     period = Sizes(config).window_rows
-    return sum(-(-unit.PRODUCTS // period) for unit in (drafter, limits)) * config.draws_starts
+    return sum(-(-count // period) for count in (DRAFT_PRODUCTS, LIMIT_PRODUCTS)) * config.parts.draws
 
 
 def _by_constant(width: int, constant: int) -> Shapes:
@@ -87,11 +83,11 @@ def rams(config: Config) -> Shapes:
     """The width and depth of every memory that is written, once for each port that reads it."""
     formats, sizes = config.formats, Sizes(config)
     # Unless the rows are scaled the weight is 0 or 1, so synthesis keeps one bit of it.
-    row = 5 * formats.feature.width + (formats.feature.width if config.scales_rows else 1)
+    row = 5 * formats.feature.width + (formats.feature.width if config.parts.weights else 1)
     lane = [(row, stored_rows(config)), (3 + sizes.point_level.width, sizes.rows), (row, LUT_RAM_WORDS)]
-    if config.stores_neurons:
+    if config.parts.neurons:
         lane.append((2 * formats.neuron.width, sizes.candidates << sizes.row.width))
-    for_each_candidate = (1, rank_shape(config).width, sizes.slot.width)
+    for_each_candidate = (1, rank_shape(config).width, sizes.slot.width) if config.parts.stages else (1,)
     return [
         *lane * config.lanes,
         (2 * config.coordinate_bits, 2 * config.max_points),
@@ -102,15 +98,19 @@ def rams(config: Config) -> Shapes:
         *((width, sizes.candidates) for width in for_each_candidate),
         *[(formats.scalar.width + PARITY, 1 << REGISTER_BITS)] * 3,
         *[(32, 2 << INDEX_BITS)] * 2,
-        *(_sampling_rams(config, sizes) if config.draws_starts else []),
+        *(_grid_rams(config) if config.parts.verdict else []),
+        *(_sampling_rams(config, sizes) if config.parts.draws else []),
     ]
+
+
+def _grid_rams(config: Config) -> Shapes:
+    point = 2 * config.formats.position.width
+    return [(COUNT_BITS + point - 2 * CELL_BITS, CELLS), (CELLS // CLEAR_CYCLES, CLEAR_CYCLES)]
 
 
 def _sampling_rams(config: Config, sizes: Sizes) -> Shapes:
     point = 2 * config.formats.position.width
     return [
-        (COUNT_BITS + point - 2 * CELL_BITS, CELLS),
-        (CELLS // CLEAR_CYCLES, CLEAR_CYCLES),
         (point + 1, config.max_points),
         (pool_entry(config).size, 2 * sizes.sample_points),
         (config.lanes, 1 << (ceil_log2(sizes.sample_rows) + ceil_log2(config.max_starts))),
@@ -119,28 +119,16 @@ def _sampling_rams(config: Config, sizes: Sizes) -> Shapes:
 
 
 def roms(config: Config) -> Shapes:
-    shapes = [
-        (
-            4 * REGISTER_BITS + OP_BITS,
-            _instructions(config.profile, config.formats.scalar, min(config.lanes, 2)),
-        )
-    ]
-    if config.scales_rows:
+    shapes = [(4 * REGISTER_BITS + OP_BITS, len(assemble(config).instructions))]
+    if config.parts.weights:
         shapes.append((config.formats.feature.fraction + 1, 1 << 2 * tables.WEIGHT_INDEX_BITS))
-    if config.draws_starts:
+    if config.parts.draws:
         strides = tables.shuffle_strides(config)
         shapes += [(max(strides).bit_length(), len(strides))]
         shapes += [(tables.DRAFT_FRACTION + 1, tables.ROOT_ENTRIES)] * 2
     if config.norm == "general":
         shapes += [(tables.SIGMOID_FRACTION + 1, tables.SIGMOID_ENTRIES)] * config.lanes
     return [(width + PARITY, depth) for width, depth in shapes]
-
-
-@cache
-def _instructions(profile: str, scalar: Format, lanes: int) -> int:
-    """The program's length follows the scalar word, and the slow units that one lane or more come with."""
-    config = Config(profile=profile, lanes=lanes, coordinate_bits=8).with_formats(scalar=scalar)
-    return sum(map(len, assemble(config).routines))
 
 
 def brams(width: int, depth: int, *, written: bool) -> int:

@@ -28,7 +28,7 @@ class Terms(NamedTuple):
     seams: float  # of the adders that join the DSPs of a wide product
     lut_ram: float  # in words of 16
     drawing: float  # 1 if the build samples its points and draws starts from them
-    scoring: float  # the lanes of such a build, each of which scores the draws
+    scoring: float  # the lanes of a build with a verdict, each of which scores and outlines
 
 
 # What one unit of each term takes, fitted to Yosys's counts.
@@ -48,15 +48,15 @@ def terms(config: Config, family: str) -> Terms:
     x, f, c, r, e, d, s, h, m, p, n, q = (format.width for _, format in config.formats.items())
     count, gain = Sizes(config).count.width, config.gain_bits
     lane = 41 * f + 17 * c + 18 * e + 21 * r + 150
-    neurons = (16 * n + 25 * r) * config.stores_neurons + 22 * r * (config.norm == "general")
+    neurons = (16 * n + 25 * r) * config.parts.neurons + 22 * r * (config.norm == "general")
     front = 30 * f + 19 * x + 30 * config.coordinate_bits
     update = 12 * (f + e + count) + 45 * s + 55 * c + 30 * h + 12 * m + 9 * p + 4 * d
     settings = (12 + 9 * len(config.stages)) * gain + 30 * r
     shared = front + update + settings + 55 * q + 40 * count
     seams = sum((blocks.dsps(a, b, family) - 1) * min(a + b, 36) for a, b in blocks.products(config))
     small = sum(width * -(-depth // 16) for width, depth in blocks.rams(config) if depth <= LARGEST_LUT_RAM)
-    lanes, draws = config.lanes, config.draws_starts
-    return Terms(1, lanes * lane, lanes * neurons, shared, seams, small, draws, draws * lanes)
+    lanes, draws = config.lanes, config.parts.draws
+    return Terms(1, lanes * lane, lanes * neurons, shared, seams, small, draws, config.parts.verdict * lanes)
 
 
 def check_target(target: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ovalcore.config import Config
 from ovalcore.contract.keys import ROUNDS
@@ -11,8 +12,8 @@ FEWEST_POINTS = 16  # of a window, and of the capacity
 Notches = tuple[str, ...]  # sorted names of CUTS, each as often as it is made
 
 
-def _with_search(config: Config, **changes: int) -> Config:
-    return config.replace(search=replace(config.search, **changes)) if config.draws_starts else config
+def _with_search(config: Config, **changes: Any) -> Config:
+    return config.replace(search=replace(config.search, **changes)) if config.parts.draws else config
 
 
 def _fewer_draws(config: Config) -> Config:
@@ -54,7 +55,7 @@ def without_spare_room(config: Config, points: int) -> Config:
 
 def describe(config: Config) -> dict[str, object]:
     """What a deadline searches, by the keys of the configuration."""
-    search = ("window", "windows", *ROUNDS) if config.draws_starts else ()
+    search = ("window", "windows", *ROUNDS) if config.parts.draws else ()
     return {
         "lanes": config.lanes,
         "max_points": config.max_points,

@@ -25,7 +25,7 @@ class Effort(NamedTuple):
 
 def effort(config: Config, points: int, quick: bool, scenes: int | None) -> Effort:
     passes = sum(stage.starts * stage.passes for stage in config.stages)
-    if config.draws_starts:
+    if config.parts.draws:
         passes += sum(getattr(config.search, name) for name in ROUNDS)
         points = min(points, config.search.window)
     work = passes * (points + PASS_WORK) + FIT_WORK

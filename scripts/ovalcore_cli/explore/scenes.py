@@ -103,7 +103,7 @@ class Source:
             name, make = kinds[index % len(kinds)]
             scene = make(np.random.default_rng([self._seed, stream, index]))
             # The paper's scenes are at the scale that its constants assume, so they also run unnormalised.
-            normalise = self._config.normalise and not (self._config.stores_neurons and index % 2)
+            normalise = self._config.normalise and not (self._config.parts.neurons and index % 2)
             tolerance = scene.tolerance if self._tolerance is None else self._tolerance
             cases.append(self._case(name, scene.points, tolerance, self._norm(index, len(kinds)), normalise))
         return cases

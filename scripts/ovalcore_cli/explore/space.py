@@ -7,7 +7,6 @@ from typing import Any
 
 from ovalcore.config import Config
 from ovalcore.contract.formats import Format, Formats
-from ovalcore.contract.keys import ROUNDS
 from ovalcore.errors import ConfigError
 
 MULTIPLIED = ("position", "feature", "coefficient", "error", "drive", "pull")
@@ -29,7 +28,7 @@ _ROOMY = {
 
 def signals(config: Config) -> dict[str, Format]:
     """The formats that the build uses."""
-    return {name: f for name, f in config.formats.items() if name != "neuron" or config.stores_neurons}
+    return {name: f for name, f in config.formats.items() if name != "neuron" or config.parts.neurons}
 
 
 def changed(config: Config, signal: str, **changes: Any) -> Config | None:
@@ -54,8 +53,8 @@ def with_fractions(config: Config, fractions: Mapping[str, int]) -> Config:
 
 
 def first_start_alone(config: Config) -> Config:
-    search = dataclasses.replace(config.search, **dict.fromkeys(ROUNDS, 0))
-    return config.with_starts(1).replace(search=search if config.draws_starts else config.search)
+    search = dataclasses.replace(config.search, draws=0, guided_draws=0, local_draws=0)
+    return config.with_starts(1).replace(search=config.search if config.parts.moments else search)
 
 
 def total_bits(config: Config) -> int:
@@ -66,7 +65,7 @@ def roomy(config: Config) -> Config:
     """Formats in which the float engine shows each signal's true range."""
     position = config.formats.position.integer
     # A weighted row stays under 2, and any other under the square of the largest position.
-    integers = _ROOMY | {"position": position, "feature": 1 if config.scales_rows else 2 * position}
+    integers = _ROOMY | {"position": position, "feature": 1 if config.parts.weights else 2 * position}
     return _filled(config, integers)
 
 

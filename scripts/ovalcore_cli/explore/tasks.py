@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ovalcore.config import Config
+from ovalcore.config import Config, for_points
 from ovalcore.contract.packet import WORD_FRACTION, Flag, Status, length_fraction
 from ovalcore.contract.sites import sites
 from ovalcore.core.frame import Run, run_frame
@@ -41,7 +41,8 @@ def run_case(config: Config, case: Case, coordinates: Floats | None = None, **op
 
 @lru_cache(maxsize=32)
 def _in_use(config: Config, norm: str, normalise: bool) -> Config:
-    return config.replace(norm=norm, normalise=normalise)
+    """The scenes come with no start, so the formats of a build without the search are tried with one."""
+    return for_points(config, searches=True).replace(norm=norm, normalise=normalise)
 
 
 def _ellipse(run: Run) -> Ellipse | None:

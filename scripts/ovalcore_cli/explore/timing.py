@@ -1,11 +1,8 @@
 """The cycles that a build takes, and the lanes that it needs for a deadline."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from ovalcore.config import Config
-from ovalcore.contract.keys import ROUNDS
-from ovalcore.contract.settings import reset_settings
 from ovalcore.core.timing.latency import latency
 
 MOST_LANES = 16
@@ -18,7 +15,7 @@ class Deadline(NamedTuple):
     def cycles(self, config: Config) -> int:
         """The most that a frame takes. One that fills the capacity keeps more points than a thinned one."""
         kept = min(self.points, config.max_points)
-        return latency(_hardware(config), kept, reset_settings(config)).cycles + self.points - kept
+        return latency(config, kept).cycles + self.points - kept
 
     def with_lanes(self, config: Config) -> Config:
         """With the fewest lanes that meet the deadline, or else with the fewest that come nearest."""
@@ -29,12 +26,3 @@ class Deadline(NamedTuple):
                 return build
             missed[build] = cycles
         return min(missed, key=missed.__getitem__)
-
-
-def _hardware(config: Config) -> Config:
-    """Without the counts that registers hold, as `latency` assembles a program for each new configuration."""
-    return config.replace(
-        stages=tuple(replace(stage, starts=1, passes=1) for stage in config.stages),
-        search=replace(config.search, **dict.fromkeys(ROUNDS, 0)),
-        settle_steps=1,
-    )

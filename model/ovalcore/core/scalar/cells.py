@@ -38,6 +38,7 @@ INPUTS_END = PATTERN + PATTERN_WORDS
 
 # Constants of the build.
 COORDINATE_STEP, TARGET, LEAST_ZOOM, MOST_ZOOM, DAMPING, CIRCLE_LEVEL, BOX_AREA, START_LEVEL = _cells(8)
+START_NOISE = _cells(1)[0]  # the most noise that the first step from a start may take out
 
 # Outputs: the datapath picks these up as they are written.
 NEXT_ORIGIN_X, NEXT_ORIGIN_Y, NEXT_ZOOM, TRIM, LAMBDA_FLOOR = _cells(5)
@@ -76,6 +77,8 @@ def constants(config: Keys) -> dict[int, int]:
         CIRCLE_LEVEL: math.log2(0.92 * tables.HALF_BOX * config.mean_distance),
         BOX_AREA: 3.6 * (tables.HALF_BOX * config.mean_distance) ** 2,  # few boxes are square
         START_LEVEL: math.log2(tables.START_SIZE * config.mean_distance) + 1 - config.coordinate_bits,
+        # A start that is judged is close, so its misfit is the noise. The video front end's may be rough.
+        START_NOISE: config.parts.verdict,
     }
     if not config.parts.hold:
         values[HOLD] = values[HOLD_SHARE] = 0

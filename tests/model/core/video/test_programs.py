@@ -3,8 +3,9 @@ import pytest
 
 from ovalcore import Config
 from ovalcore.contract.video import FrameFlag
+from ovalcore.core.timing.latency import latency
 from ovalcore.core.video.picture import Camera, run_picture
-from ovalcore.core.video.program.steps import LEAST_GATHERED, MOST_SENT, fit_charge, fit_latency
+from ovalcore.core.video.program.steps import LEAST_GATHERED, MOST_SENT, fit_charge
 from ovalcore.host.drawing import draw_eye, draw_scene
 from ovalcore_tb.video.stimulus import KINDS, random_picture
 
@@ -44,7 +45,7 @@ def test_a_fit_is_charged_no_less_than_it_takes_and_hardly_more(name, lanes):
     config = Config.preset(name).replace(lanes=lanes)
     charge = fit_charge(config)
     for points in range(LEAST_GATHERED, MOST_SENT + 1):
-        cycles = fit_latency(config, points)
+        cycles = latency(config, points).cycles
         assert cycles - 1 < points + charge.base + charge.per_point * points < 1.1 * cycles
 
 
