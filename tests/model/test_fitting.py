@@ -22,7 +22,7 @@ def test_every_norm_in_both_profiles_and_engines(profile, norm):
     fixed, floating = (fit(scene.points, profile=profile, norm=norm, engine=e) for e in ("fixed", "float"))
     for result in (fixed, floating):
         assert result.ellipse.gap(scene.truth) < 0.03
-        assert (result.status, result.cycles is None) == ("ok", engine == "float")
+        assert (result.status, result.cycles is None) == ("ok", result is floating)
     assert fixed.ellipse != floating.ellipse
 
 
