@@ -4,8 +4,10 @@ from amaranth import Cat, Module, Mux
 from amaranth.lib.wiring import connect
 
 from ovalcore.config import Config
-from ovalcore.contract.settings import START_WORDS, setting_table
+from ovalcore.contract.packet import ELLIPSE_WORDS
+from ovalcore.contract.settings import CIRCLE, START_WORDS, setting_table
 from ovalcore.contract.video import FrameFlag
+from ovalcore.core.video.words import LIMITS
 
 from .contract.settings import capture, settings_signature
 from .core import Top
@@ -38,14 +40,17 @@ class Camera(Top):
         drive(m, results, tready=front.results.ready)
 
         # The front end adds to a tolerance, unless that is 0 and so left to the solver.
-        settings = settings_signature(config).create(path=("slackened",))
-        least, most = registers.settings.tolerance, setting_table(config)["tolerance"].high
-        raised = p.register("raised", least + Mux(least.any(), front.slack, 0))
-        values = {name: getattr(registers.settings, name) for name in settings.signature.members}
-        values |= dict(zip(START_WORDS, front.start, strict=True))
+        settings, fit, given = settings_signature(config).create(path=("fit",)), front.fit, registers.settings
+        most = setting_table(config)["tolerance"].high
+        raised = p.register("raised", given.tolerance + Mux(given.tolerance.any(), fit.slack, 0))
+        values = {name: getattr(given, name) for name in settings.signature.members}
+        values |= {start: getattr(fit, name) for start, name in zip(START_WORDS, ELLIPSE_WORDS, strict=True)}
+        values |= {name: values[name] >> fit.nearness for name in ("start_passes", "start_threshold")}
+        values |= {"start_hold": fit.hold, "min_ratio": Mux(fit.circle, CIRCLE, 0)}
         drive(
             m, settings, **values | {"tolerance": p.register("tolerance", Mux(raised > most, most, raised))}
         )
+        drive(m, front.limits, **{name: getattr(given, name) for name in LIMITS})
         capture(m, points.opens, settings, solver.settings)
 
         connect(m, registers.video, front.settings)

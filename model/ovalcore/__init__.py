@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. They load on first use, as numb
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .errors import ConfigError, FitError, InputError, ToolError
+from .errors import ConfigError, FitError, InputError, LossWarning, ToolError
 
 if TYPE_CHECKING:
     from .config import Config, Gains, Search, Stage, StartStage
@@ -30,6 +30,7 @@ __all__ = [
     "Formats",
     "Gains",
     "InputError",
+    "LossWarning",
     "Search",
     "Stage",
     "StartStage",

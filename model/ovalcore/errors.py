@@ -20,6 +20,10 @@ class ToolError(RuntimeError):
     """An optional package or an outside tool is missing, or has failed."""
 
 
+class LossWarning(UserWarning):
+    """Part of a picture was dropped, averaged down or not searched. The message says what to change."""
+
+
 def require(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

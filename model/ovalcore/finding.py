@@ -1,40 +1,26 @@
 """`find`."""
 
 import math
-import numbers
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.metadata import entry_points
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .config import Config, as_config
-from .contract.video import (
-    ANGLE_FRACTION,
-    DOUBT_MEANINGS,
-    LENGTH_FRACTION,
-    MOST_RADIUS,
-    POLARITIES,
-    SHARE_FRACTION,
-    Found,
-    FrameFlag,
-    Video,
-    video_setting_table,
-)
-from .core.video.picture import run_picture, stored_points
-from .ellipse import Ellipse, Floats
-from .errors import ConfigError, InputError
-from .host.expectations import checked_limits, is_real
-from .host.reduction import Reduction, reduce
+from .config import Config
+from .contract.video import MOST_ANSWERS, FrameFlag, Report, reset_video_settings
+from .core.video.framing import Pixels
+from .core.video.intake import take_in
+from .core.video.picture import Camera
+from .errors import LossWarning
 from .images import clip_region, load_grey
-from .orthogonal import inliers_and_rms
 from .result import Fit
+from .vision.options import Options, checked_options
+from .vision.reduction import Reduction, Region, reduce, tile_reach, tiles
+from .vision.results import read_fits
 
-ENGINES = ("fixed", "icarus", "verilator")
-ROUND_ENOUGH = 243  # 0.95: no measured outline is exactly a circle
+Losses = dict[str, None]  # messages, each once and in order
 
 
 def find(
@@ -47,6 +33,8 @@ def find(
     radius: tuple[float | None, float | None] | None = None,
     min_ratio: float | None = None,
     limit: int | None = None,
+    effort: int | None = None,
+    binning: int | None = None,
 ) -> list[Fit]:
     """The ellipses in a picture or an image file, best first, in the whole picture's pixels.
 
@@ -55,88 +43,101 @@ def find(
     roi: (x0, y0, x1, y1). Only edges within it count.
     polarity: "dark" or "light" for ellipses whose inside is that, or "any".
     radius: the least minor and the greatest major semi-axis. Either may be None.
-    min_ratio: the least b / a. More than 0.95 counts as 0.95.
+    min_ratio: the least b / a. 1 fits true circles, and from 0.95 to 1 counts as 0.95.
     limit: the most answers.
+    effort: the most cycles after the last pixel, in thousands.
+    binning: 1, 2 or 4, the side of the squares of pixels that the core averages. For a pupil it goes by
+        the picture's size.
 
-    Options that are left out have the build's reset values. Raises InputError if an argument is unusable.
+    Options that are left out have the build's reset values. Raises InputError if an argument is unusable,
+    and warns with a LossWarning if anything was dropped, averaged down or cut short.
     """
-    build = as_config(config) or Config.preset("camera")
-    if build.video is None:
-        raise ConfigError("find needs a build with video: the preset camera or pupil, or a [video] table")
-    if not isinstance(engine, str) or engine not in ENGINES:
-        raise InputError(f"engine must be one of {', '.join(ENGINES)} for pictures, not {engine!r}")
-    limits, wishes = checked_limits(radius, min_ratio), _wishes(polarity, limit)
-    pixels = load_grey(image)
-    frame = reduce(pixels, clip_region(roi, pixels.shape), build.video)
+    build = "camera" if config is None else config
+    options = checked_options(build, engine, roi, polarity, radius, min_ratio, limit, effort, binning)
+    pixels = load_grey(image)  # BITS
+    losses: Losses = {}
+    fits = list(_in_parts(pixels, clip_region(roi, pixels.shape), options, losses))
+    for message in losses:
+        warnings.warn(message, LossWarning, stacklevel=2)
+    return fits[: 1 if options.video.seeks_pupil else options.wishes.get("limit")]
 
-    wishes |= {"height": len(frame.pixels), "width": len(frame.pixels.T)}
-    wishes |= {
-        f"roi_{side}": at for side, at in zip(("left", "top", "right", "bottom"), frame.region, strict=True)
-    }
-    wishes["most_radius"] = math.ceil(min(limits.high / frame.factor, MOST_RADIUS))
-    if limits.low:
-        wishes["least_radius"] = math.floor(limits.low / frame.factor)
-    if min_ratio is not None:
-        wishes["least_ratio"] = min(math.floor(math.ldexp(limits.ratio, SHARE_FRACTION)), ROUND_ENOUGH)
-    settings = _within_registers(wishes, build.video)
+
+def _in_parts(pixels: Pixels, region: Region, options: Options, losses: Losses) -> list[Fit]:
+    """The whole region in one frame, unless that would average away the sizes that are asked for."""
+    video, factor = options.video, options.coarsest
+    frame = reduce(pixels, region, video)
+    if frame.factor <= factor:
+        if frame.factor > 1:
+            losses[
+                f"the picture is larger than the core's {video.max_width} x {video.max_height}, so it was averaged "
+                f"{frame.factor} x {frame.factor}, which hides small ellipses: give a radius or a roi"
+            ] = None
+        return _in_frame(frame, options, losses)
+    high = options.limits.high
+    reach = math.ceil(min(high + 2 * factor, tile_reach(video, factor)))
+    fits = [fit for fit in _in_frame(frame, options, losses) if fit.a > reach] if high > reach else []
+    large = list(fits)
+    for whole, (x0, y0, x1, y1) in tiles(region, reach, video, factor):
+        for fit in _in_frame(reduce(pixels, whole, video), options, losses):
+            x, y = min(max(fit.cx, region[0]), region[2] - 1), min(max(fit.cy, region[1]), region[3] - 1)
+            # Two tiles may put one centre on either side of their border, so each answers for a pixel more.
+            is_own = x0 - factor <= x < x1 + factor and y0 - factor <= y < y1 + factor
+            if is_own and not any(
+                _repeats(fit, other, frame.factor if other in large else factor) for other in fits
+            ):
+                fits.append(fit)
+    return sorted(fits, key=lambda fit: (fit.status != "ok", -fit.coverage))
+
+
+def _repeats(fit: Fit, other: Fit, pixel: int) -> bool:
+    apart = max(abs(mine - its) for mine, its in zip(fit.ellipse[:4], other.ellipse[:4], strict=True))
+    return apart < 2 * pixel and fit.polarity == other.polarity
+
+
+def _in_frame(frame: Reduction, options: Options, losses: Losses) -> list[Fit]:
+    """If binning that the user did not ask for gives nothing ok, the pupil may be a small one."""
+    binning = options.binning_for(frame)
+    fits, report = _run(frame, options, binning)
+    while binning > 1 and not options.binning and not _any_ok(fits):
+        binning //= 2
+        finer = _run(frame, options, binning)
+        if _any_ok(finer[0]) or not fits:
+            fits, report = finer
+    # The store of a pupil's build is meant to overflow with noise, and its search to end early.
+    if not (options.video.seeks_pupil and _any_ok(fits)):
+        losses |= dict.fromkeys(_losses(report))
+    return fits
+
+
+def _any_ok(fits: list[Fit]) -> bool:
+    return any(fit.status == "ok" for fit in fits)
+
+
+def _run(frame: Reduction, options: Options, binning: int) -> tuple[list[Fit], Report]:
+    settings = options.settings(frame, binning)
     cycles: Sequence[int | None]
-    if engine == "fixed":
-        report = run_picture(frame.pixels, build, settings)
-        cycles = [None] * len(report.found)
+    if options.engine == "fixed":
+        camera = Camera(options.build)
+        report = camera.take(frame.pixels, settings)
+        intake, cycles = camera.intake, [None] * len(report.found)
     else:
-        report, cycles = (
-            entry_points(group="ovalcore.engines")[engine].load().picture(frame.pixels, build, settings)
-        )
-    if FrameFlag.HURRIED in report.end.flags and not build.video.seeks_pupil:
-        warnings.warn(
-            "the picture holds more than the core can try, so ellipses may be missing", stacklevel=2
-        )
-    if not report.found:
-        return []
-    points = frame.restored(stored_points(frame.pixels, build.video, settings))
-    fits = (_read(found, count, frame, points) for found, count in zip(report.found, cycles, strict=False))
+        simulator = entry_points(group="ovalcore.engines")[options.engine].load()
+        report, cycles = simulator.picture(frame.pixels, options.build, settings)
+        intake = take_in(frame.pixels, options.video, reset_video_settings(options.video) | settings)
+    fits = read_fits(report.found, cycles, intake, frame, circles=options.limits.ratio == 1)
     # The registers hold whole pixels, which the limits need not be.
-    return [fit for fit in fits if limits.hold(fit.a, fit.b)]
+    return [fit for fit in fits if options.limits.hold(fit.a, fit.b)], report
 
 
-def _wishes(polarity: Any, limit: Any) -> dict[str, int]:
-    wishes = {}
-    if polarity is not None:
-        if not isinstance(polarity, str) or polarity not in POLARITIES:
-            raise InputError(f"polarity must be one of {', '.join(POLARITIES)}, not {polarity!r}")
-        wishes["polarity"] = POLARITIES.index(polarity)
-    if limit is not None:
-        if not (is_real(limit) and isinstance(limit, numbers.Integral) and int(limit) >= 1):
-            raise InputError(f"limit must be a whole number from 1 up, not {limit!r}")
-        wishes["limit"] = int(limit)
-    return wishes
-
-
-def _within_registers(wishes: dict[str, int], video: Video) -> dict[str, int]:
-    table = video_setting_table(video)
-    return {name: min(max(value, table[name].low), table[name].high) for name, value in wishes.items()}
-
-
-def _read(found: Found, cycles: int | None, frame: Reduction, points: Floats) -> Fit:
-    cx, cy = frame.restored(np.ldexp([found.cx, found.cy], -LENGTH_FRACTION)).tolist()
-    a, b, tolerance = (
-        math.ldexp(frame.factor * n, -LENGTH_FRACTION) for n in (found.a, found.b, found.tolerance)
-    )
-    ellipse = Ellipse(cx, cy, a, b, math.ldexp(found.theta, -ANGLE_FRACTION))
-    reach = np.hypot(*(points - (cx, cy)).T)
-    around = np.flatnonzero((reach > b - 4 * tolerance) & (reach < a + 4 * tolerance))
-    near, rms = inliers_and_rms(points[around], *ellipse, tolerance)
-    inliers = np.zeros(len(points), bool)
-    inliers[around] = near
-    return Fit(
-        *ellipse,
-        conic=ellipse.conic(),
-        inliers=inliers,
-        rms=rms,
-        status="weak" if found.doubts else "ok",
-        reason="; ".join(DOUBT_MEANINGS[doubt] for doubt in found.doubts) or None,
-        tolerance=tolerance,
-        coverage=math.ldexp(found.support, -SHARE_FRACTION),
-        cycles=cycles,
-        _sample=(points[around], near),
-    )
+def _losses(report: Report) -> Iterator[str]:
+    flags = report.end.flags
+    if FrameFlag.CROWDED in flags:
+        yield (
+            "the picture has more edges than the core holds, so the weakest were dropped and ellipses may be "
+            "missing: search it in parts with roi, or raise max_edges and max_arcs"
+        )
+    if FrameFlag.HURRIED in flags:
+        yield (
+            f"the search was cut short by its effort or by its room for {MOST_ANSWERS} answers, so ellipses may "
+            "be missing: raise effort, or give a roi or a radius"
+        )

@@ -52,12 +52,19 @@ class Fit:
     _sample: tuple[Floats, NDArray[np.bool_]] | None = field(default=None, repr=False)
     _circle: bool = field(default=False, repr=False)  # a == b was imposed
     from_start: bool = False  # it came from the given start, and not from the search
+    polarity: str | None = None  # from a picture: "dark" if the inside is the darker side, or "light"
+    # A factor on the covariance, and errors of a and b that no scatter of the points shows.
+    _widening: tuple[float, Any] = field(default=(1.0, 0.0), repr=False)
 
     @cached_property
     def covariance(self) -> Floats:
         """The 5 x 5 covariance of cx, cy, a, b and theta. Its diagonal is infinite if there is none."""
         points, inliers = self._sample or (np.empty((0, 2)), np.empty(0, bool))
-        return covariance(points, inliers, self.ellipse, circle=self._circle)
+        result = covariance(points, inliers, self.ellipse, circle=self._circle)
+        factor, lengths = self._widening
+        result[:4, :4] *= factor
+        result[2:4, 2:4] += np.outer(lengths, lengths)
+        return result
 
     @property
     def standard_errors(self) -> dict[str, float | None]:

@@ -61,6 +61,8 @@ class Report:
             self.exit_code = max(self.exit_code, NO_ELLIPSE if no_ellipse else BAD_INPUT)
             record["error"] = str(error).removeprefix(f"{_place(record)}: ")
             messages.append(("no ellipse" if no_ellipse else "error", record["error"]))
+        if warned := [str(message) for kind, message in messages if kind == "warning"]:
+            record["warnings"] = warned
         with self._bar.external_write_mode():
             for kind, message in messages:
                 complain(kind, f"{_place(record)}: {message}")

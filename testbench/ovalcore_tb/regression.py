@@ -28,7 +28,7 @@ def standard_builds() -> dict[str, Config]:
     assert camera.video is not None
     # Its store and its table of arcs overflow in pictures that are quick to simulate.
     cramped = dataclasses.replace(
-        camera.video, max_width=128, max_height=100, blur=5, max_edges=256, max_arcs=16, fit_cycles=8000
+        camera.video, max_width=128, max_height=100, blur=5, max_edges=256, max_arcs=16, pixel_bits=10
     )
     brief = dataclasses.replace(fast.search, window=16, windows=2, draws=6, guided_draws=6, local_draws=2)
     even = {

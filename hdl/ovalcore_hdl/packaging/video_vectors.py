@@ -21,10 +21,11 @@ def bench_picture(config: Config) -> BenchPicture:
     assert video is not None
     side = min(2 * video.border + LEAST_SIDE, video.max_width, video.max_height)
     y, x = np.indices((side, side)) - side // 2
-    pixels = np.clip(2 * x * x + x * y + 3 * y * y - 150, 20, 200).astype(np.uint8)
+    pixels = np.clip(2 * x * x + x * y + 3 * y * y - 150, 20, 200).astype(f">u{video.data_bits // 8}")
+    pixels <<= video.pixel_bits - 8
     settings = {"width": side, "height": side}
     reports = [
         run_picture(None, config, settings, faults=FrameFlag.EARLY_START),
-        run_picture(pixels, config, settings, sequence=1),
+        run_picture(pixels.astype(np.uint16), config, settings, sequence=1),
     ]
     return BenchPicture(settings, [line.tobytes().hex() for line in pixels], reports)

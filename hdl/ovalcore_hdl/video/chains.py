@@ -50,7 +50,8 @@ def _packed(p: Pipeline, layout: data.StructLayout, fields: dict[str, Tap], time
 class Chains(Component):
     """Fills the bank that the edges name, while `choose` searches the bank `reading`.
 
-    That shows the arc with the highest rank under `below`, and gives `chosen` `count` + 9 cycles later.
+    That shows the arc with the highest rank under `below`. It looks at one slot in a cycle, downward from that
+    rank's and all the way round, unless it meets an arc of the same merit. `chosen` comes 9 cycles after the last.
     """
 
     def __init__(self, video: Video) -> None:
@@ -170,11 +171,17 @@ class Chains(Component):
         )
         earned = p.stage(
             "earned",
-            lambda turn, rows, has, linked: (
-                (turn >= model.LEAST_TURN) & (rows >= model.LEAST_ROWS) & ~has & linked
+            lambda turn, long, dot, has, linked: (
+                (long & (turn >= model.LEAST_TURN) | dot & (turn >= model.DOT_TURN)) & ~has & linked
             ),
             gaps[2],
-            old["rows"],
+            p.stage("long", lambda rows: rows >= model.LEAST_ROWS, old["rows"]),
+            p.stage(
+                "dot",
+                lambda rows, strength: (rows <= model.DOT_ROWS) & (strength >= model.DOT_STRENGTH),
+                old["rows"],
+                old["strength"],
+            ),
             old["has_slot"],
             tap(edges.linked),
         )
@@ -236,10 +243,17 @@ class Chains(Component):
         m.d.sync += self.count.eq(Mux(self.reading, counts[1], counts[0]))
 
     def _choose(self, m: Module, p: Pipeline, ranks: Any, arcs: Any) -> None:
-        slot, running = Signal.like(self.count, name="next_slot"), Signal(name="running")
-        ends = running & (slot == self.count)
-        m.d.sync += [running.eq(self.choose | running & ~ends), slot.eq(Mux(running, slot + 1, 0))]
-        index = Tap(slot[: self._slot_bits], 0, "index")
+        slot = Signal(self._slot_bits, name="next_slot", reset_less=True)
+        left, running = Signal.like(self.count, name="left", reset_less=True), Signal(name="running")
+        matched, pending = Signal(name="matched"), Signal(name="pending")
+        ends = running & (left == 0)
+        last, before = p.register("top_slot", self.count - 1), Mux(running, slot, self.below[: len(slot)])
+        m.d.sync += [
+            running.eq(self.choose | running & ~ends & ~matched),
+            left.eq(Mux(running, left - 1, self.count)),
+            slot.eq(Mux(before.any(), before - 1, last)),
+        ]
+        index = tap(slot)
         merit = Tap(
             p.register("its_merit", read(m, ranks, Cat(index.value, self.reading), "rank_read")), 2, "merit"
         )
@@ -254,11 +268,15 @@ class Chains(Component):
             m.d.sync += self.rank.eq(0)
         with m.Elif(allowed.value & (candidate > self.rank)):
             m.d.sync += self.rank.eq(candidate)
+        # The slots that are under way by then rank lower, so they change nothing.
+        m.d.sync += matched.eq(allowed.value & (candidate[SLOT_BITS:] == self.below[SLOT_BITS:]))
+        done = pending & (matched | p.at(strobe(p.register("ended", ends, resets=True), 1), allowed.time + 1))
+        m.d.sync += pending.eq(self.choose | pending & ~done)
         m.d.comb += [
             self.arc.eq(
                 p.register(
                     "best_arc", read(m, arcs, Cat(self.rank[: self._slot_bits], self.reading), "arc_read")
                 )
             ),
-            self.chosen.eq(p.at(strobe(p.register("ended", ends, resets=True), 1), allowed.time + 3)),
+            self.chosen.eq(p.at(Tap(done, 0, "done", resets=True), 2)),
         ]

@@ -9,6 +9,8 @@ from ovalcore.core.video.edges import (
     PATIENCE_BITS,
     SLOPE_BITS,
     SLOPE_SHIFT,
+    SOFTNESS_BITS,
+    SOFTNESS_FRACTION,
     STRENGTH_BITS,
     STRENGTH_FRACTION,
 )
@@ -34,6 +36,7 @@ def edges_signature(video: Video) -> Signature:
         normal=ANGLE_BITS,
         strength=STRENGTH_BITS,
         level=level_bits(video),
+        softness=SOFTNESS_BITS,
     )
 
 
@@ -79,16 +82,11 @@ class Edges(Component):
         peaks = p.stage("peaks", lambda rise, fall: (rise > 0) & ~fall[-1], rise, fall)
         peaks_in_line = p.stage("peaks_in_line", lambda a, b, c: (b > a) & (b >= c), left, here, right)
         steep = p.stage("steep", lambda n: _tilts_at_most(n, MOST_TILT), normal)
-        offset = self._offset(p, rise, fall)
+        bend = p.stage("bend", lambda a, b: a[:-1] + b[:-1], rise, fall)
+        offset = self._offset(p, rise, bend)
 
         column = p.column("column", offset.time - 1, -video.border % (1 << column_bits(video)))
-        row = p.update(
-            "row",
-            row_bits(video),
-            lambda y, first, new: Mux(first, -video.border, y + new),
-            p.later(p.mark("first"), offset.time - 1),
-            p.mark("starts_line"),
-        )
+        row = p.row("row", offset.time - 1, -video.border)
         strength = rough_log2(p, "strength", here, STRENGTH_FRACTION)
         strong = self._strong(m, p, strength)
 
@@ -116,12 +114,20 @@ class Edges(Component):
             normal=normal,
             strength=strength,
             level=level,
+            softness=self._softness(p, strength, bend),
         )
         return m
 
-    def _offset(self, p: Raster, rise: Tap, fall: Tap) -> Tap:
-        """Divides the rise by the rise and the fall, a bit in each cycle."""
-        both = p.stage("both", lambda a, b: a[:-1] + b[:-1], rise, fall)
+    def _softness(self, p: Raster, strength: Tap, bend: Tap) -> Tap:
+        low = STRENGTH_FRACTION - SOFTNESS_FRACTION
+        high = low + SOFTNESS_BITS
+        ratio = p.stage("ratio", Value.__sub__, strength, rough_log2(p, "log_bend", bend, STRENGTH_FRACTION))
+        return p.stage(
+            "softness", lambda r: Mux(r[-1], 0, r[low:high] | r[high:].any().replicate(SOFTNESS_BITS)), ratio
+        )
+
+    def _offset(self, p: Raster, rise: Tap, both: Tap) -> Tap:
+        """Divides the rise by `both` the rise and the fall, a bit in each cycle."""
         rest, bits = Tap(rise.value[:-1], rise.time, "rest"), []
         for i in range(SUBPIXEL_BITS + 1):
             less = p.stage(f"less{i}", lambda rest, both: rest.shift_left(1) - both, rest, both)
@@ -136,9 +142,9 @@ class Edges(Component):
         return p.stage("offset", lambda *bits: (Cat(bits) + 1).shift_right(1) - half, *reversed(bits))
 
     def _strong(self, m: Module, p: Raster, strength: Tap) -> Tap:
-        first = p.later(p.mark("first"), strength.time - 1)
-        margin = p.update("margin", len(self.margin), lambda old, new: Mux(new, self.margin, old), first)
-        floor = p.update("floor", len(self.floor), lambda old, new: Mux(new, self.floor, old), first)
+        margin, floor = (
+            p.of_frame(name, getattr(self, name), strength.time - 1) for name in ("margin", "floor")
+        )
         raised = p.stage("raised", Value.__add__, strength, margin)
         time = raised.time
         threshold = Signal(len(raised.value) + PATIENCE_BITS, name="threshold", reset_less=True)

@@ -1,16 +1,15 @@
-"""From pixels to slopes: an opening, the tone table, a binomial blur and Sobel's filter, on line buffers."""
+"""From pixels to slopes: an opening, a binomial blur and Sobel's filter, on line buffers."""
 
 import math
 from collections.abc import Callable
 
-from amaranth import Module, Mux, Value, signed
+from amaranth import Const, Module, Mux, Value, signed
 from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.contract.video import Video
-from ovalcore.core.video.filters import SMOOTH_BITS, blur_shifts, level_bits, tones
+from ovalcore.core.video.filters import SMOOTH_BITS, blur_shifts, least_glint, level_bits
 
 from ..arithmetic import total
-from ..integrity import checked_rom
 from ..pipeline import Tap, tap
 from .raster import Raster, raster_signature
 
@@ -19,6 +18,14 @@ SLOPE = signed(SMOOTH_BITS + 3)
 
 def slopes_signature(video: Video) -> Signature:
     return raster_signature(gx=SLOPE, gy=SLOPE, level=level_bits(video))
+
+
+def _less(a: Value, b: Value) -> Value:
+    return Mux(a < b, a, b)
+
+
+def _greater(a: Value, b: Value) -> Value:
+    return Mux(a < b, b, a)
 
 
 def _extreme(p: Raster, name: str, values: list[Tap], pick: Callable[[Value, Value], Value]) -> Tap:
@@ -32,15 +39,18 @@ def _bits(source: Tap, start: int, width: int) -> Tap:
 
 
 class Filters(Component):
-    """Each slope is that of the pixel `border` - 1 above and to the left of the one that it comes with."""
+    """Each slope is that of the pixel `border` - 1 above and to the left of the one that it comes with.
+
+    `inverts` is read when a frame's first pixel gets here, in a build that seeks a pupil.
+    """
 
     def __init__(self, video: Video) -> None:
         self._video = video
         super().__init__(
             {
-                "pixels": In(raster_signature(grey=8)),
+                "pixels": In(raster_signature(grey=video.pixel_bits)),
+                "inverts": In(1),
                 "slopes": Out(slopes_signature(video)),
-                "damaged": Out(1),
             }
         )
 
@@ -49,15 +59,9 @@ class Filters(Component):
         video = self._video
         p = Raster(m, video, self.pixels)
         grey = tap(self.pixels.grey)
-        if video.opening > 1:
-            picks = {"eroded": lambda a, b: Mux(a < b, a, b), "dilated": lambda a, b: Mux(a < b, b, a)}
-            for name, pick in picks.items():
-                grey = _extreme(p, f"{name}_down", p.above(name, grey, video.opening), pick)
-                grey = _extreme(p, f"{name}_along", p.behind(name, grey, video.opening), pick)
-        if (table := tones(video)) != list(range(len(table))):
-            grey, fault = checked_rom(m, p, "tones", max(table).bit_length(), table, grey, p.valid)
-            m.d.comb += self.damaged.eq(fault)
-
+        if video.seeks_pupil:
+            inverts = p.of_frame("inverts", self.inverts, 0)
+            grey = self._without_glints(p, p.stage("dark", lambda g, i: Mux(i, ~g, g), grey, inverts))
         smooth = self._blurred(p, grey)
         low, middle, high = p.above("smooth", smooth, 3)
         down = p.stage(
@@ -68,11 +72,24 @@ class Filters(Component):
         right, centre, left = p.behind("change", p.stage("change", Value.__sub__, low, high), 3)
         sides = p.stage("sides", Value.__add__, right, left)
         gy = p.stage("gy", lambda a, b: (a + b.shift_left(1))[: SLOPE.width].as_signed(), sides, centre)
-        bits = level_bits(video)
-        p.send(
-            self.slopes, gx=gx, gy=gy, level=p.behind("level", _bits(middle, SMOOTH_BITS - bits, bits), 2)[1]
-        )
+        level = Tap(Const(0), 0, "level")
+        if bits := level_bits(video) * video.seeks_pupil:
+            level = p.behind("level", _bits(middle, SMOOTH_BITS - bits, bits), 2)[1]
+        p.send(self.slopes, gx=gx, gy=gy, level=level)
         return m
+
+    def _without_glints(self, p: Raster, grey: Tap) -> Tap:
+        side, least = self._video.opening, least_glint(self._video)
+        lines = p.above("raw", grey, side)
+        eroded = _extreme(p, "eroded_down", lines, _less)
+        eroded = _extreme(p, "eroded_along", p.behind("eroded", eroded, side), _less)
+        opened = _extreme(p, "opened_down", p.above("eroded", eroded, side), _greater)
+        opened = _extreme(p, "opened_along", p.behind("opened", opened, side), _greater)
+        middle = p.later(p.behind("raw", lines[-1], side)[-1], opened.time)
+        stands_out = p.stage(
+            "stands_out", lambda rise: rise > least, p.stage("rise", Value.__sub__, middle, opened)
+        )
+        return p.stage("levelled", Mux, stands_out, opened, middle)
 
     def _blurred(self, p: Raster, grey: Tap) -> Tap:
         taps, (first_shift, second_shift) = self._video.blur, blur_shifts(self._video)

@@ -6,7 +6,6 @@ from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.contract.video import FAULT_BITS, Video, video_setting_table
-from ovalcore.core.video.edges import LINK_REACH
 
 from ..pipeline import Pipeline, drive
 from .raster import MARKS, column_bits, raster_signature, row_bits
@@ -25,13 +24,14 @@ class PixelPort(Component):
     Good frames take the two banks in turn, and a broken one leaves its bank to the next. `opens` marks a
     frame's first beat, and `settings` must be that frame's from the next cycle on. `closed` is `pixels` after
     the last unit. The oldest frame is `waiting`, with its `faults` and its bank, until `release`.
+    `pixels` has no marks `inside` and `roomy` yet.
     """
 
     def __init__(self, video: Video) -> None:
         self._video = video
         super().__init__(
             {
-                "tdata": In(8),
+                "tdata": In(video.data_bits),
                 "tuser": In(1),
                 "tlast": In(1),
                 "tvalid": In(1),
@@ -39,7 +39,7 @@ class PixelPort(Component):
                 "opens": Out(1),
                 "filling": Out(1),
                 "settings": In(video_settings_signature(video)),
-                "pixels": Out(raster_signature(grey=8)),
+                "pixels": Out(raster_signature(grey=video.pixel_bits)),
                 "closed": In(raster_signature()),
                 "waiting": Out(1),
                 "faults": Out(FAULT_BITS),
@@ -51,7 +51,7 @@ class PixelPort(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        settings, border = self.settings, self._video.border
+        settings = self.settings
         beat = self.tvalid & self.tready
         active, quiet, at_end = Signal(name="active"), Signal(name="quiet"), Signal(name="at_end")
         column = Signal(column_bits(self._video), name="column")  # of the next pixel
@@ -81,22 +81,9 @@ class PixelPort(Component):
                     m.d.comb += good.eq(1)
                     m.d.sync += [active.eq(0), quiet.eq(0), self.filling.eq(~self.filling)]
 
-        # A first pixel is never inside, so it does not matter that it sees the last frame's counters.
-        def between(count: Signal, low: Signal, high: Signal) -> Signal:
-            start = p.register(f"{low.name}_at", low + border)
-            stop = p.register(f"{high.name}_at", high + border)
-            return p.register(
-                f"{count.name}_inside", (count >= start) & (count < stop) & (count >= 2 * border)
-            )
-
-        first = p.register("first", self.tuser)
-        inside = between(column, settings.roi_left, settings.roi_right)
-        inside &= between(row, settings.roi_top, settings.roi_bottom)
         marks = {
-            "first": first,
+            "first": p.register("first", self.tuser),
             "starts_line": p.register("starts_line", self.tuser | (column == 0)),
-            "inside": inside & ~first,
-            "roomy": p.register("roomy", column < p.register("room", settings.width - LINK_REACH)),
             "bank": p.register("bank", self.filling),
             "faults": p.register("broken", faults),
         }
@@ -105,8 +92,8 @@ class PixelPort(Component):
         m.d.sync += [
             self.pixels.valid.eq(valid),
             self.pixels.closes.eq(closes),
-            self.pixels.marks.eq(Cat(marks[name] for name, _ in MARKS)),
-            self.pixels.grey.eq(p.register("grey_in", self.tdata)),
+            self.pixels.marks.eq(Cat(marks.get(name, 0) for name, _ in MARKS)),
+            self.pixels.grey.eq(p.register("grey_in", self.tdata[: self._video.pixel_bits])),
         ]
 
         m.submodules.queue = queue = SyncFIFO(width=FAULT_BITS, depth=MOST_WAITING + 4)

@@ -5,21 +5,22 @@ from amaranth.lib import data
 from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 
 from ovalcore.config import Config
-from ovalcore.contract.packet import ELLIPSE_WORDS
-from ovalcore.contract.video import FrameFlag
+from ovalcore.contract.video import POLARITIES, FrameFlag
 from ovalcore.core.video import words
 from ovalcore.core.video.program import rom_for
 from ovalcore.core.video.scanner import QUERY, TALLIES
 
 from ..arithmetic import either
 from ..contract.settings import capture
-from ..pipeline import Pipeline, drive, select
+from ..pipeline import Pipeline, drive, select, strobe, tap
+from .binning import Binning
 from .chains import Chains, arc_layout
 from .controller.bus import Bus
 from .controller.machine import Machine
 from .edges import Edges
 from .filters import Filters
 from .framing import PixelPort, video_settings_signature
+from .glints import BrightRuns, run_layout
 from .packets import WORD_STREAM, RecordWriter, ResultReader
 from .scanner import Scanner
 from .store import Store
@@ -35,8 +36,8 @@ class FrontEnd(Component):
     video, records: the core's two AXI4-Streams.
     points, results: to the solver and from it. `points.ready` must stay up from a first point to the last.
     settings: the registers. A frame keeps what they are at its first pixel.
-    slack: what to add to the solver's tolerance for the points that are being sent.
-    start: the ellipse that their fit starts from.
+    limits: the solver's registers that limit the answers.
+    fit: the start and the options of the fit whose points are being sent, as `words.FIT` lists them.
     busy: a frame is waiting for its packet.
     damaged: a constant has been found damaged since the reset.
     frames: the packets that have left since the reset.
@@ -48,13 +49,13 @@ class FrontEnd(Component):
         self._video, self._rom = config.video, rom_for(config)
         super().__init__(
             {
-                "video": In(_axi_stream(8, tuser=Out(1))),
+                "video": In(_axi_stream(config.video.data_bits, tuser=Out(1))),
                 "records": Out(_axi_stream(32)),
                 "points": Out(WORD_STREAM),
                 "results": In(WORD_STREAM),
                 "settings": In(video_settings_signature(config.video)),
-                "slack": Out(words.SOLVER["slack"].format.bits),
-                "start": Out(32).array(len(ELLIPSE_WORDS)),
+                "limits": In(Signature(dict.fromkeys(words.LIMITS, Out(32)))),
+                "fit": Out(Signature({name: Out(format.bits) for name, format in words.FIT.items()})),
                 "busy": Out(1),
                 "damaged": Out(1),
                 "frames": Out(32),
@@ -68,6 +69,7 @@ class FrontEnd(Component):
         m = Module()
         p, video = Pipeline(m), self._video
         m.submodules.port = port = PixelPort(video)
+        m.submodules.binning = binning = Binning(video)
         m.submodules.filters = filters = Filters(video)
         m.submodules.edges = edges = Edges(video)
         m.submodules.chains = chains = Chains(video)
@@ -77,7 +79,8 @@ class FrontEnd(Component):
         m.submodules.bus = bus = Bus()
         m.submodules.reader = reader = ResultReader()
         m.submodules.writer = writer = RecordWriter()
-        connect(m, port.pixels, filters.pixels)
+        connect(m, port.pixels, binning.pixels)
+        connect(m, scanner.points, flipped(self.points))
         connect(m, filters.slopes, edges.slopes)
         connect(m, edges.edges, chains.edges, store.edges)
         connect(m, chains.closed, port.closed)
@@ -88,6 +91,8 @@ class FrontEnd(Component):
         m.d.comb += [self.video.tready.eq(port.tready), self.busy.eq(port.waiting)]
 
         capture(m, port.opens, self.settings, port.settings)
+        drive(m, binning.settings, **{name: getattr(port.settings, name) for name in words.SETTINGS})
+        drive(m, filters, inverts=port.settings.polarity == POLARITIES.index("light"))
         drive(m, edges, floor=port.settings.edge_floor, margin=port.settings.edge_margin)
         banks = [video_settings_signature(video).create(path=(f"bank{number}",)) for number in range(2)]
         opened = p.register("opened", port.opens, resets=True)
@@ -99,6 +104,17 @@ class FrontEnd(Component):
         for name in words.SETTINGS:
             its = p.register(f"its_{name}", select(reading, [getattr(bank, name) for bank in banks]))
             drive(m, bus.settings, **{name: its})
+
+        drive(m, bus.limits, **{name: getattr(self.limits, name) for name in words.LIMITS})
+        if video.seeks_pupil:
+            m.submodules.runs = runs = BrightRuns(video)
+            connect(m, binning.binned, filters.pixels, runs.pixels)
+            drive(m, runs, level=port.settings.glint_level, reading=reading)
+            drive(m, runs, index=p.hold("run_index", tap(bus.value), tap(bus.runs.show)).value)
+            run = data.View(run_layout(video), runs.run)
+            drive(m, bus.runs, count=runs.count, **{name: run[name] for name, _ in run_layout(video)})
+        else:
+            connect(m, binning.binned, filters.pixels)
 
         taking = Signal(name="taking")
         m.d.sync += taking.eq(bus.frame.take | taking & ~port.waiting)
@@ -115,23 +131,14 @@ class FrontEnd(Component):
 
         drive(m, scanner.query, **{name: getattr(bus.scanner, name) for name in QUERY})
         drive(m, bus.scanner, **{name: getattr(scanner.tallies, name) for name in TALLIES})
-        drive(
-            m,
-            scanner,
-            scan=bus.scanner.scan,
-            send=bus.solver.solve,
-            stride=bus.value,
-            tready=self.points.ready,
-        )
-        drive(m, self.points, valid=scanner.tvalid)
-        drive(m, self.points.payload, word=scanner.tdata, last=scanner.tlast)
+        drive(m, scanner, scan=bus.scanner.scan, send=bus.solver.solve, stride=bus.value)
         drive(m, reader, start=bus.solver.receive, index=bus.result_index)
 
         drive(m, writer, emit=bus.records.emit, emit_last=bus.records.emit_last, word=bus.value)
         drive(m, writer.records, ready=self.records.tready)
         leaving = writer.records.payload
         drive(m, self.records, tvalid=writer.records.valid, tdata=leaving.word, tlast=leaving.last)
-        drive(m, self, slack=bus.solver.slack, start=[getattr(bus.solver, name) for name in ELLIPSE_WORDS])
+        drive(m, self.fit, **{name: getattr(bus.solver, name) for name in words.FIT})
         drive(m, self, **{name: getattr(writer, name) for name in ("frames", "ends", "flags", "best")})
 
         done = (
@@ -141,8 +148,9 @@ class FrontEnd(Component):
             writer.done,
             taking & port.waiting,
             bus.frame.release,
+            p.at(strobe(bus.runs.show), 1),
         )
         drive(m, bus, result=reader.word, finished=either(*done))
-        with m.If(either(filters.damaged, chains.damaged, machine.damaged, reader.damaged)):
+        with m.If(either(chains.damaged, machine.damaged, reader.damaged)):
             m.d.sync += self.damaged.eq(1)
         return m

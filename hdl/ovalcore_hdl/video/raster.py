@@ -50,6 +50,16 @@ class Raster(Pipeline):
     def mark(self, name: str) -> Tap:
         return self._marks[name]
 
+    def restrict(self, valid: Tap, **marks: Tap) -> None:
+        """From here on only these pixels are items, and they have these marks."""
+        self.valid = valid
+        self._marks |= marks
+
+    def of_frame(self, name: str, setting: Value, time: int) -> Tap:
+        """What `setting` is when a frame's first pixel gets here, from `time` on. It is ready a cycle later."""
+        first = self.later(self.mark("first"), time)
+        return self.update(name, len(setting), lambda old, new: Mux(new, setting, old), first)
+
     def update(self, name: str, shape: Shape | int, logic: Callable[..., Value], *inputs: Tap) -> Tap:
         """A register that becomes `logic` of itself and the inputs, at each pixel."""
         time, state = max(source.time for source in inputs), Signal(shape, name=name, reset_less=True)
@@ -63,10 +73,15 @@ class Raster(Pipeline):
         starts = self.later(self.mark("starts_line"), time)
         return self.update(name, column_bits(self._video), lambda x, new: Mux(new, first, x + 1), starts)
 
+    def row(self, name: str, time: int, first: int = 0) -> Tap:
+        """Counts the lines from `first`. It is ready a cycle after `time`."""
+        marks = self.later(self.mark("first"), time), self.mark("starts_line")
+        return self.update(name, row_bits(self._video), lambda y, top, new: Mux(top, first, y + new), *marks)
+
     def above(self, name: str, source: Tap, lines: int) -> list[Tap]:
         """The value, and those above it in the lines before."""
         column, width = self.column(f"{name}_column", source.time), len(source.value)
-        buffer = memory(self._m, f"{name}_lines", width * (lines - 1), 1 << len(column.value))
+        buffer = memory(self._m, f"{name}_lines", width * (lines - 1), self._video.max_width)
         word = self.register(f"{name}_above", read(self._m, buffer, column.value, f"{name}_read"))
         time = column.time + 2
         newest = self.later(source, time)

@@ -1,48 +1,35 @@
 """Holds the stored points against one ellipse, one a clock, and sends those it gathers to the solver."""
 
-from amaranth import Cat, Module, Mux, Shape, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data
-from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.contract.video import Video
-from ovalcore.core.video.scanner import (
-    AXIS_FRACTION,
-    FINE_BITS,
-    MOST_GATHERED,
-    QUERY,
-    REACH_BITS,
-    TALLIES,
-)
+from ovalcore.core.video.edges import SOFTNESS_BITS
+from ovalcore.core.video.scanner import AXIS_FRACTION, FINE_BITS, QUERY, REACH_BITS, TALLIES
+from ovalcore.core.video.store import GRADES
 from ovalcore.core.video.words import STRIDE_FRACTION
 
 from ..arithmetic import overflows
 from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
+from .packets import WORD_STREAM
 from .polar import ANGLE_BITS, polar
-from .store import (
-    GRADE_BITS,
-    PAGE_LATENCY,
-    PLACE_BITS,
-    POINT_LATENCY,
-    page_layout,
-    point_layout,
-    shelf_signature,
-)
-
-STRIDE_BITS = MOST_GATHERED.bit_length() + STRIDE_FRACTION
+from .store import GRADE_BITS, POINT_LATENCY, point_layout, shelf_signature
+from .walk import BOUNDS, Walk
 
 
 def tallies_signature(video: Video) -> Signature:
     count = video.max_edges.bit_length()
-    special = {"gathered": MOST_GATHERED.bit_length(), "levels": count + 8, "grades": count + GRADE_BITS}
+    special = {"gathered": video.most_gathered.bit_length(), "grades_seen": GRADES, "quadrants": 4}
+    special |= {"levels": count + 8, "grades": count + GRADE_BITS, "softness": count + SOFTNESS_BITS}
     return Signature({name: Out(special.get(name, count)) for name in TALLIES})
 
 
 class Scanner(Component):
-    """`scan` is `done` within a cycle for each page and each visited point, and SCAN_LATENCY more.
+    """`scan` is `done` within the cycles of the tally `work`, and SCAN_LATENCY more.
 
-    `send` needs a gathered point. It waits for `tready`, which must then stay up until `tlast`.
+    `send` needs a gathered point. It waits for `points` to be ready, which must then stay so until the last.
     """
 
     def __init__(self, video: Video) -> None:
@@ -55,72 +42,48 @@ class Scanner(Component):
                 "tallies": Out(tallies_signature(video)),
                 "scan": In(1),
                 "send": In(1),
-                "stride": In(STRIDE_BITS),
+                "stride": In(video.most_gathered.bit_length() + STRIDE_FRACTION),
                 "done": Out(1),
-                "tdata": Out(32),
-                "tlast": Out(1),
-                "tvalid": Out(1),
-                "tready": In(1),
+                "points": Out(WORD_STREAM),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        p = Pipeline(m)
-        walking, grade, busy = self._walk(m, p)
-        view = data.View(point_layout(self._video), self.shelf.point)
-        point = {name: Tap(view[name], POINT_LATENCY, name) for name, _ in point_layout(self._video)}
-        events = self._judge(p, walking, point)
-        time, tallies = events["near"].time, self.tallies
+        p, video, shelf, tallies = Pipeline(m), self._video, self.shelf, self.tallies
+        m.submodules.walk = walk = Walk(video)
+        drive(m, walk, start=self.scan, pages=shelf.pages, group=shelf.group, strips=shelf.strips)
+        drive(m, walk, **{f"wanted_{name}": getattr(self.query, name) for name in BOUNDS})
+        drive(m, shelf, group_index=walk.group_index, octet=walk.octet, address=walk.address)
+        view = data.View(point_layout(video), shelf.point)
+        point = {name: Tap(view[name], POINT_LATENCY, name) for name, _ in point_layout(video)}
+        point.setdefault("level", Tap(Const(0), 0, "level"))
+        events = self._judge(p, strobe(walk.visits), point)
+        time, near = events["near"].time, events["near"].value
+
+        def late(source: Tap) -> Value:
+            return p.at(p.stored(source, time), time)
 
         gathers = events["gathered"].value & ~tallies.gathered[-1]
-        gathered = memory(m, "gathered", len(view.x) + len(view.y), MOST_GATHERED)
-        write(m, gathered, gathers, tallies.gathered, Cat(p.at(point["x"], time), p.at(point["y"], time)))
+        gathered = memory(m, "gathered", len(view.x) + len(view.y), video.most_gathered)
+        write(m, gathered, gathers, tallies.gathered, late(Tap(Cat(view.x, view.y), POINT_LATENCY, "place")))
+        grade = late(tap(walk.grade))
+        quadrant = late(Tap(view.normal[-2:], POINT_LATENCY, "quadrant"))
+        sums = {"grades": grade, "softness": late(point["softness"]), "levels": p.at(point["level"], time)}
         steps = {name: event.value for name, event in events.items() if name in TALLIES}
-        steps |= {
-            "gathered": gathers,
-            "levels": p.register("level_step", Mux(steps["near"], p.at(point["level"], time), 0)),
-            "grades": p.register("grade_step", Mux(steps["near"], p.at(grade, time), 0)),
-            "visited": walking.value,
-        }
-        for name, step in steps.items():
+        steps |= {name: p.register(f"{name}_step", Mux(near, value, 0)) for name, value in sums.items()}
+        for name, step in (steps | {"gathered": gathers, "work": walk.work}).items():
             tally = getattr(tallies, name)
             m.d.sync += tally.eq(Mux(self.scan, 0, tally + step))
-        drive(m, self.shelf, claim=events["claims"].value, claim_address=p.at(tap(self.shelf.address), time))
+        for tally, index in ((tallies.grades_seen, grade), (tallies.quadrants, quadrant)):
+            m.d.sync += tally.eq(Mux(self.scan, 0, tally | Mux(near, 1 << index, 0)))
+        drive(m, shelf, claim=events["claims"].value, claim_address=late(Tap(walk.address, 0, "address")))
 
         draining = Signal(range(time + 4), name="draining")
-        m.d.sync += draining.eq(Mux(busy, time + 3, draining - draining.any()))
+        m.d.sync += draining.eq(Mux(walk.busy, time + 2, draining - draining.any()))
         sent = self._send(m, p, gathered)
-        m.d.sync += self.done.eq((draining == 1) & ~busy | sent)
+        m.d.sync += self.done.eq((draining == 1) & ~walk.busy | sent)
         return m
-
-    def _walk(self, m: Module, p: Pipeline) -> tuple[Tap, Tap, Value]:
-        """Lists the pages that matter, and addresses their points. Gives a strobe, the grade and `busy`."""
-        shelf, query = self.shelf, self.query
-        index, listing = Signal.like(shelf.pages, name="index"), Signal(name="listing")
-        lists = listing & (index != shelf.pages)
-        m.d.sync += [listing.eq(self.scan | lists), index.eq(Mux(listing, index + 1, 0))]
-        m.d.comb += shelf.page_index.eq(index)
-        page = data.View(page_layout(self._video), shelf.page)
-        matters = (
-            (page.grade >= query.least_grade)
-            & (page.bottom >= query.first_row)
-            & (page.top <= query.last_row)
-        )
-        listed = p.at(Tap(lists, 0, "lists", resets=True), PAGE_LATENCY)
-        entry = p.register("entry", Cat(page.last, page.grade, p.at(tap(shelf.page_index), PAGE_LATENCY)))
-        m.submodules.queue = queue = SyncFIFOBuffered(
-            width=len(entry), depth=1 + (1 << len(shelf.page_index))
-        )
-        walking, left = Signal(name="walking"), Signal(PLACE_BITS, name="left")
-        grade, moves_on = Signal(GRADE_BITS, name="grade"), ~walking | (left == 0)
-        drive(m, queue, w_en=p.register("wanted", listed & matters, resets=True), w_data=entry, r_en=moves_on)
-        m.d.sync += [left.eq(left - 1), shelf.address[:PLACE_BITS].eq(shelf.address + 1)]
-        with m.If(moves_on):
-            m.d.sync += [walking.eq(queue.r_rdy), shelf.address[:PLACE_BITS].eq(0)]
-        with m.If(moves_on & queue.r_rdy):
-            m.d.sync += Cat(left, grade, shelf.address[PLACE_BITS:]).eq(queue.r_data)
-        return strobe(walking), tap(grade), listing | walking
 
     def _judge(self, p: Pipeline, walking: Tap, point: dict[str, Tap]) -> dict[str, Tap]:
         """A strobe for each tally that the point adds to."""
@@ -161,20 +124,38 @@ class Scanner(Component):
         facing = p.stage("facing", lambda normal: (normal + q.facing)[:ANGLE_BITS], normal)
         bend = p.stage("bend", lambda a, b: (a - b)[:ANGLE_BITS].as_signed(), point["normal"], facing)
         skew = p.stage("skew", abs, bend)
-        fits = p.stage("fits", lambda skew: skew <= q.gather_angle, skew)
-        agrees = p.stage("agrees", lambda skew: skew <= q.near_angle, skew)
+        fits, agrees, matches = (
+            p.stage(f"in_{name}", lambda skew, name=name: skew <= getattr(q, name), skew)
+            for name in ("gather_angle", "near_angle", "close_angle")
+        )
         hollow = p.stage("hollow", lambda length: length < q.hollow, length)
+        turned = p.stage(
+            "turned", lambda normal: (normal - q.sector)[:ANGLE_BITS].as_signed(), point["normal"]
+        )
+        in_sector = p.stage(
+            "in_sector", lambda angle: angle <= q.sector_angle, p.stage("off_sector", abs, turned)
+        )
+        dark = p.stage("dark", lambda level: level <= q.least_level, point["level"])
+        in_levels = p.stage(
+            "in_levels", lambda level: (level >= q.least_level) & (level <= q.most_level), point["level"]
+        )
 
         time = max(near_band.time, fits.time)
         seen, claimed = p.at(walking, time) & ~p.at(far, time), p.at(point["claimed"], time)
-        outside = seen & ~p.at(hollow, time)
+        outside = seen & ~p.at(hollow, time) & p.at(in_levels, time)
         on_outline = outside & p.at(near_band, time) & p.at(agrees, time)
+        close = on_outline & ~claimed & p.at(close_band, time) & p.at(matches, time)
         events = {
-            "gathered": outside & p.at(gather_band, time) & p.at(fits, time) & ~claimed,
+            "gathered": outside
+            & p.at(gather_band, time)
+            & p.at(fits, time)
+            & p.at(in_sector, time)
+            & ~claimed,
             "near": on_outline & ~claimed,
-            "close": on_outline & ~claimed & p.at(close_band, time),
+            "close": close,
+            "aside": close & ~p.at(in_sector, time),
             "taken": on_outline & claimed,
-            "inside": seen & ~outside,
+            "inside": seen & p.at(hollow, time) & p.at(dark, time),
             "claims": on_outline & ~claimed & q.claims,
         }
         return {
@@ -184,16 +165,17 @@ class Scanner(Component):
     def _send(self, m: Module, p: Pipeline, gathered: Memory) -> Value:
         """Plays every `stride`-th gathered point. Gives the strobe that follows the last."""
         waiting, playing = Signal(name="waiting"), Signal(name="playing")
-        position = Signal(STRIDE_BITS + 1, name="position", reset_less=True)
+        position = Signal(len(self.stride) + 1, name="position", reset_less=True)
         index = position[STRIDE_FRACTION:]
         plays = playing & (index < self.tallies.gathered)
         m.d.sync += [
-            waiting.eq(self.send | waiting & ~self.tready),
-            playing.eq(waiting & self.tready | plays),
+            waiting.eq(self.send | waiting & ~self.points.ready),
+            playing.eq(waiting & self.points.ready | plays),
             position.eq(Mux(playing, position + self.stride, 0)),
         ]
         word = p.register("sent_point", read(m, gathered, index, "gathered_read"))
         valid, x_bits = Tap(plays, 0, "plays", resets=True), point_layout(self._video)["x"].width
-        drive(m, self, tvalid=p.at(valid, 2), tlast=~p.at(valid, 1))
-        m.d.comb += [self.tdata[:16].eq(word[:x_bits]), self.tdata[16:].eq(word[x_bits:])]
-        return self.tvalid & self.tlast
+        drive(m, self.points, valid=p.at(valid, 2))
+        sent = self.points.payload
+        drive(m, sent, word=word[:x_bits] | word[x_bits:] << 16, last=~p.at(valid, 1))
+        return self.points.valid & sent.last

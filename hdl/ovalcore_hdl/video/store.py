@@ -1,22 +1,34 @@
 """Keeps a frame's edge points in pages, each of one grade of strength. When full, it reuses the weakest."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import Component, In, Out, Signature
 from amaranth.utils import exact_log2
 
 from ovalcore.contract.video import SUBPIXEL_BITS, Video
+from ovalcore.core.video.edges import SOFTNESS_BITS
 from ovalcore.core.video.filters import level_bits
-from ovalcore.core.video.store import GRADE_SHIFT, GRADES, LEAST_GRADE, PAGE
+from ovalcore.core.video.store import (
+    DARKNESS_SHIFT,
+    GRADE_SHIFT,
+    GRADES,
+    GROUP,
+    LEAST_GRADE,
+    LEAST_PUPIL_GRADE,
+    OCTET,
+    PAGE,
+    STRIP_SHIFT,
+    STRIPS,
+)
 
 from ..pipeline import Tap, memory, read, select, tap, write
 from .edges import edges_signature
 from .polar import ANGLE_BITS
 from .raster import Raster, column_bits, row_bits
 
-PLACE_BITS, GRADE_BITS = exact_log2(PAGE), exact_log2(GRADES)
-PAGE_LATENCY, POINT_LATENCY = 2, 4
+PLACE_BITS, GRADE_BITS, STRIP_BITS, OCTET_BITS = map(exact_log2, (PAGE, GRADES, STRIPS, OCTET))
+GROUP_LATENCY, STRIP_LATENCY, POINT_LATENCY = 2, 3, 4
 
 
 def page_layout(video: Video) -> data.StructLayout:
@@ -26,17 +38,25 @@ def page_layout(video: Video) -> data.StructLayout:
 
 def point_layout(video: Video) -> data.StructLayout:
     x, y = column_bits(video) + SUBPIXEL_BITS, row_bits(video) + SUBPIXEL_BITS
-    return data.StructLayout({"x": x, "y": y, "normal": ANGLE_BITS, "level": level_bits(video), "claimed": 1})
+    level = {"level": level_bits(video)} if video.seeks_pupil else {}
+    return data.StructLayout(
+        {"x": x, "y": y, "normal": ANGLE_BITS, **level, "softness": SOFTNESS_BITS, "claimed": 1}
+    )
 
 
 def shelf_signature(video: Video) -> Signature:
-    """The bank that is being read. An address is a place in a page, and then the page."""
+    """The bank that is being read. An address is a place in a page, and then the page.
+
+    A `group` is GROUP pages side by side, and `strips` are those of the points of an `octet` of addresses.
+    """
     pages = video.max_edges // PAGE
     return Signature(
         {
             "pages": Out(range(pages + 1)),
-            "page_index": In(range(pages)),
-            "page": Out(page_layout(video).size),
+            "group_index": In(range(pages // GROUP)),
+            "group": Out(GROUP * page_layout(video).size),
+            "octet": In(range(video.max_edges // OCTET)),
+            "strips": Out(OCTET * STRIP_BITS),
             "address": In(range(video.max_edges)),
             "point": Out(point_layout(video).size),
             "claim": In(1),
@@ -63,48 +83,68 @@ class Store(Component):
         m = Module()
         video, edges, shelf = self._video, self.edges, self.shelf
         p = Raster(m, video, edges)
-        grade = p.stage(
-            "grade",
-            lambda s: Mux(s[GRADE_SHIFT:] > LEAST_GRADE, s[GRADE_SHIFT:] - LEAST_GRADE, 0)[:GRADE_BITS],
-            tap(edges.strength),
-        )
+        grade = self._grade(p)
         accepted, address = self._placed(m, p, grade)
         time = address.time
-        bank, row = p.at(p.mark("bank"), time), p.at(tap(edges.row), time)
-        enable, place, page = p.at(accepted, time), address.value[:PLACE_BITS], address.value[PLACE_BITS:]
-        tops = memory(m, "tops", len(row), 2 << len(page))
-        ends = memory(m, "ends", page_layout(video).size - len(row), 2 << len(page))
-        write(m, tops, enable & (place == 0), Cat(page, bank), row)
-        write(m, ends, enable, Cat(page, bank), Cat(row, place, p.at(grade, time)))
-        index = Cat(shelf.page_index, self.reading)
-        m.d.comb += shelf.page.eq(
-            p.register("page", Cat(read(m, tops, index, "top"), read(m, ends, index, "end")))
-        )
+        place, its_grade, row = address.value[:PLACE_BITS], p.at(grade, time), p.at(tap(edges.row), time)
+        tops = memory(m, "tops", len(row), GRADES)  # of the page that each grade is filling
+        write(m, tops, p.at(accepted, time) & (place == 0), its_grade, row)
+        top = tops.read_port(domain="comb")
+        m.d.comb += top.addr.eq(its_grade)
+        page = p.register("page", Cat(Mux(place == 0, row, top.data), row, place, its_grade))
+
+        writes = p.at(accepted, time + 1)
+        target = p.register("target", Cat(address.value, p.at(p.mark("bank"), time)))
+        group = self._side_by_side(m, p, "page", writes, target[PLACE_BITS:], page, shelf.group_index)
+        m.d.comb += shelf.group.eq(group)
+        fields = [getattr(edges, name) for name, _ in point_layout(video) if name != "claimed"]
+        point = p.at(Tap(Cat(fields), 0, "point"), time + 1)
+        if not video.seeks_pupil:
+            strip = point[SUBPIXEL_BITS + STRIP_SHIFT : len(edges.x)][:STRIP_BITS]
+            strip = Cat(strip, Const(0, STRIP_BITS - len(strip)))
+            octet = p.register("octet", shelf.octet)
+            m.d.comb += shelf.strips.eq(self._side_by_side(m, p, "strip", writes, target, strip, octet))
 
         # The points are spread over many block RAMs, so their wires get a cycle of their own each way.
-        point = p.at(Tap(Cat(edges.x, edges.y, edges.normal, edges.level), 0, "point"), time + 1)
-        points = memory(m, "points", len(point), 2 * video.max_edges)
-        target = p.register("target", Cat(address.value, bank))
-        writes, source = p.at(accepted, time + 1), p.register("source", Cat(shelf.address, self.reading))
-        write(m, points, writes, target, point)
-        claimed = []
+        shown, written = [], p.register("written", point)
         for number in range(2):
+            points = memory(m, f"points{number}", len(point), video.max_edges)
             claims = memory(m, f"claims{number}", 1, video.max_edges)
-            clears = writes & (target[-1] == number)
-            sets = shelf.claim & (self.reading == number)
-            write(
-                m,
-                claims,
-                p.register(f"marks{number}", clears | sets, resets=True),
-                p.register(f"mark_at{number}", Mux(clears, target[:-1], shelf.claim_address)),
-                p.register(f"mark{number}", ~clears),
+            clears, sets = writes & (target[-1] == number), shelf.claim & (self.reading == number)
+            at = p.local_copy(f"write_at{number}", Mux(clears, target[:-1], shelf.claim_address))
+            cleared = p.register(f"clears{number}", clears, resets=True)
+            write(m, points, cleared, at, written)
+            write(m, claims, p.register(f"marks{number}", clears | sets, resets=True), at, ~cleared)
+            source = p.local_copy(f"read_at{number}", shelf.address)
+            words = (
+                read(m, points, source, f"point_read{number}"),
+                read(m, claims, source, f"claim_read{number}"),
             )
-            claimed.append(
-                p.register(f"claimed{number}", read(m, claims, source[:-1], f"claim_read{number}"))
-            )
-        stored = p.register("stored_point", read(m, points, source, "point_read"))
-        m.d.comb += shelf.point.eq(p.register("shown_point", Cat(stored, select(self.reading, claimed))))
+            shown.append(p.register(f"stored{number}", Cat(words)))
+        m.d.comb += shelf.point.eq(p.register("shown_point", select(self.reading, shown)))
         return m
+
+    def _grade(self, p: Raster) -> Tap:
+        strength, least = tap(self.edges.strength), LEAST_GRADE
+        if self._video.seeks_pupil:
+            darkness = Tap(~self.edges.level[DARKNESS_SHIFT:], 0, "darkness")
+            strength, least = p.stage("with_darkness", Value.__add__, strength, darkness), LEAST_PUPIL_GRADE
+
+        def clamped(steps: Value) -> Value:
+            return Mux(steps < least, 0, Mux(steps >= least + GRADES, GRADES - 1, steps - least))[:GRADE_BITS]
+
+        return p.stage("grade", lambda strength: clamped(strength[GRADE_SHIFT:]), strength)
+
+    def _side_by_side(
+        self, m: Module, p: Raster, name: str, writes: Value, target: Value, word: Value, index: Value
+    ) -> Value:
+        """Memories that are written a word at a time, and show a word each two cycles after `index`."""
+        bits, words = len(target) - 1 - len(index), []
+        for lane in range(1 << bits):
+            part = memory(m, f"{name}s{lane}", len(word), 2 << len(index))
+            write(m, part, writes & (target[:bits] == lane), target[bits:], word)
+            words.append(read(m, part, Cat(index, self.reading), f"{name}_read{lane}"))
+        return p.register(f"shown_{name}s", Cat(words))
 
     def _placed(self, m: Module, p: Raster, grade: Tap) -> tuple[Tap, Tap]:
         """Whether the point is kept, and where."""

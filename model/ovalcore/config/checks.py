@@ -22,7 +22,15 @@ from ..contract.keys import (
     StartStage,
 )
 from ..contract.sites import sites
-from ..contract.video import LEAST_SIDE, MOST_FIT_CYCLES, MOST_SIDE, SUBJECTS, Video
+from ..contract.video import (
+    LEAST_PIXEL_BITS,
+    LEAST_SIDE,
+    MOST_FIT_CYCLES,
+    MOST_PIXEL_BITS,
+    MOST_SIDE,
+    SUBJECTS,
+    Video,
+)
 from ..errors import ConfigError
 
 MODEL_BITS = 62  # the model computes in int64 and needs room to round
@@ -129,6 +137,7 @@ def _check_video(config: Keys, video: Video) -> None:
     check_range("video.max_width", video.max_width, 2 * LEAST_SIDE, MOST_SIDE, int)
     check_range("video.max_height", video.max_height, 2 * LEAST_SIDE, MOST_SIDE, int)
     check_range("video.fit_cycles", video.fit_cycles, 1, MOST_FIT_CYCLES, int)
+    check_range("video.pixel_bits", video.pixel_bits, LEAST_PIXEL_BITS, MOST_PIXEL_BITS, int)
     check_range("video.blur", video.blur, 5, 13, int)
     if video.blur % 2 == 0:
         raise ConfigError(f"video.blur must be odd, not {video.blur}")

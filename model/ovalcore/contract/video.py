@@ -11,7 +11,9 @@ SUBJECTS = ("scene", "pupil")
 POLARITIES = ("any", "dark", "light")  # of the inside; the position is the value of the register
 LEAST_SIDE, MOST_SIDE = 32, 2048
 LEAST_RADIUS, MOST_RADIUS = 2, 1000
-MOST_ANSWERS = 255
+MOST_ANSWERS, MOST_GLINTS = 1000, 4
+LEAST_PIXEL_BITS, MOST_PIXEL_BITS = 8, 12
+MOST_BINNING = 2
 MOST_FIT_CYCLES = 2**24 - 1
 SUBPIXEL_BITS = 3  # of an edge point, so the solver's coordinate unit is an eighth of a pixel
 LENGTH_FRACTION, ANGLE_FRACTION, SHARE_FRACTION = 13, 25, 8
@@ -28,10 +30,21 @@ class Video:
     max_edges: int = 8192
     max_arcs: int = 512
     fit_cycles: int = 1  # the reset value of that register
+    pixel_bits: int = 8
 
     @property
     def seeks_pupil(self) -> bool:
         return self.subject == "pupil"
+
+    @property
+    def data_bits(self) -> int:
+        """Of TDATA, which is whole bytes. A pixel is at its low end."""
+        return -(-self.pixel_bits // 8) * 8
+
+    @property
+    def most_gathered(self) -> int:
+        """The points that a scan can gather for a fit."""
+        return max(self.max_edges // 8, 512)
 
     @property
     def opening(self) -> int:
@@ -68,8 +81,12 @@ def video_setting_table(video: Video) -> Mapping[str, Setting]:
             0,
             "The least that a run of the solver is charged against the effort",
         ),
-        "edge_floor": (42 if pupil else 52, 0, 127, 3, "log2 of the least slope that is an edge"),
+        "edge_floor": (28 if pupil else 52, 0, 127, 3, "log2 of the least slope that is an edge"),
         "edge_margin": (2 if pupil else 8, 0, 31, 3, "log2 of how far an edge must top the median slope"),
+        "binning": (0, 0, MOST_BINNING, 0, "log2 of the side of the squares of pixels that are averaged"),
+        "tracking": (0, 0, int(pupil), 0, "1 follows the pupil from frame to frame"),
+        "glints": (0, 0, MOST_GLINTS * pupil, 0, "Most glints that come with a pupil"),
+        "glint_level": (160, 0, 255, 0, "What a glint's pixels exceed, in 256ths of full scale"),
     }
     return {name: Setting(*row) for name, row in rows.items()}
 
@@ -86,6 +103,9 @@ class FrameFlag(IntFlag):
     CROWDED = 1 << 4
     HURRIED = 1 << 5
     DAMAGED = 1 << 6
+    HELD = 1 << 7
+    SHUT = 1 << 8
+    LOST = 1 << 9
 
 
 FRAME_FLAG_MEANINGS = {
@@ -93,9 +113,12 @@ FRAME_FLAG_MEANINGS = {
     FrameFlag.LONG_LINE: "the last pixel of a line had no TLAST",
     FrameFlag.EARLY_START: "TUSER came before the end of the frame",
     FrameFlag.NO_START: "pixels came with no TUSER before them",
-    FrameFlag.CROWDED: "there were too many edges, and the weakest were dropped",
+    FrameFlag.CROWDED: "there were too many edges, arcs or glints, and some were dropped",
     FrameFlag.HURRIED: "the effort or the room for answers ran out before every arc was tried",
     FrameFlag.DAMAGED: "a program or table in the core's memories has been found blank or damaged",
+    FrameFlag.HELD: "in tracking, the pupil was followed from the last frame, with no search",
+    FrameFlag.SHUT: "in tracking, the pupil that was known is hidden, and nothing like it is in view",
+    FrameFlag.LOST: "in tracking, there is no pupil, and no reason to think that the eye is shut",
 }
 FAULT_BITS = 4  # the lowest flags: a frame with one of them is broken, and has no answers
 
@@ -104,14 +127,16 @@ class Doubt(IntFlag):
     PATCHY = 1 << 0
     RIVALLED = 1 << 1
     FAINT = 1 << 2
+    MISFIT = 1 << 3
 
 
 DOUBT_MEANINGS = {
     Doubt.PATCHY: "too little of the outline has an edge",
     Doubt.RIVALLED: "another ellipse explains this part of the picture about as well",
     Doubt.FAINT: "the outline is too faint or too small for a pupil",
+    Doubt.MISFIT: "the outline is another shape than an ellipse",
 }
-END, LIGHT, FLAGS_AT = 3, 1 << 2, 4  # in a record's header
+GLINT, END, LIGHT, FLAGS_AT = 2, 3, 1 << 2, 4  # in a record's header
 
 
 class Found(NamedTuple):
@@ -129,6 +154,15 @@ class Found(NamedTuple):
     @property
     def doubts(self) -> Doubt:
         return Doubt(self.header >> FLAGS_AT)
+
+
+class Glint(NamedTuple):
+    """The record of one glint. Its other words are 0."""
+
+    header: int
+    x: int
+    y: int
+    weight: int
 
 
 class End(NamedTuple):
@@ -159,6 +193,12 @@ FOUND_MEANINGS = {
     "support": f"Share of the outline that has an agreeing edge, with {SHARE_FRACTION} fraction bits",
     "tolerance": "How far from the outline such an edge may be, as a length",
 }
+GLINT_MEANINGS = {
+    "header": f"[1:0] {GLINT}",
+    "x": f"Centroid, x, in pixels with {LENGTH_FRACTION} fraction bits",
+    "y": "Centroid, y, likewise",
+    "weight": "The sum of what its pixels exceed glint_level by",
+}
 END_MEANINGS = {
     "header": f"[1:0] {END}; [{FLAGS_AT + len(FrameFlag) - 1}:{FLAGS_AT}] the frame's flags",
     "sequence": "Frames since reset, before this one, modulo 2^32",
@@ -172,18 +212,24 @@ END_MEANINGS = {
 
 
 class Report(NamedTuple):
-    """One frame's packet: its ellipses, best first, and its end."""
+    """One frame's packet: its ellipses, best first, its glints, brightest first, and its end."""
 
     found: tuple[Found, ...]
     end: End
+    glints: tuple[Glint, ...] = ()
 
     @classmethod
     def from_words(cls, words: Sequence[int]) -> "Report":
         signed = [(int(word) + 2**31) % 2**32 - 2**31 for word in words]
-        *found, end = (signed[at : at + RECORD_WORDS] for at in range(0, len(signed), RECORD_WORDS))
-        return cls(tuple(Found(*record) for record in found), End(*end))
+        *records, end = (signed[at : at + RECORD_WORDS] for at in range(0, len(signed), RECORD_WORDS))
+        return cls(
+            tuple(Found(*record) for record in records if record[0] != GLINT),
+            End(*end),
+            tuple(Glint(*record[: len(Glint._fields)]) for record in records if record[0] == GLINT),
+        )
 
     @property
     def words(self) -> list[int]:
         """As the unsigned values of TDATA."""
-        return [word % 2**32 for record in (*self.found, self.end) for word in record]
+        records = (*self.found, *self.glints, self.end)
+        return [word % 2**32 for record in records for word in (*record, *[0] * RECORD_WORDS)[:RECORD_WORDS]]

@@ -14,8 +14,8 @@ from ovalcore.contract.video import ANGLE_FRACTION, LENGTH_FRACTION
 from ovalcore.ellipse import Ellipse
 from ovalcore.errors import ToolError
 from ovalcore.host.drawing import Drawing, draw_eye, draw_scene
-from ovalcore.host.reduction import reduce
 from ovalcore.images import clip_region
+from ovalcore.vision.reduction import reduce
 from ovalcore_tb.rig.pictures import Picture, simulate_pictures
 
 from ..synth.routed import routed_fmax_mhz

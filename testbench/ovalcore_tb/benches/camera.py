@@ -8,16 +8,21 @@ from cocotbext import axi
 
 from ovalcore.contract.video import FrameFlag, Report
 from ovalcore.core.video.framing import TLAST, TUSER, Beats, beats_of, cut
-from ovalcore.core.video.picture import run_picture
+from ovalcore.core.video.picture import Camera
 from ovalcore_hdl.ports.register_map import FAULT_COUNTERS, Interrupt
 
-from ..video.stimulus import random_picture
+from ..video.stimulus import deepened, random_picture
 from .common import CONFIG, bench_test, expect, sample
 from .harness import REGISTERS, Harness, pauses
 
 assert CONFIG.video is not None
-SIDE = min(2 * CONFIG.video.border + 28, CONFIG.video.max_width, CONFIG.video.max_height)
-SETTINGS = {"width": SIDE, "height": SIDE, "effort": 9}
+VIDEO = CONFIG.video
+SIDE = min(2 * VIDEO.border + 28, VIDEO.max_width, VIDEO.max_height)
+SETTINGS = {"width": SIDE, "height": SIDE, "effort": 20}
+
+
+def _frame(harness: Harness, kind: str) -> Beats:
+    return beats_of(deepened(harness.rng, random_picture(harness.rng, SIDE, SIDE, kind), VIDEO))
 
 
 async def _configured(harness: Harness) -> Harness:
@@ -30,14 +35,14 @@ def _send(harness: Harness, beats: Beats) -> None:
     """The driver ends each of its frames with TLAST, so they are the lines."""
     for line in np.split(beats, np.flatnonzero(beats & TLAST)[:-1] + 1):
         users = (line & TUSER > 0).astype(int).tolist()
-        harness.source.send_nowait(axi.AxiStreamFrame((line & 255).tolist(), tuser=users))
+        harness.source.send_nowait(axi.AxiStreamFrame((line & TLAST - 1).tolist(), tuser=users))
 
 
 async def _check(harness: Harness, beats: Beats) -> list[Report]:
     _send(harness, beats)
-    reports = []
+    reports, camera = [], Camera(CONFIG)
     for number, (pixels, faults) in enumerate(cut(beats, SIDE, SIDE)):
-        reports.append(run_picture(pixels, CONFIG, SETTINGS, faults=faults, sequence=number))
+        reports.append(camera.take(pixels, SETTINGS, faults))
         expect(f"packet {number}", (await harness.sink.recv()).tdata, reports[-1].words)
     return reports
 
@@ -48,7 +53,7 @@ async def broken_frames_are_counted_and_the_next_is_right(dut: Any) -> None:
     harness.source.set_pause_generator(pauses(harness.rng, 0.1))
     harness.sink.set_pause_generator(pauses(harness.rng, 0.5))
     assert await harness.write("irq_enable", Interrupt.RESULT)
-    good = beats_of(random_picture(harness.rng, SIDE, SIDE, "disc"))
+    good = _frame(harness, "disc")
     start = good[: 2 * SIDE]
     reports = await _check(
         harness, np.concatenate([good[-SIDE:], np.delete(start, 5), np.insert(start, 5, 0), start, good])
@@ -65,11 +70,11 @@ async def broken_frames_are_counted_and_the_next_is_right(dut: Any) -> None:
 @bench_test
 async def a_reset_in_mid_frame_leaves_nothing_behind(dut: Any) -> None:
     harness = await _configured(await Harness.start(dut))
-    _send(harness, beats_of(random_picture(harness.rng, SIDE, SIDE, "blocks")))
+    _send(harness, _frame(harness, "blocks"))
     await ClockCycles(dut.aclk, int(harness.rng.integers(SIDE * SIDE // 2, SIDE * SIDE + 1000)))
     await harness.reset()
     expect("the width after a reset", await harness.read("width"), REGISTERS["width"].reset)
     assert not await harness.write("width", REGISTERS["width"].high + 1), (
         "a width beyond the build's was taken"
     )
-    await _check(await _configured(harness), beats_of(random_picture(harness.rng, SIDE, SIDE, "disc")))
+    await _check(await _configured(harness), _frame(harness, "disc"))

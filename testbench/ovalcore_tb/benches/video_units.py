@@ -9,22 +9,23 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In
 
 from ovalcore.contract.packet import Packet
-from ovalcore.contract.video import reset_video_settings
-from ovalcore.core.timing.units import POINT_LATENCY
+from ovalcore.contract.video import MOST_BINNING, reset_video_settings
 from ovalcore.core.video import chains, edges, scanner, store
+from ovalcore.core.video.binning import binned
 from ovalcore.core.video.controller.plain import Io
-from ovalcore.core.video.devices import Devices, take_in
+from ovalcore.core.video.devices import Devices
 from ovalcore.core.video.filters import slopes
 from ovalcore.core.video.framing import TLAST, TUSER, beats_of, cut
+from ovalcore.core.video.intake import take_in
 from ovalcore.core.video.program import constants_for
-from ovalcore.core.video.program.outline import FINE
-from ovalcore.core.video.program.scene import Scene
-from ovalcore.core.video.words import ANGLE, LENGTH, SLOT_BITS, STRIDE_FRACTION
+from ovalcore.core.video.program.outline import FINE, Outline
+from ovalcore.core.video.words import ANGLE, LENGTH, LIMITS, SLOT_BITS, STRIDE_FRACTION
 from ovalcore_hdl.video.chains import RANK_BITS, arc_layout
+from ovalcore_hdl.video.glints import run_layout
 from ovalcore_hdl.video.raster import MARKS
-from ovalcore_hdl.video.store import PAGE_LATENCY, page_layout, point_layout
+from ovalcore_hdl.video.store import GROUP_LATENCY, POINT_LATENCY, page_layout, point_layout
 
-from ..video.stimulus import malformed, random_picture
+from ..video.stimulus import deepened, malformed, random_picture
 from ..video.units import VideoUnits
 from .common import CONFIG, Unit, bench_test, expect, random_numbers, start_clock
 
@@ -33,7 +34,7 @@ VIDEO = CONFIG.video
 SETTINGS = reset_video_settings(VIDEO)
 WIDTH, HEIGHT = (min(2 * VIDEO.border + 34, most) for most in (VIDEO.max_width, VIDEO.max_height))
 LONGEST_LATENCY = 80
-_EDGE = ("column", "row", "x", "y", "normal", "strength", "level", "stored", "linked")
+_EDGE = ("column", "row", "x", "y", "normal", "strength", "level", "softness", "stored", "linked")
 
 
 _UNITS = VideoUnits(CONFIG)
@@ -53,10 +54,10 @@ async def _reset(dut: Any, name: str, **inputs: Any) -> Unit:
     return unit
 
 
-def _marks(column: int, row: int, bank: int = 0) -> int:
+def _marks(column: int, row: int, bank: int = 0, width: int = WIDTH) -> int:
     inside = min(column, row) >= 2 * VIDEO.border
     fields = {"first": column == row == 0, "starts_line": column == 0, "inside": inside, "bank": bank}
-    return MARKS.const(fields | {"roomy": column + edges.LINK_REACH < WIDTH}).as_bits()
+    return MARKS.const(fields | {"roomy": column + edges.LINK_REACH < width}).as_bits()
 
 
 async def _stream(unit: Unit, port: str, planes: Mapping[str, Any], bank: int = 0) -> AsyncIterator[None]:
@@ -72,6 +73,10 @@ async def _stream(unit: Unit, port: str, planes: Mapping[str, Any], bank: int = 
     for _ in range(LONGEST_LATENCY):
         await unit.cycle(**{f"{port}__valid": 0})
         yield
+
+
+def _picture(kind: str) -> Any:
+    return deepened(random_numbers(), random_picture(random_numbers(), WIDTH, HEIGHT, kind), VIDEO)
 
 
 def _crests(pixels: Any) -> Any:
@@ -117,23 +122,61 @@ async def pixel_port_names_each_fault(dut: Any) -> None:
 
 
 @bench_test
+async def binning_averages_squares_and_marks_them(dut: Any) -> None:
+    sizes = {"width": WIDTH, "roi_left": 0, "roi_top": 0, "roi_right": WIDTH, "roi_bottom": HEIGHT}
+    unit = await _reset(dut, "binning", **{f"settings__{name}": size for name, size in sizes.items()})
+    for binning in range(MOST_BINNING + 1):
+        pixels = _picture("noise")
+        await unit.idle(2, settings__binning=binning)
+        got = [
+            (unit["binned__grey"], unit["binned__marks"])
+            async for _ in _stream(unit, "pixels", {"grey": pixels})
+            if unit["binned__valid"]
+        ]
+        wanted = binned(pixels, binning)
+        marks = [_marks(column, row, width=WIDTH >> binning) for row, column in np.ndindex(wanted.shape)]
+        expect(f"squares of side {1 << binning}", got, np.c_[wanted.ravel(), marks])
+
+
+@bench_test
+async def bright_runs_are_listed(dut: Any) -> None:
+    unit = await _reset(dut, "runs", level=SETTINGS["glint_level"])
+    for bank, kind in enumerate(("ripples", "blocks")):
+        pixels = _picture(kind)
+        async for _ in _stream(unit, "pixels", {"grey": pixels}, bank):
+            pass
+        await unit.idle(3, reading=bank)
+        runs = take_in(pixels, VIDEO, SETTINGS | {"glints": 1}).runs
+        assert len(runs), f"the {kind} have no run"
+        expect("the count", unit["count"], len(runs))
+        for index, run in enumerate(runs):
+            await unit.idle(3, index=index)
+            expect(f"run {index}", _fields(run_layout(VIDEO), unit["run"]), run)
+
+
+@bench_test
 async def filters_give_the_slopes(dut: Any) -> None:
     unit, lag = await _reset(dut, "filters"), 2 * VIDEO.border - 2
-    for kind in ("noise", "blocks"):
-        pixels = random_picture(random_numbers(), WIDTH, HEIGHT, kind)
+    for inverts, kind in enumerate(("blocks", "noise")):
+        pixels = _picture(kind)
+        unit.set(inverts=inverts)
         got = [
             (unit.signed("slopes__gx"), unit.signed("slopes__gy"), unit["slopes__level"])
             async for _ in _stream(unit, "pixels", {"grey": pixels})
             if unit["slopes__valid"]
         ]
-        expect(kind, np.reshape(got, (HEIGHT, WIDTH, 3))[lag:, lag:], np.dstack(slopes(pixels, VIDEO)))
+        expect(
+            kind,
+            np.reshape(got, (HEIGHT, WIDTH, 3))[lag:, lag:],
+            np.dstack(slopes(pixels, VIDEO, bool(inverts) and VIDEO.seeks_pupil)),
+        )
 
 
 @bench_test
 async def edges_are_the_crests(dut: Any) -> None:
     unit = await _reset(dut, "edges", floor=SETTINGS["edge_floor"], margin=SETTINGS["edge_margin"])
     for kind in ("blocks", "disc"):
-        pixels = random_picture(random_numbers(), WIDTH, HEIGHT, kind)
+        pixels = _picture(kind)
         planes = (np.pad(plane, (2 * VIDEO.border - 2, 0)) for plane in slopes(pixels, VIDEO))
         got = np.array(
             [
@@ -143,8 +186,9 @@ async def edges_are_the_crests(dut: Any) -> None:
             ]
         ).reshape(-1, len(_EDGE))
         wanted = _crests(pixels)[:, edges.COLUMN :]
-        for table in (got, wanted):  # only a stored edge has a place
-            table[table[:, _EDGE.index("stored")] == 0, _EDGE.index("x") : _EDGE.index("y") + 1] = 0
+        for table in (got, wanted):  # only a stored edge has a place and a softness
+            for name in ("x", "y", "softness"):
+                table[table[:, _EDGE.index("stored")] == 0, _EDGE.index(name)] = 0
         expect(kind, got, wanted)
     assert len(wanted), "the disc has no edge"
 
@@ -153,7 +197,7 @@ async def edges_are_the_crests(dut: Any) -> None:
 async def chains_come_in_order_of_merit(dut: Any) -> None:
     unit = await _reset(dut, "chains")
     for bank, kind in enumerate(("ripples", "disc")):
-        pixels = random_picture(random_numbers(), WIDTH, HEIGHT, kind)
+        pixels = _picture(kind)
         await _send_edges(unit, pixels, bank)
         arcs = take_in(pixels, VIDEO, SETTINGS)[0]
         expect("the count", unit["count"], len(arcs))
@@ -175,77 +219,59 @@ async def chains_come_in_order_of_merit(dut: Any) -> None:
 async def store_keeps_the_strongest(dut: Any) -> None:
     unit = await _reset(dut, "store")
     for bank, kind in enumerate(("ripples", "blocks")):
-        pixels = random_picture(random_numbers(), WIDTH, HEIGHT, kind)
+        pixels = _picture(kind)
         await _send_edges(unit, pixels, bank)
-        _, pages, points, crowded = take_in(pixels, VIDEO, SETTINGS)
+        _, pages, points, crowded, *_ = take_in(pixels, VIDEO, SETTINGS)
         expect(
             "the pages, and whether they ran out",
             [unit["shelf__pages"], unit["crowded"]],
             [len(pages), crowded],
         )
+        layout = page_layout(VIDEO)
         for index, (top, bottom, fill, grade) in enumerate(pages):
-            await unit.idle(PAGE_LATENCY + 1, shelf__page_index=index)
-            expect(
-                f"page {index}",
-                _fields(page_layout(VIDEO), unit["shelf__page"]),
-                [top, bottom, fill - 1, grade],
-            )
+            await unit.idle(GROUP_LATENCY + 1, shelf__group_index=index // store.GROUP)
+            word = (unit["shelf__group"] >> index % store.GROUP * layout.size) % 2**layout.size
+            expect(f"page {index}", _fields(layout, word), [top, bottom, fill - 1, grade])
             for place in (0, fill // 2, fill - 1):
                 await unit.idle(POINT_LATENCY + 1, shelf__address=index * store.PAGE + place)
-                expect(
-                    f"a point of page {index}",
-                    _fields(point_layout(VIDEO), unit["shelf__point"]),
-                    points[index, place],
-                )
+                wanted = np.delete(points[index, place], [] if VIDEO.seeks_pupil else store.POINT_LEVEL)
+                expect(f"a point of page {index}", _fields(point_layout(VIDEO), unit["shelf__point"]), wanted)
 
 
 @bench_test
 async def scanner_counts_and_gathers(dut: Any) -> None:
-    unit, rng = await _reset(dut, "scanner", tready=1), random_numbers()
-    io = Devices(VIDEO)
-    io.offer(random_picture(rng, WIDTH, HEIGHT, "ripples"), SETTINGS, lambda *_: Packet.from_words([]))
-    pages = [[top, bottom, fill - 1, grade] for top, bottom, fill, grade in io.pages.tolist()]
-    outline = Scene(Io(io), *constants_for(CONFIG))
-
-    def packed(layout: data.StructLayout, rows: Any, index: int) -> int:
-        return layout.const(
-            dict(zip(layout.members, map(int, rows[index % len(rows)]), strict=True))
-        ).as_bits()
-
-    for trial in range(6):
-        outline.cx, outline.cy = (int(side * rng.uniform(0.4, 0.6)) for side in (WIDTH, HEIGHT))
-        outline.b, outline.a = map(LENGTH, sorted(rng.uniform(6, 20, 2).tolist()))
+    unit, rng = await _reset(dut, "scanner", points__ready=1), random_numbers()
+    pixels, io = _picture("ripples"), Devices(VIDEO)
+    await _send_edges(unit, pixels, 1)
+    io.offer(pixels, SETTINGS | dict.fromkeys(LIMITS, 0), lambda *_: Packet.from_words([]))
+    outline, heard = Outline(Io(io), *constants_for(CONFIG)), set()
+    for trial in range(10):
+        outline.cx, outline.cy = (int(side * rng.uniform(0.2, 0.8)) for side in (WIDTH, HEIGHT))
+        outline.b, outline.a = map(LENGTH, sorted(rng.uniform(4, 20, 2).tolist()))
         outline.theta, outline.side = ANGLE(rng.uniform(0, 3)), trial % 2
         outline.aim()
-        outline.scanner.near_angle, outline.scanner.claims = 40, trial % 3 == 1
-        outline.scanner.least_grade = 0
-        points = io.points.reshape(-1, store.CLAIMED + 1).copy()
-        outline.scan(FINE(rng.uniform(3, 19)), 50)
-        query = {f"query__{name}": io.words.item(i) for i, name in enumerate(scanner.QUERY)}
-        await unit.idle(3, shelf__pages=len(pages), **query)
+        asked = outline.scanner
+        asked.near_angle, asked.close_angle, asked.claims = 70, 40, trial % 3 == 1
+        asked.sector, asked.sector_angle = rng.integers((0, 40), (256, 129)).tolist()
+        if VIDEO.seeks_pupil:
+            asked.least_level, asked.most_level = rng.integers((90, 130), (130, 170)).tolist()
+        outline.scan(FINE(rng.uniform(3, 19)), 50, 0)
+        await unit.idle(3, **{f"query__{name}": io.words.item(i) for i, name in enumerate(scanner.QUERY)})
         await unit.cycle(scan=1)
-        indices, addresses, claims = [0] * PAGE_LATENCY, [0] * POINT_LATENCY, []
+        cycles = 0
         while not unit["done"]:
-            indices.append(unit["shelf__page_index"])
-            addresses.append(unit["shelf__address"])
-            claims += [unit["shelf__claim_address"]] * unit["shelf__claim"]
-            page = packed(page_layout(VIDEO), pages, indices[-PAGE_LATENCY])
-            await unit.cycle(
-                scan=0,
-                shelf__page=page,
-                shelf__point=packed(point_layout(VIDEO), points, addresses[-POINT_LATENCY]),
-            )
+            await unit.cycle(scan=0)
+            cycles += 1
         for i, name in enumerate(scanner.TALLIES):
             expect(name, unit[f"tallies__{name}"], io.words[scanner.GATHERED + i])
-        expect(
-            "the claims",
-            claims,
-            np.flatnonzero(points[:, store.CLAIMED] != io.points[..., store.CLAIMED].ravel()),
-        )
+            heard |= {name} if unit[f"tallies__{name}"] else set()
+        assert cycles <= io.words[scanner.WORK] + scanner.SCAN_LATENCY, f"the scan took {cycles} cycles"
         if io.words[scanner.GATHERED]:
             stride, sent = int(rng.integers(1 << STRIDE_FRACTION, 1000)), []
             await unit.cycle(send=1, stride=stride)
             while not unit["done"]:
                 await unit.cycle(send=0)
-                sent += [divmod(unit["tdata"], 1 << 16)[::-1]] if unit["tvalid"] else []
+                if unit["points__valid"]:
+                    sent.append(divmod(unit["points__payload"] % 2**32, 1 << 16)[::-1])
             expect("the points sent", sent, io.thinned(stride))
+    assert {"gathered", "close", "inside"} <= heard, f"the scans counted only {heard}"

@@ -6,13 +6,20 @@ import numpy as np
 
 from ovalcore.contract.video import FrameFlag, Report
 from ovalcore.core.video.framing import Beats, beats_of, cut
-from ovalcore.core.video.picture import run_picture
+from ovalcore.core.video.picture import Camera
 from ovalcore_hdl.ports.register_map import FAULT_COUNTERS
 
 from ..rig.pictures import answer, send_beats
 from ..rig.script import Script
 from ..rig.simulation import Run
-from ..video.stimulus import malformed, random_picture, random_size, random_video_settings
+from ..video.stimulus import (
+    deepened,
+    malformed,
+    random_picture,
+    random_recording,
+    random_size,
+    random_video_settings,
+)
 
 _COUNTED = {**FAULT_COUNTERS, "thinned_frames": FrameFlag.CROWDED}
 
@@ -24,7 +31,7 @@ class PictureTrial:
     """
 
     def __init__(self, rng: np.random.Generator, script: Script, bursts: int, whole: bool) -> None:
-        self._whole = whole
+        self._whole, self._camera = whole, Camera(script.config)
         self._reports: list[Report] = []
         self._timed: dict[int, int] = {}  # for a burst of one frame on an idle core, the number of its packet
         for number in range(bursts):
@@ -43,13 +50,18 @@ class PictureTrial:
         """New settings, and one frame or a few. Gives the last of them."""
         config, reports = script.config, self._reports
         assert config.video is not None
-        width, height = random_size(rng, config.video, 320 if rng.random() < 0.1 else 100)
-        settings = random_video_settings(rng, config.video, width, height)
+        video = config.video
+        width, height = random_size(rng, video, 320 if rng.random() < 0.1 else 100)
+        settings = random_video_settings(rng, video, width, height)
         script.write(settings)
-        parts = [
-            malformed(rng, random_picture(rng, width, height)) for _ in range(rng.choice([0, 0, 0, 1, 3]))
-        ]
-        parts += [beats_of(random_picture(rng, width, height)) for _ in range(rng.choice([1, 1, 1, 3]))]
+        if settings["tracking"]:
+            frames = random_recording(rng, width, height, rng.choice([1, 8, 24]))
+        else:
+            frames = [random_picture(rng, width, height) for _ in range(rng.choice([1, 1, 1, 3]))]
+        parts = [beats_of(deepened(rng, frame, video)) for frame in frames]
+        # Only the last frame must be whole, for the next burst to begin in a known state.
+        for _ in range(rng.choice([0, 0, 0, 1, 3])):
+            parts.insert(rng.integers(len(parts)), malformed(rng, deepened(rng, frames[0], video)))
         stall = int(rng.choice([0, 0, 128, 250]))
         alone = len(parts) == 1 and stall == 0
         if alone:
@@ -57,7 +69,7 @@ class PictureTrial:
             self._timed[number] = len(reports)
         beats = np.concatenate(parts)
         for pixels, faults in cut(beats, width, height):
-            reports.append(run_picture(pixels, config, settings, faults=faults, sequence=len(reports)))
+            reports.append(self._camera.take(pixels, settings, faults))
         script.stall(stall)
         send_beats(script, beats, rng.geometric(rng.choice([1, 1, 0.9, 0.4]), len(beats)) - 1)
         if alone:
@@ -86,6 +98,7 @@ class PictureTrial:
             yield "packets"
             yield from (str(flag.name).lower() for flag in report.end.flags)
             yield from ("weak" if found.doubts else "ok" for found in report.found)
+            yield from ("glints" for _ in report.glints)
 
 
 def picture_trials(rng: np.random.Generator, script: Script, bursts: int) -> list[PictureTrial]:

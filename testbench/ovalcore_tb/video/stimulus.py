@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ovalcore.contract.video import LEAST_SIDE, Video, reset_video_settings, video_setting_table
-from ovalcore.core.video.framing import TLAST, TUSER, Beats, beats_of
+from ovalcore.core.video.framing import TLAST, TUSER, Beats, Pixels, beats_of
 from ovalcore.host.drawing import draw_eye, draw_scene
+from ovalcore.host.drawn_eye import draw_recording
 
 KINDS = ("scene", "eye", "disc", "noise", "blocks", "ripples", "flat")
 
@@ -37,6 +38,29 @@ def random_picture(
     return np.clip(levels, 0, 255).astype(np.uint8)
 
 
+def deepened(rng: np.random.Generator, pixels: NDArray[np.uint8], video: Video) -> Pixels:
+    """With the build's bits. The added ones are random."""
+    more = video.pixel_bits - 8
+    return pixels.astype(np.uint16) << more | rng.integers(1 << more, size=pixels.shape, dtype=np.uint16)
+
+
+def random_recording(
+    rng: np.random.Generator, width: int, height: int, count: int
+) -> list[NDArray[np.uint8]]:
+    """Frames of an eye, often near a blink, with now and then a cut to another eye or to anything."""
+    frames: list[NDArray[np.uint8]] = []
+    while len(frames) < count:
+        first, length = (
+            int(rng.choice([rng.integers(1000), rng.integers(38, 60)])),
+            int(rng.integers(1, 2 * count)),
+        )
+        frames += [
+            frame.pixels for frame in draw_recording(rng, min(length, count), width, height, first=first)
+        ]
+        frames += [random_picture(rng, width, height) for _ in range(rng.integers(2))]
+    return frames[:count]
+
+
 def random_size(rng: np.random.Generator, video: Video, largest: int) -> tuple[int, int]:
     """Now and then a side is the least or the most that the build takes."""
     limits = (video.max_width, video.max_height)
@@ -57,10 +81,12 @@ def random_video_settings(rng: np.random.Generator, video: Video, width: int, he
         if name != "fit_cycles" and rng.random() < 0.12:
             most = min(likely.get(name, setting.high), setting.high) if rng.random() < 0.8 else setting.high
             settings[name] = int(rng.choice([setting.low, most, int(rng.integers(setting.low, most + 1))]))
+    if rng.random() < 0.6:
+        settings |= {name: table[name].high for name in ("tracking", "glints")}
     return settings | {"width": width, "height": height, "effort": min(settings["effort"], 80)}
 
 
-def malformed(rng: np.random.Generator, pixels: NDArray[np.uint8]) -> Beats:
+def malformed(rng: np.random.Generator, pixels: Pixels) -> Beats:
     """A frame with one thing wrong, or a few beats with random marks."""
     beats = beats_of(pixels)
     at = int(rng.choice([1, pixels.shape[1], len(beats) - 1, int(rng.integers(1, len(beats)))]))

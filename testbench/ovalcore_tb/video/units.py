@@ -1,24 +1,52 @@
 """The units of the video front end side by side in one module, as `ovalcore_tb.units` has the solver's."""
 
+from functools import reduce
+
 from amaranth import Module
-from amaranth.lib.wiring import Component, Out, connect, flipped
+from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
+from ovalcore.contract.video import Video
 from ovalcore_hdl.verilog import convert
+from ovalcore_hdl.video.binning import Binning
 from ovalcore_hdl.video.chains import Chains
 from ovalcore_hdl.video.edges import Edges
 from ovalcore_hdl.video.filters import Filters
 from ovalcore_hdl.video.framing import PixelPort
+from ovalcore_hdl.video.glints import BrightRuns
 from ovalcore_hdl.video.scanner import Scanner
 from ovalcore_hdl.video.store import Store
 
+
+class StoreAndScanner(Component):
+    """A scanner with a store of its own to read."""
+
+    def __init__(self, video: Video) -> None:
+        self._parts = Store(video), Scanner(video)
+        members = {name: member for part in self._parts for name, member in part.signature.members.items()}
+        super().__init__({name: member for name, member in members.items() if name != "shelf"})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.store, m.submodules.scanner = store, scanner = self._parts
+        connect(m, store.shelf, scanner.shelf)
+        for part in self._parts:
+            for path, member, inner in part.signature.flatten(part):
+                if path[0] != "shelf":
+                    outer = reduce(getattr, path, self)
+                    m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
+        return m
+
+
 _UNITS = {
     "pixel_port": PixelPort,
+    "binning": Binning,
+    "runs": BrightRuns,
     "filters": Filters,
     "edges": Edges,
     "chains": Chains,
     "store": Store,
-    "scanner": Scanner,
+    "scanner": StoreAndScanner,
 }
 
 

@@ -15,6 +15,7 @@ MOST_ROWS = 511
 MOST_BEND = 18  # between the normals of two lines; more is a corner
 MOST_RETREAT = 8  # of the normal from its furthest; more is an inflection
 LEAST_ROWS, LEAST_TURN = 5, 20
+DOT_ROWS, DOT_TURN, DOT_STRENGTH = 3, 13, 80  # the side of a dot has few lines, but is strong and turns fast
 MERIT_BITS = 10
 AMPLITUDE = 127
 
@@ -55,7 +56,9 @@ def follow(edges: Words, width: int, capacity: int, darkness: bool) -> Words:
             chain[ARC_STRENGTH], chain[ARC_LEVEL] = edge[STRENGTH], edge[LEVEL]
             chain[_LEAST], chain[_MOST], chain[_SLOT] = heading, heading, -1
         # A chain takes its slot a line after it has earned one, which shortens the hardware's loop.
-        earned = chain[ROWS] >= LEAST_ROWS and chain[_MOST] - chain[_LEAST] >= LEAST_TURN
+        turn = chain[_MOST] - chain[_LEAST]
+        earned = chain[ROWS] >= LEAST_ROWS and turn >= LEAST_TURN
+        earned |= chain[ROWS] <= DOT_ROWS and turn >= DOT_TURN and chain[ARC_STRENGTH] >= DOT_STRENGTH
         if earned and chain[_SLOT] < 0:
             chain[_SLOT] = taken % capacity
             taken += 1

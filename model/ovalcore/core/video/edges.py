@@ -7,9 +7,10 @@ from ..arithmetic import Words, inlined, rough_log2
 from .polar import TURN, apart, polar
 
 # The columns of an edge. STEP counts the frame's pixels up to the one that reveals it.
-STEP, COLUMN, ROW, X, Y, NORMAL, STRENGTH, LEVEL, STORED, LINKED = range(10)
+STEP, COLUMN, ROW, X, Y, NORMAL, STRENGTH, LEVEL, SOFTNESS, STORED, LINKED = range(11)
 SLOPE_SHIFT, SLOPE_BITS = 2, 13
 STRENGTH_FRACTION, STRENGTH_BITS = 3, 7
+SOFTNESS_FRACTION, SOFTNESS_BITS = 1, 4
 PATIENCE_BITS = 8  # the threshold moves by one step of strength in no fewer than 2**this pixels
 MOST_TILT = 54  # of a normal from the horizontal, for its edge to be followed from line to line
 LINK_REACH = 5  # columns
@@ -20,6 +21,13 @@ def _offset(rise: int, fall: int) -> int:
     """Where the parabola through three slopes peaks."""
     share = min((rise << (SUBPIXEL_BITS + 1)) // (rise + fall), (2 << SUBPIXEL_BITS) - 1)
     return ((share + 1) >> 1) - (1 << (SUBPIXEL_BITS - 1))
+
+
+@inlined
+def _softness(strength: int, bend: int) -> int:
+    """log2 of the slope over its second difference. For a Gaussian blur, that ratio is its variance."""
+    ratio = strength - rough_log2(bend, STRENGTH_FRACTION)
+    return min(max(ratio >> (STRENGTH_FRACTION - SOFTNESS_FRACTION), 0), (1 << SOFTNESS_BITS) - 1)
 
 
 def crests(gx: Words, gy: Words, level: Words, border: int, region: Words, floor: int, margin: int) -> Words:
@@ -63,7 +71,7 @@ def crests(gx: Words, gy: Words, level: Words, border: int, region: Words, floor
                 edge[X] = (x << SUBPIXEL_BITS) + offset * upright
                 edge[Y] = (y << SUBPIXEL_BITS) + offset * (not upright)
                 edge[NORMAL], edge[STRENGTH] = normal, strength
-                edge[LEVEL] = level[j, i]
+                edge[LEVEL], edge[SOFTNESS] = level[j, i], _softness(strength, rise + fall) * stored
                 edge[STORED], edge[LINKED] = stored, linked
                 count += 1
     return edges[:count]

@@ -1,23 +1,24 @@
 """Cuts a stream of AXI4-Stream video beats into frames, and names what is wrong with the broken ones."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...contract.video import FrameFlag
 
-TLAST, TUSER = 1 << 8, 1 << 9  # a beat is a pixel with these above it
+TLAST, TUSER = 1 << 14, 1 << 15  # a beat is a pixel with these above it
 Beats = NDArray[np.uint16]
+Pixels = NDArray[np.unsignedinteger[Any]]
 
 
 class Cut(NamedTuple):
-    pixels: NDArray[np.uint8] | None  # None if there are faults
+    pixels: Pixels | None  # None if there are faults
     faults: FrameFlag
 
 
-def beats_of(pixels: NDArray[np.uint8]) -> Beats:
+def beats_of(pixels: Pixels) -> Beats:
     beats = pixels.astype(np.uint16)
     beats[:, -1] |= TLAST
     beats[0, 0] |= TUSER
@@ -42,6 +43,6 @@ def cut(beats: Beats, width: int, height: int) -> Iterator[Cut]:
         if len(wrong):
             yield Cut(None, faults | (FrameFlag.SHORT_LINE if ends[wrong[0]] else FrameFlag.LONG_LINE))
         elif not unfinished:
-            yield Cut(frame.astype(np.uint8).reshape(height, width), faults)
+            yield Cut((frame & TLAST - 1).reshape(height, width), faults)
             if stop > start + size:
                 yield Cut(None, FrameFlag.NO_START)

@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 
 from ...config import Config
 from ...contract.packet import Packet
-from ...contract.settings import setting_table
-from ...contract.video import SUBPIXEL_BITS, Report, Video, reset_video_settings
+from ...contract.settings import CIRCLE, setting_table
+from ...contract.video import Report, reset_video_settings
 from ..frame import Start, refit
-from . import devices, store
+from . import devices
 from .controller.interpreter import Interpreter
 from .controller.plain import Io
+from .framing import Pixels
+from .intake import Intake
 from .program import constants_for, program_for, rom_for
+from .words import LIMITS
 
 
 class Camera:
@@ -27,7 +30,14 @@ class Camera:
     def __init__(self, config: Config, *, plain: bool = False) -> None:
         assert config.video is not None
         self._config, self._video, self._plain = config, config.video, plain
+        self._resets = reset_video_settings(config.video)
+        self._resets |= {name: setting_table(config)[name].reset for name in LIMITS}
         self.reset()
+
+    @property
+    def intake(self) -> Intake:
+        """What it kept of the last good frame."""
+        return self._devices.intake
 
     def reset(self) -> None:
         """The program starts again from `__init__`, and may read nothing that it wrote before."""
@@ -39,26 +49,30 @@ class Camera:
         else:
             self._controller = Interpreter(rom_for(self._config), self._devices)
 
-    def take(self, pixels: NDArray[np.uint8] | None, settings: Mapping[str, int], faults: int = 0) -> Report:
+    def take(self, pixels: Pixels | None, settings: Mapping[str, int], faults: int = 0) -> Report:
         """Its answer to a frame, or to a broken one. `settings` replace registers' reset values."""
         config, table = self._config, setting_table(self._config)
-        changes = {name: value for name, value in settings.items() if name in table}
-        least = changes.pop("tolerance", table["tolerance"].reset)
-
-        def solve(points: NDArray[np.int64], slack: int, start: Start) -> Packet:
-            tolerance = least and min(least + slack, table["tolerance"].high)
-            return refit(points, config, start, tolerance, changes)
-
-        self._devices.offer(
-            pixels, {**reset_video_settings(self._video), **settings}, solve, faults, self.sequence
+        changes = {name: value for name, value in settings.items() if name in table and name not in LIMITS}
+        least, passes, threshold = (
+            changes.pop(name, table[name].reset) for name in ("tolerance", "start_passes", "start_threshold")
         )
+
+        def solve(points: NDArray[np.int64], fit: dict[str, int]) -> Packet:
+            own = {"start_passes": passes >> fit["nearness"], "start_threshold": threshold >> fit["nearness"]}
+            own |= {"start_hold": fit["hold"], "min_ratio": CIRCLE * fit["circle"]}
+            tolerance = least and min(least + fit["slack"], table["tolerance"].high)
+            return refit(
+                points, config, Start(*(fit[name] for name in Start._fields)), tolerance, changes | own
+            )
+
+        self._devices.offer(pixels, {**self._resets, **settings}, solve, faults, self.sequence)
         self._controller.run()
         self.sequence += 1
         return Report.from_words(self._devices.emitted)
 
 
 def run_picture(
-    pixels: NDArray[np.uint8] | None,
+    pixels: Pixels | None,
     config: Config,
     settings: Mapping[str, int],
     *,
@@ -69,12 +83,3 @@ def run_picture(
     camera = Camera(config)
     camera.sequence = sequence
     return camera.take(pixels, settings, faults)
-
-
-def stored_points(
-    pixels: NDArray[np.uint8], video: Video, settings: Mapping[str, int]
-) -> NDArray[np.float64]:
-    """The N x 2 edge points that the core keeps of a frame, in pixels."""
-    _, pages, points, _ = devices.take_in(pixels, video, {**reset_video_settings(video), **settings})
-    filled = np.arange(store.PAGE) < pages[:, store.FILL, None]
-    return np.ldexp(points[: len(pages)][filled][:, [store.POINT_X, store.POINT_Y]], -SUBPIXEL_BITS)

@@ -3,24 +3,29 @@
 from ...contract.video import SUBPIXEL_BITS
 from ..arithmetic import Words, kernel
 from .controller.fixed import signed, unsigned
-from .polar import apart, polar
+from .polar import TURN, apart, polar
 from .store import (
     BOTTOM,
     CLAIMED,
     FILL,
     GRADE,
+    GROUP,
+    OCTET,
     POINT_LEVEL,
     POINT_NORMAL,
+    POINT_SOFTNESS,
     POINT_X,
     POINT_Y,
+    STRIP_SHIFT,
+    STRIPS,
     TOP,
 )
 
 AXIS_FRACTION = 16
 FINE_BITS = 2  # lengths here have this many more fraction bits than a point
 REACH_BITS = 15  # a point further than this along an axis is not looked at
-MOST_GATHERED = 1024
-SCAN_LATENCY = 50  # the most that a scan takes, beyond a cycle for each page and each visited point
+QUADRANT = TURN // 4
+SCAN_LATENCY = 64  # the most that a scan takes, beyond its `work`
 SEND_LATENCY = 3  # beyond a cycle for each point
 
 _CENTRE, _AXIS = signed(16, SUBPIXEL_BITS), signed(18, AXIS_FRACTION)
@@ -40,43 +45,39 @@ QUERY = {
     "gather_band": _LENGTH,
     "near_band": _LENGTH,
     "close_band": _LENGTH,
-    "gather_angle": unsigned(7),
+    "gather_angle": unsigned(7),  # how far a point's normal may be from the outline's
     "near_angle": unsigned(7),
+    "close_angle": unsigned(7),
+    "sector": unsigned(8),  # only points whose normals are within `sector_angle` of this are gathered
+    "sector_angle": unsigned(8),
+    "least_level": unsigned(8),  # a point on the outline is between these, and one inside at or below both
+    "most_level": unsigned(8),
     "first_row": unsigned(12),
     "last_row": unsigned(12),
+    "strips": unsigned(STRIPS),  # a bit for each that is to be looked at; all, for a pupil
     "least_grade": unsigned(4),
     "claims": unsigned(1),  # marks the near points, which no later scan gathers
 }
-TALLIES = ("gathered", "near", "close", "taken", "inside", "levels", "grades", "visited")
+TALLIES = (
+    "gathered",
+    "near",
+    "close",
+    "aside",  # close, and outside the sector
+    "taken",  # near, and claimed before
+    "inside",
+    "levels",  # sums over the near points
+    "grades",
+    "softness",
+    "grades_seen",  # a bit for each among the near points
+    "quadrants",  # likewise, of their normals
+    "work",  # cycles
+)
 (
-    CENTRE_X,
-    CENTRE_Y,
-    U_PER_X,
-    U_PER_Y,
-    V_PER_X,
-    V_PER_Y,
-    RATIO,
-    FACING,
-    RADIUS,
-    HOLLOW,
-    GATHER_BAND,
-    NEAR_BAND,
-    CLOSE_BAND,
-    GATHER_ANGLE,
-    NEAR_ANGLE,
-    FIRST_ROW,
-    LAST_ROW,
-    LEAST_GRADE,
-    CLAIMS,
-    GATHERED,
-    NEAR,
-    CLOSE,
-    TAKEN,
-    INSIDE,
-    LEVELS,
-    GRADES,
-    VISITED,
-) = range(len(QUERY) + len(TALLIES))
+    CENTRE_X, CENTRE_Y, U_PER_X, U_PER_Y, V_PER_X, V_PER_Y, RATIO, FACING, RADIUS, HOLLOW,
+    GATHER_BAND, NEAR_BAND, CLOSE_BAND, GATHER_ANGLE, NEAR_ANGLE, CLOSE_ANGLE, SECTOR, SECTOR_ANGLE,
+    LEAST_LEVEL, MOST_LEVEL, FIRST_ROW, LAST_ROW, WANTED_STRIPS, LEAST_GRADE, CLAIMS,
+    GATHERED, NEAR, CLOSE, ASIDE, TAKEN, INSIDE, LEVELS, GRADES, SOFTNESS, GRADES_SEEN, QUADRANTS, WORK,
+) = range(len(QUERY) + len(TALLIES))  # fmt: skip
 
 
 @kernel
@@ -88,13 +89,16 @@ def _visit(point: Words, grade: int, io: Words, gathered: Words) -> None:
         return
     length = polar(u, v)[0]
     if length < io[HOLLOW]:
-        io[INSIDE] += 1
+        io[INSIDE] += point[POINT_LEVEL] <= io[LEAST_LEVEL]
+        return
+    if not io[LEAST_LEVEL] <= point[POINT_LEVEL] <= io[MOST_LEVEL]:
         return
     steepness, normal = polar(u * io[RATIO] >> AXIS_FRACTION, v)
     miss = abs(length - io[RADIUS]) * length  # the distance from the outline, times the steepness
     skew = apart(point[POINT_NORMAL], normal + io[FACING])
-    fits = skew <= io[GATHER_ANGLE] and miss < io[GATHER_BAND] * steepness
-    if fits and not point[CLAIMED] and io[GATHERED] < MOST_GATHERED:
+    in_sector = apart(point[POINT_NORMAL], io[SECTOR]) <= io[SECTOR_ANGLE]
+    fits = in_sector and skew <= io[GATHER_ANGLE] and miss < io[GATHER_BAND] * steepness
+    if fits and not point[CLAIMED] and io[GATHERED] < len(gathered):
         gathered[io[GATHERED], 0], gathered[io[GATHERED], 1] = point[POINT_X], point[POINT_Y]
         io[GATHERED] += 1
     if miss >= io[NEAR_BAND] * steepness or skew > io[NEAR_ANGLE]:
@@ -103,17 +107,31 @@ def _visit(point: Words, grade: int, io: Words, gathered: Words) -> None:
         io[TAKEN] += 1
         return
     point[CLAIMED] = io[CLAIMS]
+    is_close = miss < io[CLOSE_BAND] * steepness and skew <= io[CLOSE_ANGLE]
     io[NEAR] += 1
-    io[CLOSE] += miss < io[CLOSE_BAND] * steepness
+    io[CLOSE] += is_close
+    io[ASIDE] += is_close and not in_sector
     io[LEVELS] += point[POINT_LEVEL]
     io[GRADES] += grade
+    io[SOFTNESS] += point[POINT_SOFTNESS]
+    io[GRADES_SEEN] |= 1 << grade
+    io[QUADRANTS] |= 1 << point[POINT_NORMAL] // QUADRANT
 
 
 def scan(pages: Words, points: Words, io: Words, gathered: Words) -> None:
-    """Reads the query from `io`, and writes the tallies after it."""
-    io[GATHERED : VISITED + 1] = 0
+    """Reads the query from `io`, and writes the tallies after it.
+
+    The work is a cycle for each group of pages, each point visited, and each octet with none to visit.
+    """
+    io[GATHERED:WORK] = 0
+    io[WORK] = -(-len(pages) // GROUP)
     for index, page in enumerate(pages):
-        if page[GRADE] >= io[LEAST_GRADE] and page[BOTTOM] >= io[FIRST_ROW] and page[TOP] <= io[LAST_ROW]:
-            io[VISITED] += page[FILL]
-            for point in points[index, : page[FILL]]:
-                _visit(point, page[GRADE], io, gathered)
+        if page[GRADE] < io[LEAST_GRADE] or page[BOTTOM] < io[FIRST_ROW] or page[TOP] > io[LAST_ROW]:
+            continue
+        for first in range(0, page[FILL], OCTET):
+            visited = 0
+            for point in points[index, first : min(first + OCTET, page[FILL])]:
+                if io[WANTED_STRIPS] >> (point[POINT_X] >> (SUBPIXEL_BITS + STRIP_SHIFT)) % STRIPS & 1:
+                    _visit(point, page[GRADE], io, gathered)
+                    visited += 1
+            io[WORK] += max(visited, 1)

@@ -2,17 +2,32 @@
 
 import numpy as np
 
-from ..arithmetic import Words
-from .edges import LEVEL, NORMAL, ROW, STEP, STORED, STRENGTH, X, Y
+from ..arithmetic import Words, inlined
+from .edges import LEVEL, NORMAL, ROW, SOFTNESS, STEP, STORED, STRENGTH, X, Y
 
 PAGE = 32  # points
 GRADES, GRADE_SHIFT, LEAST_GRADE = 16, 2, 10  # half an octave each, from a slope of 32
+# A pupil's faint edge must outlast the lashes' strong ones, so each 32 levels of darkness count as an octave.
+# A difference of levels does not depend on the black level, as a ratio would.
+DARKNESS_SHIFT, LEAST_PUPIL_GRADE = 2, 18
+# A scan looks at the rows and grades of a GROUP of pages in a cycle. For a scene the store also keeps which
+# strip of columns each point is in, so that a scan can pass over an OCTET of points in a cycle.
+GROUP, OCTET, STRIP_SHIFT, STRIPS = 4, 8, 5, 16
 # The columns of a page, and of a point.
 TOP, BOTTOM, FILL, GRADE = range(4)
-POINT_X, POINT_Y, POINT_NORMAL, POINT_LEVEL, CLAIMED = range(5)
+POINT_X, POINT_Y, POINT_NORMAL, POINT_LEVEL, POINT_SOFTNESS, CLAIMED = range(6)
 
 
-def paginate(edges: Words, capacity: int, steps: int) -> tuple[Words, Words, bool]:
+@inlined
+def grade_of(strength: int, level: int, darkness: bool) -> int:
+    if darkness:
+        grade = ((strength + ((255 - level) >> DARKNESS_SHIFT)) >> GRADE_SHIFT) - LEAST_PUPIL_GRADE
+    else:
+        grade = (strength >> GRADE_SHIFT) - LEAST_GRADE
+    return min(max(grade, 0), GRADES - 1)
+
+
+def paginate(edges: Words, capacity: int, steps: int, darkness: bool) -> tuple[Words, Words, bool]:
     """The pages, the points in them, and whether the store ran full in a frame of `steps` pixels.
 
     A cursor hands out the pages in order. In lap k it stops only at those below grade k, looking at one
@@ -22,12 +37,15 @@ def paginate(edges: Words, capacity: int, steps: int) -> tuple[Words, Words, boo
     pages, points = np.zeros((count, 4), np.int64), np.zeros((count, PAGE, CLAIMED + 1), np.int64)
     filling = np.full(GRADES, -1)
     cursor, lap, spare, looked, next_edge = 0, 0, True, False, 0
-    for step in range(steps):
+    step = 0
+    while step < steps:
+        if spare:  # nothing happens until the next edge
+            step = edges[next_edge, STEP] if next_edge < len(edges) else steps
         moves = False
         if next_edge < len(edges) and edges[next_edge, STEP] == step:
             edge = edges[next_edge]
             next_edge += 1
-            grade = max((edge[STRENGTH] >> GRADE_SHIFT) - LEAST_GRADE, 0)
+            grade = grade_of(edge[STRENGTH], edge[LEVEL], darkness)
             if edge[STORED] and grade >= lap:
                 if filling[grade] < 0 and spare:
                     filling[grade], moves = cursor, True
@@ -37,7 +55,7 @@ def paginate(edges: Words, capacity: int, steps: int) -> tuple[Words, Words, boo
                     point = points[filling[grade], page[FILL]]
                     point[POINT_X], point[POINT_Y] = edge[X], edge[Y]
                     point[POINT_NORMAL], point[POINT_LEVEL] = edge[NORMAL], edge[LEVEL]
-                    page[BOTTOM] = edge[ROW]
+                    point[POINT_SOFTNESS], page[BOTTOM] = edge[SOFTNESS], edge[ROW]
                     page[FILL] += 1
                     if page[FILL] == PAGE:
                         filling[grade] = -1
@@ -48,4 +66,5 @@ def paginate(edges: Words, capacity: int, steps: int) -> tuple[Words, Words, boo
             spare = lap == 0 and cursor < count - 1
             lap = min(lap + (cursor == count - 1), GRADES - 1)
             cursor = (cursor + 1) % count
+        step += 1
     return pages[: count if lap else cursor], points, lap > 0

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from itertools import count
 
+from ...contract.keys import MOST_HOLD
 from ...contract.packet import Packet
+from ...contract.settings import RATIO_FRACTION
 from ...contract.video import ANGLE_FRACTION, LENGTH_FRACTION, SHARE_FRACTION, Video, video_setting_table
 from . import chains, scanner
 from .controller.fixed import INTEGER, Q, unsigned
@@ -17,11 +19,12 @@ RESULT_BITS = (len(Packet._fields) - 1).bit_length()
 
 # The cycles for which a command is waited for, if packets are taken at once.
 BUS_LATENCY = 2  # to a unit and back
-INTAKE_LATENCY = 160  # at most, from a frame's last pixel until `take` is done
-SCAN_WAIT = BUS_LATENCY + scanner.SCAN_LATENCY  # and one for each page and each visited point
-CHOOSE_WAIT = BUS_LATENCY + 9  # and one for each arc
+INTAKE_LATENCY = 180  # at most, from a frame's last pixel until `take` is done
+SCAN_WAIT = BUS_LATENCY + scanner.SCAN_LATENCY  # and its `work`
+CHOOSE_WAIT = BUS_LATENCY + 9  # and one for each arc that it looks at
 SEND_WAIT = BUS_LATENCY + scanner.SEND_LATENCY  # and one for each point
 RECEIVE_WAIT = BUS_LATENCY + len(Packet._fields)  # for a packet that is ready
+SHOW_WAIT = BUS_LATENCY + 1
 EMIT_WAIT = BUS_LATENCY + 1
 
 _addresses = count()
@@ -46,13 +49,16 @@ ARCS = _words("command", {"choose": unsigned(chains.MERIT_BITS + SLOT_BITS + 1)}
 _SINES = Q(chains.AMPLITUDE.bit_length())
 ARC = _integers("read", "rows") | _words("read", dict.fromkeys(("sines", "sine_sums", "cosines"), _SINES))
 ARC |= _integers("read", "columns", "strength", "level", "last_row")
-# `slack` is added to the tolerance. `solve` sends the gathered points at that stride, and does not wait for
-# the fit. `receive` does, and shows it in RESULT.
-SOLVER = _words("write", {"slack": unsigned(20, LENGTH_FRACTION)}) | _integers("command", "receive")
-SOLVER |= _words(
-    "command", {"solve": unsigned(scanner.MOST_GATHERED.bit_length() + STRIDE_FRACTION, STRIDE_FRACTION)}
-)
-SOLVER |= _words("write", dict.fromkeys(("cx", "cy", "a", "b"), LENGTH) | {"theta": ANGLE})  # its start
+# A fit starts from the ellipse in these words, and `slack` is added to its tolerance. `solve` sends the
+# gathered points at that stride, and does not wait for the fit. `receive` does, and shows it in RESULT.
+FIT = dict.fromkeys(("cx", "cy", "a", "b"), LENGTH) | {"theta": ANGLE, "slack": unsigned(20, LENGTH_FRACTION)}
+FIT |= {"nearness": unsigned(2), "hold": unsigned(MOST_HOLD.bit_length()), "circle": unsigned(1)}
+SOLVER = _words("write", FIT) | _integers("command", "receive")
+SOLVER |= _words("command", {"solve": unsigned(16, STRIDE_FRACTION)})
+# The solver's registers that limit the answers.
+LIMITS = _words("read", {"min_radius": LENGTH, "max_radius": LENGTH, "min_ratio": Q(RATIO_FRACTION)})
+# `show` puts the run of bright pixels with that index in the four words after `count`.
+RUNS = _integers("read", "count", "row", "end", "weight", "moment") | _integers("command", "show")
 RECORDS = _integers("command", "emit", "emit_last")
 
 RESULT_AT = (1 << DEVICE_BITS) - (1 << RESULT_BITS)  # a memory of its own, at the top
@@ -69,6 +75,8 @@ TABLES = {
     "arcs": ARCS,
     "arc": ARC,
     "solver": SOLVER,
+    "limits": LIMITS,
+    "runs": RUNS,
     "records": RECORDS,
     "result": RESULT,
 }

@@ -10,13 +10,13 @@ from ....config import Config
 from ....contract.video import Video
 from ..controller.assembler import Rom, assemble
 from .outline import Outline
-from .pupil import Pupil
 from .scene import Scene
 from .steps import FitCharge, fit_charge
+from .tracker import Tracker
 
 
 def program_for(video: Video) -> type[Outline]:
-    return Pupil if video.seeks_pupil else Scene
+    return Tracker if video.seeks_pupil else Scene
 
 
 def constants_for(config: Config) -> tuple[Video, FitCharge]:

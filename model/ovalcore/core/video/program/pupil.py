@@ -3,29 +3,38 @@
 from typing import Any, ClassVar
 
 from ....contract.video import Doubt, Video
-from ..controller.fixed import INTEGER, Number, unsigned
+from ..controller.fixed import INTEGER, Number, Q, unsigned
 from ..controller.storage import Array, Record, subroutine
-from ..words import SHARE
-from .outline import Candidate, Outline, share
-from .steps import LEAST_GATHERED, FitCharge
+from ..edges import STRENGTH_FRACTION
+from ..words import LENGTH, SHARE
+from .estimates import VARIANCE, power_of_two, share
+from .outline import LIGHT_INSIDE, WHITE, Candidate, Outline, header_of
+from .steps import CLOSE_BY, SAMPLE, FitCharge
 
-NEAR_ANGLE = 14
-FIT_GRADES = 2  # a fit heeds points this much weaker than its arc
-GROWTH = 0.75  # the logarithm moves a soft edge about this many pixels toward its dark side
+NEAR_ANGLE, CLOSE_ANGLE = 14, 9
+FIT_GRADES = 3  # a fit heeds points this much weaker than its arc
+SLACK, SLACK_SHIFT = LENGTH(0.5), 7
 # Shares of an outline.
-LISTED, LEAST_SEED, TRUSTED, COMPLETE, CLUTTERED = map(SHARE, (0.195, 0.25, 0.586, 0.78, 0.25))
+LISTED, LEAST_SEED, TRUSTED, COMPLETE = map(SHARE, (0.2, 0.25, 0.58, 0.78))
 # Differences of score.
-NOTHING, WORTH_A_REFIT, CLEAR_LEAD = map(SHARE, (-4096, 0.234, 0.094))
-CONTRAST, LEAST_CONTRAST = unsigned(8, 4), 1.5  # in grades
-WHITE = SHARE.of(255)
-LEAST_POINTS = 18  # on the outline; noise makes blobs with fewer
-LEAST_TRIED = 2  # arcs, before a complete outline may end the search
+NOTHING, WORTH_A_REFIT, CLEAR_LEAD = map(SHARE, (-4096.0, 0.234, 0.094))
+LEAST_POINTS = 16  # on the outline; noise makes blobs with fewer
+# Arcs to try, once there is an answer with no doubt: if it is complete, and if not.
+FEW_ARCS, MORE_ARCS = 2, 4
+# The levels along one outline differ by less than this times its slope, which is 0.6 of its contrast.
+SPREAD_PER_SLOPE, LEAST_SPREAD = 1 / 16, 2
 
 
 class Job(Record):
     """A fit that is under way."""
 
-    FIELDS: ClassVar = dict.fromkeys(("side", "grade", "due", "is_refit"), INTEGER)
+    FIELDS: ClassVar = dict.fromkeys(("side", "grade", "level", "spread", "due", "is_refit"), INTEGER)
+
+
+class Look(Record):
+    """What an outline's edges are like."""
+
+    FIELDS: ClassVar = {**dict.fromkeys(("side", "grade", "level", "spread"), INTEGER), "variance": VARIANCE}
 
 
 class Pupil(Outline):
@@ -36,84 +45,118 @@ class Pupil(Outline):
 
     def __init__(self, io: Any, video: Video, charge: FitCharge) -> None:
         super().__init__(io, video, charge)
-        self.best, self.jobs = Array(io, Candidate, 1)[0], Array(io, Job, 2)
-        self.best_score = self.rival = self.clutter = SHARE(0)
-        self.contrast = CONTRAST(0)
-        self.is_clear = self.tried = self.collected = 0
-        self.scanner.near_angle = NEAR_ANGLE
+        self.best, self.best_look, self.jobs = (
+            Array(io, Candidate, 1)[0],
+            Array(io, Look, 1)[0],
+            Array(io, Job, 2),
+        )
+        self.best_score = self.rival = self.support = SHARE(0)
+        self.level = self.spread = self.doubts = self.enough = self.tried = self.collected = 0
+        self.scanner.near_angle, self.scanner.close_angle = NEAR_ANGLE, CLOSE_ANGLE
 
-    def search(self) -> None:
+    def find_best(self) -> bool:
+        """Says if there is any. `doubts` are then those about it."""
         self.best_score = self.rival = NOTHING
-        self.best.support = self.is_clear = self.tried = self.collected = 0
+        self.best.support, self.tried, self.collected = 0, 0, self.fits
+        self.enough = self.video.max_arcs
         again = False
         while (self.rank or again or self.collected < self.fits) and not self.is_late():
             earlier = self.fits
-            if (again or self.next_seed()) and self.send():
+            slack = SLACK + (self.b >> SLACK_SHIFT)
+            if (again or self.next_seed()) and self.send(CLOSE_BY * again, slack, sampled=not again):
                 job = self.jobs[earlier % 2]
-                job.side, job.grade, job.due, job.is_refit = self.side, self.grade, self.due, again
+                self.keep_look(job)
+                job.due, job.is_refit = self.due, again
             again = self.collected < earlier and self.collect()
         if self.collected < self.fits:
             self.collect()
-        if self.best_score > NOTHING:
-            if self.best_score - self.rival < CLEAR_LEAD:
-                self.best.doubts |= Doubt.RIVALLED.value
-            self.answer(self.best)
+        if self.best_score - self.rival < CLEAR_LEAD:
+            self.doubts |= Doubt.RIVALLED.value
+        return self.best_score > NOTHING
+
+    def answer_with(self, place: Candidate, look: Look, doubts: int) -> None:
+        self.recall(place)
+        self.undo_blur(look.variance)
+        self.keep(self.best)
+        is_light = look.side ^ (self.settings.polarity == LIGHT_INSIDE)
+        self.best.header, self.best.support = header_of(is_light, doubts), place.support
+        self.answer(self.best)
+
+    def keep_look(self, place: Any) -> None:
+        place.side, place.grade, place.level, place.spread = self.side, self.grade, self.level, self.spread
+
+    def recall_look(self, place: Any) -> None:
+        self.side, self.grade, self.level, self.spread = place.side, place.grade, place.level, place.spread
+        self.heed_levels()
+
+    def heed_levels(self) -> None:
+        self.scanner.least_level = max(self.level - self.spread, 0)
+        self.scanner.most_level = min(self.level + self.spread, WHITE)
 
     def next_seed(self) -> bool:
         """Gathers around the next arc that is worth a fit. If there is none, it clears `rank`."""
-        while self.rank and not (self.is_clear and self.tried >= LEAST_TRIED) and self.next_arc():
+        while self.rank and self.tried < self.enough and self.next_arc():
             if self.circle_of_arc():
                 self.tried += 1
                 if self.best.support >= COMPLETE and self.gap(self.best) < self.best.b >> 1:
                     continue
+                slope = power_of_two(Q(STRENGTH_FRACTION).of(self.arc.strength))
+                self.level, self.spread = self.arc.level, INTEGER(slope * SPREAD_PER_SLOPE) + LEAST_SPREAD
+                self.heed_levels()
                 # A pupil's two sides are two arcs, so it is tried in both ways.
-                if self.gather_around_circle(self.tried % 2, LEAST_SEED):
+                if self.gather_around_circle(1 - self.tried % 2, LEAST_SEED):
                     return True
         self.rank = 0
         return False
 
     @subroutine
     def collect(self) -> bool:
-        """Judges the oldest fit. True for a first one that is not complete and may yet be the best."""
+        """Judges the oldest fit. True for a first one that may yet be the best, and can be bettered."""
         job = self.jobs[self.collected % 2]
         self.collected += 1
-        self.side, self.grade = job.side, job.grade
+        self.recall_look(job)
         if not self.receive(job.due):
             return False
         self.measure(FIT_GRADES)
-        if self.scanner.near < LEAST_GATHERED:
+        near = self.scanner.near
+        if near < LEAST_POINTS // 2:
             return False
         score = self.score()
-        self.a += GROWTH
-        self.b += GROWTH
         if self.support >= LISTED and self.is_wanted():
             self.enter(score)
         if job.is_refit or score + WORTH_A_REFIT < self.best_score:
             return False
-        return not self.is_clear or (
-            score >= self.best_score and self.scanner.close < self.expected * COMPLETE
-        )
+        if self.enough > FEW_ARCS:
+            return True
+        return score >= self.best_score and (self.scanner.close < self.expected * COMPLETE or near > SAMPLE)
+
+    def mean_level(self) -> int:
+        return unsigned(8).quotient(self.scanner.levels + self.scanner.near // 2, self.scanner.near)
+
+    def mean_grade(self) -> int:
+        return unsigned(4).quotient(self.scanner.grades + self.scanner.near // 2, self.scanner.near)
 
     def score(self) -> Number:
-        """A pupil has a whole outline, is dark and nearly round, and holds few edges, unlike an iris."""
-        near = self.scanner.near
-        self.contrast = CONTRAST.quotient(self.scanner.grades, near)
-        level = SHARE.of(unsigned(8).quotient(self.scanner.levels, near))
-        self.clutter = share(self.scanner.inside, self.expected)
-        evidence = self.evidence(self.expected)
-        lightness = WHITE - level if self.side else level
-        merits = evidence + SHARE(self.ratio * 0.5) + SHARE(self.contrast * (1 / 64))
-        return merits - SHARE(lightness * 1.5) - SHARE(self.clutter * 0.25)
+        """A pupil has a whole outline, is dark and nearly round, and holds nothing darker, unlike an iris."""
+        self.support, level = share(self.scanner.near, self.expected), self.mean_level()
+        lightness = SHARE.of(WHITE - level if self.side else level)
+        merits = share(self.halves(), 2 * self.expected) + SHARE(self.ratio * (5 / 16))
+        return merits - SHARE(lightness * 1.5) - SHARE(share(self.scanner.inside, self.expected) * 0.5)
 
     def enter(self, score: Number) -> None:
         if self.best_score > NOTHING and self.gap(self.best) > self.best.b >> 2:
             self.rival = max(self.rival, min(score, self.best_score))
         if score <= self.best_score:
             return
-        self.best_score = score
+        self.best_score, self.best.support = score, self.support
         self.keep(self.best)
-        doubts = Doubt.PATCHY.value if self.support < TRUSTED else 0
-        if self.contrast < LEAST_CONTRAST or self.scanner.near < LEAST_POINTS:
-            doubts |= Doubt.FAINT.value
-        self.is_clear = not doubts and self.support >= COMPLETE and self.clutter < CLUTTERED
-        self.best.support, self.best.doubts = self.support, doubts
+        look = self.best_look
+        self.keep_look(look)
+        look.level, look.grade, look.variance = self.mean_level(), self.mean_grade(), self.blur()
+        self.doubts = Doubt.PATCHY.value if self.support < TRUSTED else 0
+        if self.scanner.near < LEAST_POINTS:
+            self.doubts |= Doubt.FAINT.value
+        self.enough = self.video.max_arcs
+        if not self.doubts:
+            is_clear = self.support >= COMPLETE and self.scanner.inside < self.expected // 8
+            self.enough = FEW_ARCS if is_clear else MORE_ARCS

@@ -3,134 +3,135 @@
 from typing import Any
 
 from ....contract.video import MOST_ANSWERS, Doubt, FrameFlag, Video
-from ..controller.fixed import INTEGER, least, unsigned
-from ..controller.storage import Array
+from ..controller.fixed import INTEGER, Number, unsigned
+from ..polar import TURN
 from ..words import SHARE, SLOT_BITS
-from .outline import FINE, Candidate, Outline
-from .steps import FitCharge
+from .answers import TRUSTED, Answers
+from .estimates import VARIANCE, share
+from .outline import ALL_ROUND, FINE, header_of, scanned
+from .steps import CLOSE_BY, ROUGH, FitCharge
 
-LEAST_MERIT = 205  # of an arc; below it are noise and texture
-NEAR_ANGLE = 12
-FIT_GRADES = 4  # a fit heeds points this much weaker than its arc
+# Arcs of less merit are mostly noise and texture, and are tried only while they go on giving ellipses.
+SURE_MERIT, PATIENCE = 224, 8
+NEAR_ANGLE, CLOSE_ANGLE = 12, 6
+FIT_GRADES = 3  # a fit heeds points this much weaker than its arc
 MOST_ROUNDS = 3
+SLACK_SHIFT = 7  # a large outline gets more tolerance
 # Shares of an outline.
-LEAST_SEED, PROMISING, LISTED = map(SHARE, (0.195, 0.273, 0.352))
-TRUSTED, DISTINCT, COMPLETE = map(SHARE, (0.414, 0.742, 0.78))
-SAME_PIXELS, THINNEST_RING, WIDEST_LINE = 3, 3, 6
+LEAST_SEED, PROMISING, LISTED, GOOD, COMPLETE = map(SHARE, (0.2, 0.27, 0.33, 0.6, 0.78))
+# Among rings, a circle gathers several outlines. The first fit is then to the arc's own points.
+CROWD, ARC_BAND, ARC_ANGLE, ARC_SECTOR = 1.75, scanned(1.5), 14, 50
+# A dot has hardly more points than any conic meets, so it must be strong, whole and alone.
+DOT_GRADE, DOT_SHARE, ALL_QUADRANTS = 9, SHARE(0.625), 15
+# Shares of the gathered points that are close. An edge of even strength has had nothing to disturb it,
+# unless it is the side of a thin line, which is sharper than a step can be.
+LEAST_CLOSE, LEAST_CLOSE_IF_EVEN = map(SHARE, (0.25, 0.82))
 
 
-class Scene(Outline):
-    """Tries the arcs in turn. A trusted ellipse claims its points, so its other arcs cost no fit.
-
-    `trial` is the best ellipse of the arc in hand, and its `next` heads the list of answers, best first.
-    """
+class Scene(Answers):
+    """Tries the arcs in turn. A trusted ellipse claims its points, so its other arcs cost no fit."""
 
     def __init__(self, io: Any, video: Video, charge: FitCharge) -> None:
         super().__init__(io, video, charge)
-        self.trial, self.places = Array(io, Candidate, 1)[0], Array(io, Candidate, MOST_ANSWERS)
-        self.listed = 0
-        self.scanner.near_angle = NEAR_ANGLE
+        self.variance = VARIANCE(0)
+        self.doubts = self.is_good = 0
+        self.sharpest_step = VARIANCE((video.blur - 1) / 4 + 0.5)
+        self.scanner.near_angle, self.scanner.close_angle = NEAR_ANGLE, CLOSE_ANGLE
 
     def search(self) -> None:
-        self.trial.next, self.listed = None, 0
-        while self.next_arc() and self.rank > LEAST_MERIT << SLOT_BITS:
-            if self.listed == MOST_ANSWERS:
-                self.flags |= FrameFlag.HURRIED.value
+        self.read_limits()
+        self.clear_lists()
+        self.listed = fruitless = 0
+        if self.arc_count == self.video.max_arcs:
+            self.flags |= FrameFlag.CROWDED.value
+        while self.next_arc():
+            fruitless += self.rank < SURE_MERIT << SLOT_BITS
+            if fruitless > PATIENCE:
                 break
             if not self.circle_of_arc() or not self.gather_around_circle(False, LEAST_SEED):
                 continue
-            if self.scanner.taken <= self.scanner.near:
-                self.grow()
-                if self.trial.score >= LISTED:
-                    self.enter()
-        place = self.trial.next
-        while place and self.answers < self.settings.limit:
-            self.io.repeats(self.listed + 1)
-            self.answer(place)
-            place = place.next
+            if self.scanner.taken > self.scanner.near:
+                fruitless = max(fruitless - 1, 0)
+                continue
+            self.grow()
+            if self.trial.score < LISTED:
+                continue
+            if self.listed == MOST_ANSWERS:
+                self.flags |= FrameFlag.HURRIED.value
+                break
+            if self.conclude() and self.is_good:
+                fruitless = 0
+        self.send_answers()
 
     def grow(self) -> None:
-        """Fits again and again, while that brings more points to the outline."""
+        """Fits again and again, while that brings more points to the outline. The best is the trial."""
         self.trial.score = most = 0
-        used = self.scanner.gathered
+        nearness = ROUGH
+        if self.scanner.gathered > CROWD * SHARE(self.expected) and self.arc.rows > self.b:
+            self.gather_along_arc()
+            nearness = CLOSE_BY
         for refits in range(MOST_ROUNDS):
-            if not (self.send() and self.receive(self.due)):
+            if not self.send(nearness, self.b >> SLACK_SHIFT, sampled=not refits):
+                return
+            if not self.receive(self.due):
                 return
             self.measure(FIT_GRADES)
-            score, near = self.evidence(self.visible()), self.scanner.near
-            if score >= self.trial.score and self.is_wanted():
-                self.keep(self.trial)
-                self.trial.score, self.trial.support = score, self.support
-            if self.support < PROMISING or near <= most:
+            near, gathered, close = self.scanner.near, self.scanner.gathered, self.scanner.close
+            score = self.judge()
+            if near < PROMISING * self.expected or near <= most:
                 return
             # Another fit can gain only from points that this one did not have, or did not come close to.
-            loose = self.scanner.gathered - self.scanner.close
-            if (score >= COMPLETE or refits) and loose <= near // 8 and near <= used + used // 2:
+            is_settled = score >= COMPLETE or refits or close == gathered
+            if is_settled and gathered - close <= near // 8 and near <= self.sent + self.sent // 16:
                 return
-            most, used = near + near // 16, self.scanner.gathered
+            most, nearness = near + near // 16, CLOSE_BY
+
+    def gather_along_arc(self) -> None:
+        """A long arc's normals are about level, on the one side or the other."""
+        query = self.scanner
+        query.sector, query.sector_angle = (self.arc.cosines < 0) * (TURN // 2), ARC_SECTOR
+        self.scan(ARC_BAND + (self.radius >> 4), ARC_ANGLE, 2)
+        query.sector_angle = ALL_ROUND
+
+    def judge(self) -> Number:
+        """Gives the score of the ellipse that has just been measured, and keeps it if it is the best yet."""
+        tallies, visible = self.scanner, self.visible()
+        near, gathered, close = tallies.near, tallies.gathered, tallies.close
+        score = share(self.halves(), 2 * visible)
+        is_alone = close == gathered and not tallies.inside and tallies.quadrants == ALL_QUADRANTS
+        if is_alone and close >= DOT_SHARE * visible and self.grade >= DOT_GRADE:
+            score = max(score, TRUSTED)
+        if score < LISTED or score + 0.02 < self.trial.score:
+            return score
+        self.keep(self.trial)
+        self.trial.score, self.trial.support, self.variance = score, share(near, self.expected), self.blur()
+        grades = tallies.grades_seen
+        is_even = grades < 4 * (grades & -grades) and self.variance > self.sharpest_step
+        self.doubts = Doubt.PATCHY.value if score < TRUSTED else 0
+        if close < (LEAST_CLOSE_IF_EVEN if is_even else LEAST_CLOSE) * gathered:
+            self.doubts |= Doubt.MISFIT.value
+        self.is_good = not self.doubts and close > GOOD * visible
+        return score
 
     def visible(self) -> int:
-        """The points to expect. Most of what the picture's nearest side cuts off is forgiven."""
-        x, y = INTEGER(self.cx), INTEGER(self.cy)
-        room = min(x, y, self.settings.width - x, self.settings.height - y)
-        radius = INTEGER((self.a + self.b) * 0.5)
-        cut = min(radius + self.video.border - room, radius)
-        if cut <= 0:
+        """The points to expect. Most of what the picture's sides cut off is forgiven."""
+        x, y, binning = INTEGER(self.cx), INTEGER(self.cy), self.settings.binning
+        across, down = self.width + self.video.border, self.height + self.video.border
+        cut = max(across - x, 0) + max(x + across - (self.settings.width >> binning), 0)
+        cut += max(down - y, 0) + max(y + down - (self.settings.height >> binning), 0)
+        if not cut:
             return self.expected
-        return self.expected - unsigned(10).quotient(5 * self.expected * cut, 16 * radius)
+        radius = INTEGER((self.a + self.b) * 0.5)
+        return self.expected - unsigned(11).quotient(5 * self.expected * min(cut, radius), 16 * radius)
 
-    def enter(self) -> None:
-        """Puts the trial in its place in the list, unless it repeats an answer.
-
-        Of two that are alike but not the same, such as a coin and its shadow, the poorer is doubted.
-        """
-        self.recall_ellipse(self.trial)
-        self.side, score, doubts = self.trial.side, self.trial.score, Doubt.PATCHY.value
-        if score >= TRUSTED:
-            doubts = 0
-            self.claim()
-        diameter = self.a + self.b
-        same = SAME_PIXELS + (diameter >> 4)
-        alike = max(same, 7 * (diameter >> 5))
-        before = last = self.trial
-        place = last.next
-        while place:
-            self.io.repeats(self.listed)
-            rival, following = place.score, place.next
-            if abs(self.cx - place.cx) < alike:
-                gap = self.gap(place)
-                if self.side != place.side and min(score, rival) >= TRUSTED:
-                    if gap < least(THINNEST_RING + (self.b >> 3), WIDEST_LINE):
-                        self.take_middle(place)
-                        return
-                    if gap > self.b >> 2:  # the two outlines of a ring
-                        gap = alike
-                if gap < same:
-                    if rival >= score:
-                        return
-                    place = last.next = following
-                    continue
-                if gap < alike and min(score, rival) < DISTINCT:
-                    if rival >= score:
-                        doubts |= Doubt.RIVALLED.value
-                    else:
-                        place.doubts |= Doubt.RIVALLED.value
-            if rival >= score:
-                before = place
-            last, place = place, following
-        place = self.places[self.listed]
-        self.keep(place)
-        place.score, place.support, place.doubts, place.next = score, self.trial.support, doubts, before.next
-        before.next = place
-        self.listed += 1
-
-    def claim(self) -> None:
-        self.aim()
-        self.scanner.claims = 1
-        self.scan(FINE(0), 0)
-        self.scanner.claims = 0
-
-    def take_middle(self, place: Candidate) -> None:
-        """The trial and an answer are the two sides of one drawn line."""
-        place.cx, place.cy = (place.cx + self.cx) >> 1, (place.cy + self.cy) >> 1
-        place.a, place.b = (place.a + self.a) >> 1, (place.b + self.b) >> 1
+    def conclude(self) -> bool:
+        """Enters the trial, if it is wanted. True if it is a new answer."""
+        self.recall(self.trial)
+        if not self.doubts:
+            self.aim()
+            self.scanner.claims = 1
+            self.scan(FINE(0), 0, FIT_GRADES)
+            self.scanner.claims = 0
+        self.undo_blur(self.variance)
+        self.trial.header = header_of(self.side, self.doubts)
+        return self.is_wanted() and self.enter()

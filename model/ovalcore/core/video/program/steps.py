@@ -1,6 +1,5 @@
 """The devices' commands, each with its charge to the meter, and the packet that ends a frame."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,28 +7,53 @@ from ....config import Config
 from ....contract.video import END, FLAGS_AT, RECORD_WORDS, FrameFlag, Video
 from ...timing.latency import latency
 from .. import chains, store, words
-from ..controller.fixed import INTEGER, Number, Q
+from ..controller.fixed import INTEGER, Number, Q, unsigned
 from ..controller.storage import Device, State
 
-LEAST_GATHERED, MOST_SENT = 8, 64
+LEAST_GATHERED = 6
+SAMPLE = 64  # about so many points are enough for a fit that is not the last
+NEARNESS = ROUGH, CLOSE_BY, ON_IT = range(3)  # of a start; each halves the passes and the first lambda
 STRIDE = Q(words.STRIDE_FRACTION)
 RECORD_WAIT = RECORD_WORDS * words.EMIT_WAIT
-_RATE = Q(4)
+_RATE, _COUNTS_APART = Q(4), 4
+
+
+@dataclass(frozen=True)
+class Line:
+    base: int
+    per_point: Number
+
+    def at(self, points: int) -> int:
+        return self.base + INTEGER(self.per_point * points)
 
 
 @dataclass(frozen=True)
 class FitCharge:
-    """A line that is nowhere below the cycles from a fit's last point to the end of its packet."""
+    """For each nearness, a line that is nowhere below the cycles from a fit's last point to its packet."""
 
-    base: int
-    per_point: Number
+    rough: Line
+    close_by: Line
+    on_it: Line
+    capacity: int  # more points are thinned, and take no longer
 
 
 def fit_charge(config: Config) -> FitCharge:
-    cycles = {count: latency(config, count).cycles - count for count in range(LEAST_GATHERED, MOST_SENT + 1)}
-    slope = (cycles[MOST_SENT] - cycles[LEAST_GATHERED]) / (MOST_SENT - LEAST_GATHERED)
-    per_point = _RATE.of(math.ceil(math.ldexp(slope, _RATE.fraction)))
-    return FitCharge(max(need - INTEGER(per_point * count) for count, need in cycles.items()), per_point)
+    assert config.video is not None
+    most = min(config.video.most_gathered, config.max_points)
+    rough, close_by, on_it = (_bound(config, near, most) for near in NEARNESS)
+    return FitCharge(rough, close_by, on_it, config.max_points)
+
+
+def _bound(config: Config, nearness: int, most: int) -> Line:
+    """No fit is quicker for having more points, so it is enough to look at some counts."""
+    changes = {"start_passes": config.start.passes >> nearness}
+    counts = [*range(1, most, _COUNTS_APART), most]
+    cycles = [latency(config, count, changes).cycles - count for count in counts]
+    slope = Line(0, _RATE((cycles[-1] - cycles[0]) / most))
+    excess = (
+        need - slope.at(max(count, LEAST_GATHERED)) for count, need in zip(counts, cycles[1:], strict=False)
+    )
+    return Line(max(excess), slope.per_point)
 
 
 class Steps(State):
@@ -46,7 +70,7 @@ class Steps(State):
         self.solver, self.result = Device(io, words.SOLVER), Device(io, words.RESULT)
         self.scanner, self.records = Device(io, words.SCANNER), Device(io, words.RECORDS)
         self.flags = self.answers = self.fits = self.pages = self.arc_count = self.rank = 0
-        self.waited = self.due = self.budget = self.longest_scan = self.longest_fit = 0
+        self.waited = self.due = self.budget = self.longest_scan = self.longest_fit = self.sent = 0
 
     def search(self) -> None:
         raise NotImplementedError
@@ -61,7 +85,9 @@ class Steps(State):
             self.flags = self.frame.crowded * FrameFlag.CROWDED.value
             self.budget = 1000 * self.settings.effort
             self.longest_scan = self.pages * (store.PAGE + 1) + words.SCAN_WAIT
-            self.longest_fit = MOST_SENT + words.SEND_WAIT + self.fit_cycles(MOST_SENT)
+            most = min(self.pages * store.PAGE, self.video.most_gathered)
+            longest = max(self.fit_cycles(ROUGH, 2 * SAMPLE), self.fit_cycles(CLOSE_BY, most))
+            self.longest_fit = most + words.SEND_WAIT + longest
             self.rank = 1 << (chains.MERIT_BITS + words.SLOT_BITS)
             self.search()
         # The faults are read again, since the solver may have found damage.
@@ -97,27 +123,40 @@ class Steps(State):
         if self.is_late():
             return False
         self.arcs.choose(self.rank, waits=self.arc_count + words.CHOOSE_WAIT)
-        self.rank = self.arcs.rank
-        self.waited += self.arc_count + words.CHOOSE_WAIT
+        before, self.rank = self.rank, self.arcs.rank
+        has_same_merit = before >> words.SLOT_BITS == self.rank >> words.SLOT_BITS
+        self.waited += (before - self.rank if has_same_merit else self.arc_count) + words.CHOOSE_WAIT
         return self.rank != 0
 
     def run_scan(self) -> None:
         self.scanner.scan(waits=self.longest_scan)
-        self.waited += self.pages + words.SCAN_WAIT + self.scanner.visited
+        self.waited += words.SCAN_WAIT + self.scanner.work
 
-    def fit_cycles(self, points: int) -> int:
-        return max(self.charge.base + INTEGER(self.charge.per_point * points), self.settings.fit_cycles)
+    def fit_cycles(self, nearness: int, points: int) -> int:
+        points = min(points, self.charge.capacity)
+        if nearness == ROUGH:
+            cycles = self.charge.rough.at(points)
+        elif nearness == CLOSE_BY:
+            cycles = self.charge.close_by.at(points)
+        else:
+            cycles = self.charge.on_it.at(points)
+        return max(cycles, self.settings.fit_cycles)
 
-    def start_fit(self) -> bool:
-        """Sends the gathered points to the solver, evenly thinned, if there are enough and time for them."""
-        gathered = self.scanner.gathered
-        if gathered < LEAST_GATHERED or self.is_late():
+    def start_fit(self, nearness: int, sampled: bool) -> bool:
+        """Sends the gathered points to the solver, if there are enough and time for them.
+
+        Points lie on an outline's left and right in turn, so a sample's stride is never a whole number.
+        """
+        self.sent, stride = self.scanner.gathered, STRIDE(1)
+        if self.sent < LEAST_GATHERED or self.is_late():
             return False
-        sent, stride = min(gathered, MOST_SENT), gathered * STRIDE(1 / MOST_SENT) + STRIDE.of(1)
-        cycles = self.fit_cycles(sent)
+        if sampled and self.sent > SAMPLE + SAMPLE // 4:
+            stride = self.sent // SAMPLE + STRIDE(0.5)
+            self.sent = unsigned(7).quotient(self.sent, stride) + 1
+        cycles = self.fit_cycles(nearness, self.sent)
         self.fits += 1
-        self.waited += sent + words.SEND_WAIT
-        self.solver.solve(max(stride, STRIDE(1)), waits=self.longest_fit)
+        self.waited += self.sent + words.SEND_WAIT
+        self.solver.solve(stride, waits=self.longest_fit)
         self.due = max(self.now(), self.due) + cycles
         return True
 

@@ -1,0 +1,163 @@
+"""A pupil in each frame: sought afresh, or followed from the frame before."""
+
+from typing import Any
+
+from ....contract.video import Doubt, FrameFlag, Video
+from ..controller.fixed import Number
+from ..controller.storage import Array
+from ..polar import TURN
+from ..words import LENGTH, SHARE
+from .estimates import share
+from .glints import Glints
+from .outline import ALL_ROUND, FINE, Candidate, scanned
+from .pupil import CLOSE_ANGLE, FIT_GRADES, Look
+from .steps import CLOSE_BY, ON_IT, FitCharge
+
+FROM_LAST, LIKE_LAST, AFRESH, DONE = range(4)  # where an attempt to follow an outline starts
+# All of a lid's edge faces up, so a first fit leaves out the normals within an eighth of a turn of that.
+DOWN, BELOW_LID = TURN // 4, 3 * TURN // 8
+WIDE_BAND, WIDE_ANGLE, TIGHT_BAND = scanned(3), 18, scanned(0.75)
+SLACK_SHIFT, HOLD = 6, 3  # the weight of the last shape, in points
+# Shares of the outline that are close.
+KEPT, SEEN, FOUND_AGAIN, FOUND, CONFIRMED, WHOLE = map(SHARE, (0.25, 0.31, 0.42, 0.5, 0.7, 0.8))
+LEAST_OF_TOP, MOST_DARKER, SUDDEN_LOSS, CLEAR_GAIN = map(SHARE, (0.15, 0.2, 0.25, 0.1))
+MOST_GROWTH = 0.25  # of the major axis, from one sighting to the next
+MEMORY = 1000  # frames; a blink is over sooner at any rate that the core reaches
+
+
+class Tracker(Glints):
+    """`last` is the pupil as it was last seen, `missed` frames ago, and `seen` is the best in this frame.
+
+    One that has not yet been seen nearly whole is not `confirmed`: it may be the iris or the corner of the
+    eye, so the picture is still searched for a better one. A broken frame changes none of this.
+    """
+
+    def __init__(self, io: Any, video: Video, charge: FitCharge) -> None:
+        super().__init__(io, video, charge)
+        outlines, looks = Array(io, Candidate, 2), Array(io, Look, 2)
+        self.last, self.seen, self.last_look, self.seen_look = outlines[0], outlines[1], looks[0], looks[1]
+        self.step_x = self.step_y = LENGTH(0)
+        self.missed, self.confirmed, self.is_new, self.setup = MEMORY, 0, 0, 0
+
+    def search(self) -> None:
+        self.read_limits()
+        settings = self.settings
+        setup = settings.width | settings.height << 12 | settings.binning << 24 | settings.polarity << 26
+        if setup != self.setup or not settings.tracking:
+            self.missed, self.setup = MEMORY, setup
+        self.seen.support = is_found = searched = 0
+        attempt = FROM_LAST if self.missed < MEMORY else LIKE_LAST
+        while attempt != DONE and not self.is_late():
+            if attempt == LIKE_LAST:
+                searched, is_found = True, self.find_best()
+                if not is_found or not settings.tracking:
+                    break
+            attempt = self.attempt(attempt)
+        if settings.tracking:
+            self.conclude(searched, is_found)
+        elif is_found:
+            self.answer_with(self.best, self.best_look, self.doubts)
+
+    def attempt(self, way: int) -> int:
+        """Follows one outline, keeps it if it is the best in this frame, and gives the way to try next."""
+        is_known = self.missed < MEMORY
+        if way == LIKE_LAST and not is_known:
+            way = AFRESH
+        if way == AFRESH:
+            if self.doubts:
+                return DONE
+            self.recall(self.best)
+            self.recall_look(self.best_look)
+        else:
+            self.recall(self.last)
+            self.recall_look(self.last_look)
+            self.cx, self.cy = self.cx + self.step_x, self.cy + self.step_y
+            if way == LIKE_LAST:
+                self.cx, self.cy = self.best.cx, self.best.cy
+        support = self.follow(0 if way == AFRESH else HOLD)
+        if way == FROM_LAST:
+            needed = KEPT
+        elif way == LIKE_LAST:
+            needed = FOUND_AGAIN
+        else:
+            needed = CONFIRMED if is_known and self.confirmed else FOUND
+        if support < needed or (self.seen.support and support < self.seen.support + CLEAR_GAIN):
+            return way + 1
+        self.keep_sighting(support)
+        self.is_new = way == AFRESH
+        if way == FROM_LAST and not (
+            self.confirmed and support > self.last.support - SUDDEN_LOSS and support >= SEEN
+        ):
+            return LIKE_LAST
+        return DONE
+
+    def follow(self, hold: int) -> Number:
+        """Fits the outline near the ellipse in hand, and gives the share of it that is there.
+
+        The top counts only if the rest predicts it.
+        """
+        query, before = self.scanner, self.a
+        query.sector, query.sector_angle = DOWN + self.side * (TURN // 2), BELOW_LID
+        self.aim()
+        self.scan(WIDE_BAND + FINE(self.radius * 0.2), WIDE_ANGLE, FIT_GRADES)
+        query.sector_angle = ALL_ROUND
+        if not self.send(CLOSE_BY, self.b >> SLACK_SHIFT, hold, sampled=True):
+            return SHARE(0)
+        self.find_spots()
+        if not self.receive(self.due):
+            return SHARE(0)
+        self.aim()
+        band = TIGHT_BAND + (self.radius >> 5)
+        query.sector_angle = BELOW_LID
+        self.scan(band, CLOSE_ANGLE + 3, FIT_GRADES)
+        query.sector_angle = ALL_ROUND
+        support = share(query.close, self.expected)
+        if support < KEPT or query.inside > MOST_DARKER * self.expected:
+            return SHARE(0)
+        if query.aside > LEAST_OF_TOP * self.expected:
+            self.scan(band, CLOSE_ANGLE + 3, FIT_GRADES)
+        if not self.send(ON_IT, self.b >> SLACK_SHIFT, 0 if support >= WHOLE else hold):
+            return SHARE(0)
+        if (
+            not self.receive(self.due)
+            or abs(self.a - before) > LENGTH(before * MOST_GROWTH)
+            or not self.is_wanted()
+        ):
+            return SHARE(0)
+        return support
+
+    def keep_sighting(self, support: Number) -> None:
+        look = self.seen_look
+        self.keep(self.seen)
+        self.keep_look(look)
+        self.keep_spots()
+        self.seen.support = support
+        look.level, look.grade, look.variance = self.mean_level(), self.mean_grade(), self.blur()
+
+    def conclude(self, searched: int, is_found: int) -> None:
+        seen, last = self.seen, self.last
+        self.step_x = self.step_y = 0
+        if not seen.support:
+            is_shut = self.missed < MEMORY and not (is_found and self.looks_like_last())
+            self.flags |= FrameFlag.SHUT.value if is_shut else FrameFlag.LOST.value
+            self.missed = min(self.missed + 1, MEMORY)
+            return
+        if not searched:
+            self.flags |= FrameFlag.HELD.value
+            if not self.missed:
+                self.step_x, self.step_y = seen.cx - last.cx, seen.cy - last.cy
+        self.confirmed = (self.confirmed and not self.is_new) or seen.support >= CONFIRMED
+        self.missed = 0
+        self.last, self.seen = seen, last
+        self.last_look, self.seen_look = self.seen_look, self.last_look
+        is_sure = seen.support >= (SEEN if self.confirmed else FOUND)
+        self.answer_with(seen, self.last_look, 0 if is_sure else Doubt.PATCHY.value)
+        self.send_glints()
+
+    def looks_like_last(self) -> bool:
+        """Whether the search's best might be the pupil, away from where it was."""
+        self.recall(self.best)
+        last = self.last
+        is_alike = abs(self.best_look.level - self.last_look.level) <= self.last_look.spread >> 1
+        is_alike = is_alike and abs(self.b - last.b) <= LENGTH(last.b * MOST_GROWTH)
+        return is_alike and self.best.support >= FOUND and self.offset(last) > last.a

@@ -1,0 +1,76 @@
+"""From a build's records to fits in the picture's pixels."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..contract.video import ANGLE_FRACTION, DOUBT_MEANINGS, LENGTH_FRACTION, LIGHT, SHARE_FRACTION, Found
+from ..core.video.controller.fixed import raw
+from ..core.video.intake import Intake
+from ..core.video.program.estimates import blur_variance, shrinking
+from ..core.video.store import POINT_SOFTNESS
+from ..core.video.words import LENGTH
+from ..ellipse import Ellipse, Floats
+from ..orthogonal import inliers_and_rms
+from ..result import Fit
+from .reduction import Reduction
+
+# The filters give neighbouring points some of the same noise, so each says less than one alone would.
+SHARED_NOISE = 1.5
+CORRECTION_ERROR = 0.12  # the share of the correction for blur by which it may be wrong
+
+
+def read_fits(
+    records: Sequence[Found], cycles: Sequence[int | None], intake: Intake, frame: Reduction, *, circles: bool
+) -> Iterator[Fit]:
+    """`intake` is what the core kept of the frame. `cycles` may go on beyond the records."""
+    if not records:
+        return
+    points, softness = frame.restored(intake.places()), intake.stored()[:, POINT_SOFTNESS]
+    pixel = frame.factor << intake.binning
+    for found, count in zip(records, cycles, strict=False):
+        cx, cy = frame.restored(np.ldexp([found.cx, found.cy], -LENGTH_FRACTION)).tolist()
+        a, b, tolerance = (
+            math.ldexp(frame.factor * word, -LENGTH_FRACTION) for word in (found.a, found.b, found.tolerance)
+        )
+        ellipse = Ellipse(cx, cy, a, b, math.ldexp(found.theta, -ANGLE_FRACTION))
+        reach = np.hypot(*(points - (cx, cy)).T)
+        around = np.flatnonzero((reach > b - 4 * tolerance) & (reach < a + 4 * tolerance))
+        lost = pixel * _shrinking(
+            a / pixel, b / pixel, softness[around[abs(reach[around] - (a + b) / 2) < (a - b) / 2 + tolerance]]
+        )
+        sample = _unblurred(points[around], ellipse, lost)
+        near, rms = inliers_and_rms(sample, *ellipse, tolerance)
+        inliers = np.zeros(len(points), bool)
+        inliers[around] = near
+        yield Fit(
+            *ellipse,
+            conic=ellipse.conic(),
+            inliers=inliers,
+            rms=rms,
+            status="weak" if found.doubts else "ok",
+            reason="; ".join(DOUBT_MEANINGS[doubt] for doubt in found.doubts) or None,
+            tolerance=tolerance,
+            coverage=math.ldexp(found.support, -SHARE_FRACTION),
+            cycles=count,
+            polarity="light" if found.header & LIGHT else "dark",
+            _sample=(sample, near),
+            _circle=circles,
+            _widening=(SHARED_NOISE, CORRECTION_ERROR * lost),
+        )
+
+
+def _shrinking(a: float, b: float, softness: np.ndarray) -> Floats:
+    """About what the core has added to each semi-axis for the blur."""
+    if not len(softness):
+        return np.zeros(2)
+    lengths = shrinking(LENGTH(a), LENGTH(b), blur_variance(int(softness.sum()), len(softness)))
+    return np.ldexp([raw(length) for length in lengths], -LENGTH_FRACTION)
+
+
+def _unblurred(points: Floats, ellipse: Ellipse, lost: Floats) -> Floats:
+    """The edges as they would lie with no blur, so that what is left between them and the ellipse is error."""
+    cos, sin = math.cos(ellipse.theta), math.sin(ellipse.theta)
+    axes, lengths = np.array([[cos, sin], [-sin, cos]]), np.array(ellipse[2:4])
+    return (points - ellipse[:2]) @ axes.T * (lengths / (lengths - lost)) @ axes + ellipse[:2]
