@@ -84,7 +84,7 @@ def plot_fit(
     roi: tuple[int, int, int, int] | None = None,
     title: str = "",
 ) -> Any:
-    """A figure of the ellipse, its inliers and the outliers, over an image from `read_image` if given."""
+    """A figure of the ellipse, its inliers and the outliers, over an image from `load_image` if given."""
     rows, mask = np.asarray(points, dtype=float).reshape(-1, 2), np.asarray(inliers, dtype=bool)
     figure = new_figure(7, 6.5)
     axes = figure.add_subplot(aspect="equal", xlabel="x", ylabel="y")

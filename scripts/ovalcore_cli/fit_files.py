@@ -159,7 +159,7 @@ def _place(record: Record) -> str:
 
 def _read(file: str, args: argparse.Namespace) -> _Input:
     given = {name: value for name in READING_OPTIONS if (value := getattr(args, name)) is not None}
-    if file == "-" or not images.is_image(file):
+    if file == "-" or not images.is_image(file, arrays=not given):
         if args.roi:
             raise InputError("--roi is for images, and this is not one")
         frames = read_frames(file, **given)
@@ -170,7 +170,7 @@ def _read(file: str, args: argparse.Namespace) -> _Input:
         raise InputError(f"--{next(iter(given))} is for files of points, and this is an image")
     image = images.load_image(file)
     region = images.clip_region(args.roi, image.shape) if args.roi else None
-    points = images.edge_points(image, roi=region)
+    points = images.edges_of(image, region)
     if len(points) == 0:
         raise FitError(f"the {'region' if region else 'image'} has no edges")
     return _Input([Frame(None, points)], image, region)

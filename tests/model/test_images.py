@@ -10,7 +10,7 @@ from skimage.measure import EllipseModel
 
 from ovalcore.ellipse import Ellipse
 from ovalcore.errors import InputError
-from ovalcore.images import edge_points, is_image, load_image, read_image
+from ovalcore.images import edge_points, is_image, load_image
 
 TRUTH = Ellipse(70.3, 41.6, 35.0, 20.0, 0.5)
 
@@ -77,8 +77,9 @@ def test_deep_tiff_files_keep_their_low_bits(tmp_path, pixels, options):
 def test_16_bit_colour_from_opencv_keeps_every_bit(tmp_path, name, channels):
     pixels = np.random.default_rng(0).integers(1, 1023, (9, 7, channels), np.uint16)
     pixels[0, 0], pixels[0, 1] = 0, 1023
+    pixels[..., 3:] = 65535
     cv2.imwrite(str(tmp_path / name), pixels[..., [2, 1, 0, 3][:channels]])
-    np.testing.assert_allclose(read_image(tmp_path / name) * 1023, pixels, atol=0.01)
+    np.testing.assert_allclose(load_image(tmp_path / name) * 1023, pixels[..., :3], atol=0.01)
 
 
 def test_a_photograph_is_turned_upright(tmp_path):
@@ -145,13 +146,13 @@ def test_bad_images_are_named(tmp_path):
         path = tmp_path / f"cut.{suffix}"
         Image.fromarray(painted(40, 200)).save(path)
         path.write_bytes(path.read_bytes()[:300])
-        with pytest.raises(InputError, match=rf"cut\.{suffix}: cannot decode"):
-            read_image(path)
+        with pytest.raises(InputError, match=rf"cut\.{suffix}: .* cut short"):
+            load_image(path)
     (tmp_path / "text.png").write_text("1,2\n")
     with pytest.raises(InputError, match="not a PNG"):
-        read_image(tmp_path / "text.png")
+        load_image(tmp_path / "text.png")
     with pytest.raises(InputError, match="No such file"):
-        read_image(tmp_path / "absent.png")
+        load_image(tmp_path / "absent.png")
     with pytest.raises(InputError, match=r"\(3, 9, 9\)"):
         edge_points(np.zeros((3, 9, 9)))
 

@@ -1,7 +1,8 @@
 """Loads pictures, and finds their edges. (0, 0) is the centre of the top left pixel, and y runs down."""
 
-from .edges import IMAGE_TOLERANCE, edge_points
-from .loading import is_image, load_grey, load_image, read_image
+from .edges import IMAGE_TOLERANCE, edge_points, edges_of
+from .files import is_image
+from .loading import load_grey, load_image
 from .regions import Region, clip_region
 
 __all__ = [
@@ -9,8 +10,8 @@ __all__ = [
     "Region",
     "clip_region",
     "edge_points",
+    "edges_of",
     "is_image",
     "load_grey",
     "load_image",
-    "read_image",
 ]

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..ellipse import Floats
 from ..errors import require
 from ..host.strokes import centre_strokes
-from .loading import load_image, most_contrast
+from .colour import grey_of
+from .loading import load_image, stretched
 from .regions import clip_region
 
 IMAGE_TOLERANCE = 1.0
@@ -33,12 +34,16 @@ def edge_points(
 
     A drawn outline or a ring of light gives points along its middle, instead of its two sides.
     """
-    image = load_image(image_or_path)
+    return edges_of(load_image(image_or_path), roi)
+
+
+def edges_of(image: NDArray[np.float32], roi: Sequence[float] | None) -> Floats:
+    """As `edge_points`, for what `load_image` gave."""
     x0, y0, x1, y1 = clip_region(roi, image.shape)
     # The blur sees past the region, so that its border neither makes nor moves an edge.
     margin = math.ceil(4 * BLUR)
     left, top = max(x0 - margin, 0), max(y0 - margin, 0)
-    grey = most_contrast(image[top : y1 + margin, left : x1 + margin])
+    grey = stretched(grey_of(image[top : y1 + margin, left : x1 + margin]))
     smooth = require("scipy.ndimage", "images").gaussian_filter(grey, BLUR, mode="nearest")
     inside = np.s_[y0 - top : y1 - top, x0 - left : x1 - left]
     edges = np.zeros(grey.shape, bool)

@@ -11,7 +11,7 @@ from ..options import positive_int, radius_range, region
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="PICTURE", help="PNG, JPEG or TIFF")
+    parser.add_argument("files", nargs="+", metavar="PICTURE", help="PNG, JPEG, TIFF, .npy and others")
     parser.add_argument(
         "--json", action="store_true", help="print one JSON line for each picture (always, for several)"
     )

@@ -49,7 +49,7 @@ def load_photos(paths: Sequence[str] | None, roi: Sequence[float] | None, seed: 
     """The user's images, or else the samples."""
     rng = np.random.default_rng(seed)
     if paths:
-        return [_photo(Path(path).name, "Your image", images.read_image(path), roi, rng) for path in paths]
+        return [_photo(Path(path).name, "Your image", images.load_image(path), roi, rng) for path in paths]
     data = require("skimage.data", "images")
     return [_photo(name, credit, getattr(data, name)(), region, rng) for name, region, credit in SAMPLES]
 

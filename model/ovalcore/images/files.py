@@ -1,0 +1,120 @@
+"""Tells a picture's format from its first bytes, and decodes it."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..errors import InputError, ToolError, require
+from .pillow import read_with_pillow
+from .samples import Samples, check_size, from_array, note_pages, too_large
+from .tiff import read_tiff
+
+SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm", ".pbm", ".pnm")
+LEAST_ARRAY_SIDE = 16  # a `.npy` array with fewer rows or columns is a table of points
+
+_TIFF = rb"II[*+]\0|MM\0[*+]"
+_IMAGE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|P[56]\s+(?:#|\d+\s+\d+\s)|" + _TIFF, re.S)
+_VIDEO = re.compile(
+    rb"....(?:ftyp(?!hei|mif1|avif|crx )|moov|mdat)|RIFF....AVI |\x1a\x45\xdf\xa3|FLV\x01|\0\0\x01[\xb3\xba]"
+    rb"|\x30\x26\xb2\x75|OggS\0|YUV4MPEG2 ",
+    re.S,
+)
+# Streams and cameras' own formats, whose first bytes tell little.
+_VIDEO_SUFFIX = re.compile(r"\.(?:mp4|mov|avi|mkv|mts|ts|mjpe?g|h26[45]|hevc|cine|seq)", re.I)
+_OTHERS = {
+    rb"....ftyp(?:hei|mif1)": "a HEIF photograph; export it as PNG or JPEG",
+    rb"%PDF|<svg|<\?xml": "a PDF, SVG or XML document; export the picture as PNG",
+    rb".{128}DICM": "a DICOM file; export the picture as PNG or TIFF",
+    rb"PK\x03\x04": "a zip archive, such as .npz; save the one picture as .npy, PNG or TIFF",
+    rb"\x89HDF|MATLAB": "an HDF5 or MATLAB file; save the picture as .npy, PNG or TIFF",
+    rb"\Z": "an empty file",
+}
+_HEAD_BYTES = 1024
+_PPM = re.compile(rb"P([36])" + rb"(?:\s|#[^\r\n]*[\r\n])+(\d+)" * 3 + rb"\s")
+
+
+def is_image(path: str | os.PathLike[str], *, arrays: bool = True) -> bool:
+    """Whether a file's name or first bytes are those of a picture or a video, and not of points."""
+    file = Path(path)
+    if file.suffix.lower() in SUFFIXES:
+        return True
+    if not file.is_file():  # reading from a pipe would use up its first bytes
+        return False
+    with file.open("rb") as stream:
+        head = stream.read(_HEAD_BYTES)
+    if head.startswith(np.lib.format.MAGIC_PREFIX):
+        shape = re.search(rb"'shape': \(([^)]*)\)", head)
+        sides = map(int, re.findall(rb"\d+", shape[1] if shape else b""))
+        return arrays and sum(side >= LEAST_ARRAY_SIDE for side in sides) >= 2
+    return bool(_IMAGE.match(head)) or _is_video(file, head)
+
+
+def read_file(path: str | os.PathLike[str]) -> Samples:
+    """The first page, turned upright as viewers show it. An error does not name the file."""
+    pillow = require("PIL.Image", "images")
+    try:
+        with open(path, "rb") as stream, warnings.catch_warnings():
+            warnings.simplefilter("ignore", pillow.DecompressionBombWarning)
+            head = stream.read(_HEAD_BYTES)
+            return _decoded(Path(path), stream, head)
+    except pillow.DecompressionBombError:  # Pillow's own limit, which comes before it tells the size
+        raise too_large(f"over {2 * pillow.MAX_IMAGE_PIXELS:,} pixels") from None
+    except pillow.UnidentifiedImageError:
+        kinds = (kind for pattern, kind in _OTHERS.items() if re.match(pattern, head, re.S))
+        other = "not a PNG, JPEG, TIFF or other known picture, or its header is damaged"
+        raise InputError(f"this is {next(kinds, other)}") from None
+    except (InputError, ToolError, MemoryError, Warning):
+        raise
+    except Exception as error:  # decoders report damage with every kind of error
+        cause = f"cannot decode the image, which is cut short or damaged ({error})"
+        raise InputError(getattr(error, "strerror", None) or cause) from error
+
+
+def _decoded(path: Path, stream: IO[bytes], head: bytes) -> Samples:
+    if _is_video(path, head):
+        raise InputError(
+            "this is a video, and not one picture; save its frames as pictures, for instance with "
+            "`ffmpeg -i VIDEO frame%05d.png`, and give those"
+        )
+    if re.match(_TIFF, head):
+        return read_tiff(stream)
+    if head.startswith(np.lib.format.MAGIC_PREFIX):
+        return _read_npy(path, head)
+    if (header := _PPM.match(head)) and int(header[4]) > 255:
+        return _read_deep_ppm(stream, header)
+    return read_with_pillow(stream)
+
+
+def _is_video(path: Path, head: bytes) -> bool:
+    return bool(_VIDEO.match(head) or (_VIDEO_SUFFIX.fullmatch(path.suffix) and b"\0" in head))
+
+
+def _read_npy(path: Path, head: bytes) -> Samples:
+    if b"'|O'" in head[:128]:
+        raise InputError("the array holds pickled objects, which are never loaded; save numbers")
+    array = np.load(path, mmap_mode="r", allow_pickle=False)
+    if array.ndim == 2 and array.shape[1] == 2:
+        raise InputError(f"an array of shape {array.shape} holds points, which `ovalcore fit` takes")
+    pages = 1
+    while array.size and (array.ndim > 3 or (array.ndim == 3 and array.shape[2] > 4)):
+        pages, array = pages * len(array), array[0]
+    note_pages(pages)
+    colour, opacity = from_array(array)
+    return Samples(np.array(colour), opacity)
+
+
+def _read_deep_ppm(stream: IO[bytes], header: re.Match[bytes]) -> Samples:
+    """Pillow would round it to 8 bits."""
+    width, height = int(header[2]), int(header[3])
+    check_size(width, height)
+    stream.seek(header.end())
+    count = 3 * width * height
+    if header[1] == b"6":
+        values = np.frombuffer(stream.read(2 * count), ">u2")
+    else:
+        values = np.array(re.sub(rb"#.*", b"", stream.read()).split()[:count]).astype(np.uint16)
+    return from_array(values.reshape(height, width, 3))
