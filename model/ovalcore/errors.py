@@ -1,6 +1,7 @@
 """The errors that reach users. Each message names its cause."""
 
 import importlib
+import re
 from types import ModuleType
 
 
@@ -33,3 +34,10 @@ def require(module: str, extra: str) -> ModuleType:
             f"this needs the Python package '{module.partition('.')[0]}' ({error}); "
             f"install it from the ovalcore checkout with: pip install '.[{extra}]'"
         ) from error
+
+
+def memory_advice(log: str) -> str | None:
+    """What to tell the user if a WebAssembly tool printed this for want of memory."""
+    if not re.search(r"(?i)mmap|bad_alloc|MemoryError|out of memory|allocat\w+ (?:memory|of \d+ bytes)", log):
+        return None
+    return "could not get memory; free some, or lift `ulimit -v`, as it reserves over 4 GB of addresses"

@@ -15,6 +15,11 @@ def complain(kind: str, message: object) -> None:
     print(f"ovalcore: {kind}: {printable(line)}", file=sys.stderr)
 
 
+def announce(step: str) -> None:
+    """Say what comes next, before a wait."""
+    print(f"ovalcore: {step}", file=sys.stderr, flush=True)
+
+
 def progress_bar(total: int, unit: str, *, label: str | None = None, done: int = 0) -> Any:
     """A tqdm bar that shows only on a terminal, and only when there is more than one step."""
     from tqdm import tqdm

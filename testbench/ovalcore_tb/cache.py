@@ -21,6 +21,10 @@ MOST_BUILDS = 200
 _locks: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
 
+class CacheError(ToolError):
+    """The cache's folder cannot be written."""
+
+
 def cache_root() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     return Path(os.environ.get("OVALCORE_CACHE") or Path(home, "ovalcore")).absolute()
@@ -46,7 +50,7 @@ def cached_build(kind: str, key: object, build: Callable[[Path], None]) -> Path:
                             raise
             folder.touch()
         except OSError as error:
-            raise ToolError(
+            raise CacheError(
                 f"cannot keep a build in {folder.parent} ({error}); set OVALCORE_CACHE"
             ) from error
     return folder

@@ -13,6 +13,8 @@ from amaranth.hdl._ast import SignalDict
 from amaranth.hdl._ir import PortDirection, build_netlist
 from amaranth.lib.wiring import Component, In
 
+from ovalcore.errors import ToolError, memory_advice
+
 
 class Elaborated(NamedTuple):
     netlist: Any
@@ -39,4 +41,9 @@ def yosys_verilog(netlist: Any) -> str:
             builder = design.module(".".join(module.name))
             rtlil.ModuleEmitter(builder, netlist, module, SignalDict(), empty_checker=checker).emit()
     with patch.dict(os.environ, AMARANTH_USE_YOSYS="builtin"):
-        return str(verilog._convert_rtlil_text(str(design)))
+        try:
+            return str(verilog._convert_rtlil_text(str(design)))
+        except verilog.YosysError as error:
+            last = str(error).strip().rpartition("\n")[2]
+            cause = f"failed: {last}" if last else "was stopped, as a system does when it is out of memory"
+            raise ToolError(f"Yosys {memory_advice(str(error)) or cause}") from error

@@ -1,4 +1,4 @@
-"""Reads points from text files, `.npy` files, MATLAB files and standard input."""
+"""Reads points from text files, JSON, `.npy` files, MATLAB files and standard input."""
 
 import codecs
 import contextlib
@@ -18,6 +18,7 @@ from ..errors import InputError
 from .arrays import read_matlab, read_npy
 from .columns import Columns, Request, parse_columns
 from .frames import Frame
+from .json_lists import read_json
 from .text import read_text
 
 __all__ = ["Frame", "read_frames", "read_points"]
@@ -46,7 +47,7 @@ OTHER_FORMATS = {
 def read_points(
     path: str | os.PathLike[str], *, columns: Columns | None = None, decimal: str | None = None
 ) -> Floats:
-    """The N x 2 points of a table, a log, a `.npy` or a MATLAB file, or of standard input for `-`.
+    """The N x 2 points of a table, a log, a JSON, `.npy` or a MATLAB file, or of standard input for `-`.
 
     `columns` gives x and y by name or by number from 1, as `"u,v"` or `(2, 3)`. `decimal` is `"point"`
     or `"comma"`. Both are needed only where the file is ambiguous, and then the InputError says so.
@@ -111,6 +112,9 @@ def _read(stream: IO[bytes], request: Request, *, named_mat: bool) -> list[Frame
         request.refuse_landmark_options()
         return (read_matlab if matlab else read_npy)(stream, request)
     with io.TextIOWrapper(stream, _encoding(head), errors="ovalcore-legacy") as text:
+        if (frames := read_json(text, request)) is not None:
+            return frames
+        text.seek(0)
         return read_text(text, request, ends_in_line_break=ends_in_line_break)
 
 

@@ -33,7 +33,11 @@ def read_npy(stream: IO[bytes], request: Request) -> list[Frame]:
         raise InputError(f"the array has shape {array.shape}, but points are N x 2")
     if not names and len(array) == 2 and array.shape[1] > 2:
         raise InputError(f"the array has shape {array.shape}, but points are N x 2; save its transpose")
-    columns = [array[name] for name in names] or list(array.T)
+    return frames_of_columns(names, [array[name] for name in names] or list(array.T), request)
+
+
+def frames_of_columns(names: Sequence[str], columns: Sequence[NDArray[Any]], request: Request) -> list[Frame]:
+    """`names` may be empty."""
     return _frames(columns, _choose(names, len(columns), request))
 
 
@@ -92,7 +96,8 @@ def _frames(columns: Sequence[NDArray[Any]], chosen: list[int]) -> list[Frame]:
     x, y, *group = (columns[index] for index in chosen)
     for column in (x, y):
         if column.dtype.kind not in "iuf" or column.ndim != 1:
-            raise InputError(f"the array holds {column.dtype}, but coordinates are single real numbers")
+            held = "text" if column.dtype.kind == "U" else column.dtype
+            raise InputError(f"the array holds {held}, but coordinates are single real numbers")
     if any(len(column) != len(x) for column in (y, *group)):
         raise InputError(f"the columns differ in length: {', '.join(str(len(c)) for c in (x, y, *group))}")
     points = np.stack([x, y], axis=1, dtype=np.float64)

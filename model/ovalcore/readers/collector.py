@@ -9,6 +9,7 @@ import numpy as np
 
 from ..ellipse import Floats
 from .frames import Frame, split_frames
+from .numerals import plain
 
 # Fewer rows cannot show what a whole value looks like, and more show nothing new.
 LEAST_WITNESSES, MOST_WITNESSES = 10, 300
@@ -62,7 +63,7 @@ class Collector:
         """A cut value has fewer digits than all others, and is far from them or lacks their decimals."""
         line, cells = row
         for axis in (0, 1):
-            cell, whole = cells[axis].strip(), [other[axis].strip() for _, other in self._witnesses[1:-1]]
+            cell, whole = plain(cells[axis]), [plain(other[axis]) for _, other in self._witnesses[1:-1]]
             places = set(map(_decimals, whole))
             cut = at_end and len(places) == 1 and _decimals(cell) < min(places)
             if not cut and len(cell.lstrip("+-")) < min(len(text.lstrip("+-")) for text in whole):

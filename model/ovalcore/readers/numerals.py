@@ -11,7 +11,10 @@ MISSING = frozenset(["", "-", "na", "n/a", "null", "none", "<na>"])
 SPREADSHEET_ERROR = r"#(?:N/A|NV|DIV/0!|NAME\?|[A-Z]+!)"
 
 # Typographic signs and spaces, and the full-width forms of East Asian keyboards.
-TIDY = str.maketrans("−–’\xa0\u202f\u2009．－＋", "--'   .-+", "\u200b")
+TIDY = str.maketrans("−–—‐‑‒﹣－’\xa0\u202f\u2009．＋（）", "--------'   .+()", "\u200b\u200e\u200f\u061c")
+# A negative number in accounts: in brackets, with its sign last, or in Japan after a triangle.
+_NEGATIVE = re.compile(r"\( *(\.?\d[^()]*?) *\)|(\.?\d.*?) *-|[▲△] *(\.?\d.*)")
+_SIGN_APART = re.compile(r"\A([+-]) +(?=\.?\d)")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _TRAILING_COMMENT = re.compile(r"(?<=\s)(?:#|//).*", re.DOTALL)
 _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -28,6 +31,15 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _TO_PYTHON = {".": str.maketrans("dD", "ee", ",' "), ",": str.maketrans("dD,", "ee.", ".' ")}
 
 
+def plain(cell: str) -> str:
+    """The cell without a comment, and with any sign as a plain one just before its digits."""
+    # A leading apostrophe is how a spreadsheet keeps a number as text.
+    text = _TRAILING_COMMENT.sub("", cell.translate(TIDY).strip()).strip().strip("'")
+    if negative := _NEGATIVE.fullmatch(text):
+        return "-" + "".join(negative.groups(""))
+    return _SIGN_APART.sub(r"\1", text)
+
+
 def parse_number(cell: str, decimal: str) -> float | None:
     """The value of a cell, NaN where it marks a missing value, or None where it is text."""
     if decimal == "." and "_" not in cell:
@@ -35,8 +47,7 @@ def parse_number(cell: str, decimal: str) -> float | None:
             return float(cell)
         except ValueError:
             pass
-    # A leading apostrophe is how a spreadsheet keeps a number as text.
-    text = _TRAILING_COMMENT.sub("", cell.translate(TIDY).strip()).strip().strip("'")
+    text = plain(cell)
     if _GRAMMARS[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal]))
     if _NOT_FINITE.fullmatch(text):
@@ -58,7 +69,7 @@ def is_text(cell: str) -> bool:
 
 def choose_decimal(cells: Iterable[str], delimiter: str | None) -> str | None:
     """The decimal mark that these cells use, or None if it could as well be grouping thousands."""
-    numbers = [cell.translate(TIDY).strip() for cell in cells if is_number(cell)]
+    numbers = [plain(cell) for cell in cells if is_number(cell)]
     points = sum(parse_number(cell, ",") is None for cell in numbers)
     commas = sum(parse_number(cell, ".") is None for cell in numbers)
     if points or commas:
@@ -86,4 +97,4 @@ def refuse_doubtful(cells: Iterable[tuple[int, str]]) -> NoReturn:
 
 def is_doubtful(cell: str) -> bool:
     """Whether the cell, like 1,234, has a different value under each decimal mark."""
-    return bool(_THOUSANDS_OR_DECIMAL.fullmatch(cell.translate(TIDY).strip()))
+    return bool(_THOUSANDS_OR_DECIMAL.fullmatch(plain(cell)))

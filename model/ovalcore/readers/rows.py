@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -40,6 +40,10 @@ class Lines(Iterator[Line]):
         text = next(self._text)
         self.number += 1
         return self.number, text
+
+    def rewrite(self, change: Callable[[str], str]) -> None:
+        """Applies to the lines that are still to come."""
+        self._text = map(change, self._text)
 
     def take(self, count: int) -> list[str]:
         chunk = list(islice(self._text, count))

@@ -16,6 +16,7 @@ from .logs import find_log_layout, read_log
 from .logs.lines import scan, strip_stamps
 from .numerals import is_number, is_text, parse_number
 from .rows import COMMENT, Line, Lines, split_cells, whole_rows
+from .signs import brackets_are_a_logs, has_loose_signs, with_signs_joined
 
 SAMPLE_ROWS = 300
 
@@ -39,6 +40,9 @@ def read_text(text: Iterable[str], request: Request, *, ends_in_line_break: bool
             raise InputError("--group is for long tables, and each row of a DeepLabCut table is a frame")
         return read_deeplabcut(sample, chain(sample, rows), request)
     request.refuse_landmark_options()
+    if has_loose_signs(sample, request):
+        sample = [(number, with_signs_joined(text)) for number, text in sample]
+        lines.rewrite(with_signs_joined)
     points = Collector()
     points.first_line = sample[0][0]
     if layout := _table_layout(sample, request):
@@ -58,6 +62,8 @@ def _table_layout(sample: list[Line], request: Request) -> Layout | None:
     except InputError:
         delimiter = ","
     wrapped = [line for line in lines if _is_wrapped(line, delimiter, request)]
+    if brackets_are_a_logs(lines, delimiter):
+        return None
     if _tags_take_turns(lines, delimiter) and request.group is None:
         wrapped = lines
     if 2 * len(wrapped) <= len(lines):

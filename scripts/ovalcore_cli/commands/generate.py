@@ -3,10 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ovalcore.errors import ToolError
-
 from ..options import add_build_arguments, build_config
-from ..terminal import printable
+from ..terminal import announce, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,17 +21,19 @@ def run(args: argparse.Namespace) -> int:
     from ovalcore_hdl.packaging.names import check_name
     from ovalcore_hdl.packaging.package import package_files
     from ovalcore_hdl.verilog import core_verilog
-    from ovalcore_tb.cache import cached_verilog
+    from ovalcore_tb.cache import CacheError, cached_verilog
 
     from ..staging import staged_files
 
     config = build_config(args)
     check_name(args.name)
     with staged_files(args.output) as files:
+        announce("making the Verilog, which can take a minute the first time")
         try:
             core = cached_verilog("core", config)
-        except ToolError:  # the cache only saves time
+        except CacheError:  # the cache only saves time
             core = core_verilog(config)
+        announce("working out the bench's answers; the first run compiles the model for a minute")
         files |= package_files(config, core, args.name)
     for name in sorted(files):
         print(printable(str(Path(args.output, name))))

@@ -9,7 +9,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 from ..options import add_build_arguments, build_config, natural_int, positive_int
-from ..terminal import printable, progress_bar
+from ..terminal import announce, printable, progress_bar
 
 SHOWN_FAILURES = 10
 COVERED_FRAMES = 3000  # coverage slows the simulator threefold, and has stopped growing by then
@@ -28,6 +28,7 @@ def run(args: argparse.Namespace) -> int:
     from ovalcore_tb.soak import BATCH, Batch, run_batch
 
     config = build_config(args)
+    announce("running on verilator; the first run compiles for a few minutes")
     sizes = [min(BATCH, args.frames - start) for start in range(0, args.frames, BATCH)]
 
     def run_one(number: int) -> Batch:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ovalcore.errors import ToolError, require
+from ovalcore.errors import ToolError, memory_advice, require
 
 from ..terminal import printable
 
@@ -62,4 +62,7 @@ def run_yowasp(tool: str, arguments: Sequence[str], folder: Path, *, progress: b
             if shown:
                 print("\r" + " " * 72, end="\r", file=sys.stderr)
     if process.returncode:
+        ending = (folder / f"{tool}.log").read_text(encoding="utf-8")[-1000:]
+        if not errors and (advice := memory_advice(ending)):
+            raise ToolError(f"{tool} {advice}")
         raise ToolError(f"{tool} failed with status {process.returncode}: {' '.join(errors[-3:])}")

@@ -1,6 +1,7 @@
 """Compiles a design and its driver into a simulation that runs without Python."""
 
 import shutil
+import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from ..cache import cached_build
 from ..tools import run_tool, simulator_version
 
+NOTICE = "ovalcore: compiling the core for Verilator, which takes a minute; later runs start at once"
 _PROGRAM = "simulation"
 _COMPILERS = {
     "verilator": [
@@ -24,6 +26,8 @@ def compiled(simulator: str, top: str, sources: Mapping[str, str], options: Sequ
     command = [*_COMPILERS[simulator], top, *options, *sources]
 
     def build(folder: Path) -> None:
+        if simulator == "verilator" and sys.stderr and sys.stderr.isatty():
+            print(NOTICE, file=sys.stderr, flush=True)
         with tempfile.TemporaryDirectory() as scratch:  # make cannot work in a path with spaces
             for name, text in sources.items():
                 Path(scratch, name).write_text(text)

@@ -147,3 +147,30 @@ def test_an_interrupt_leaves_no_folder(tiny_file, tmp_path, monkeypatch):
     monkeypatch.setattr(packaging, "bench_vectors", interrupt)
     assert main(["generate", "-o", str(tmp_path / "new" / "ip"), "--config", tiny_file]) == 130
     assert not os.listdir(tmp_path)
+
+
+def test_it_says_what_it_is_doing_before_the_wait(tiny_file, tmp_path, monkeypatch, capsys):
+    said = []
+    monkeypatch.setattr(packaging, "package_files", lambda *_: said.append(capsys.readouterr().err) or {})
+    assert main(["generate", "-o", str(tmp_path), "--config", tiny_file]) == 0
+    assert re.search("making the Verilog.*\\n.*compiles the model", said[0])
+
+
+def test_yosys_without_memory_is_one_line(tmp_path):
+    """Only Yosys is held to 2 GB of addresses."""
+    program = """if True:
+        import resource, subprocess, sys
+        from functools import partial
+        from ovalcore_cli.main import main
+        limit = partial(resource.setrlimit, resource.RLIMIT_AS, (2 << 30, 2 << 30))
+        subprocess.Popen = partial(subprocess.Popen, preexec_fn=limit)
+        sys.exit(main(["generate", "-o", "ip", "--config", "paper", "--lanes", "1"]))
+    """
+    environment = os.environ | {"OVALCORE_CACHE": str(tmp_path / "cache")}
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 2
+    _, error = done.stderr.splitlines()
+    assert error.startswith("ovalcore: error: Yosys could not get memory")
+    assert not (tmp_path / "ip").exists()

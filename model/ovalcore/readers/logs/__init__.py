@@ -27,6 +27,7 @@ class LogLayout(NamedTuple):
     comma_in_numbers: bool
     numbered_prefixes: bool  # as in `Point 7:`, where the number changes from line to line
     header: int | None  # its line
+    punctuation: list[str]  # around x and around y, which would else be taken for a sign
 
 
 def find_log_layout(sample: list[Line], request: Request) -> LogLayout:
@@ -63,7 +64,16 @@ def find_log_layout(sample: list[Line], request: Request) -> LogLayout:
     cells = [(n, r.cells[index]) for n, r in usual for kind, index in columns[:2] if r.names == kind]
     decimal = request.decimal if comma_in_numbers else "."
     decimal = decimal or choose_decimal((cell for _, cell in cells), None) or refuse_doubtful(cells)
-    return LogLayout(columns, decimal, comma_in_numbers, numbered_prefixes, header)
+    axes = [[r.cells[index] for _, r in usual if r.names == kind] for kind, index in columns[:2]]
+    return LogLayout(columns, decimal, comma_in_numbers, numbered_prefixes, header, _punctuation(axes))
+
+
+def _punctuation(axes: list[list[str]]) -> list[str]:
+    """A dash before every value, as in `INFO - 164`, is no sign. Nor are brackets around all of them."""
+    if all(cell[0] in "(-" for cells in axes for cell in cells) and any("(" in cell for cell in axes[0]):
+        warnings.warn("every value stands in brackets, so they are not taken for minus signs", stacklevel=2)
+        return ["(", "("]
+    return ["- " * all(cell[0] == "-" for cell in cells) for cells in axes]
 
 
 def _comma_in_numbers(lines: list[Line], request: Request) -> bool:
@@ -141,6 +151,9 @@ def read_log(lines: Iterable[Line], layout: LogLayout, points: Collector) -> Non
         pending |= found
         if len(pending) == len(layout.columns):
             cells = [pending[place] for place in range(len(pending))]
+            for axis, mark in enumerate(layout.punctuation):
+                if mark and cells[axis].startswith(mark):
+                    cells[axis] = cells[axis].strip("(- )")
             points.add(number, _values(number, cells[:2], layout.decimal), cells)
             points.ends_in_coordinate = text.rstrip().endswith((cells[0], cells[1]))
             pending = {}

@@ -13,8 +13,8 @@ _TIME = r"\d\d?:\d\d:\d\d(?:[.:]\d+|,\d{3}(?=\]| +[-\[A-Za-z]))?(?: ?[AP]M\b|Z|[
 _STAMP = re.compile(rf"(?<![\d.])(?:{_DATE}(?:[T ]{_TIME})?|{_TIME})|\x1b\[[\d;]*m")
 # A counter or an uptime before the values: `[12.5]`, `I (125)`, `125 ->` or `7:`.
 _COUNTER = re.compile(
-    r"\W*?(?:[A-Z] )?(?:[\[(] *[\d.:]+ ?m?s?[\])](?=.*\d)|[\d.:]+ ?m?s? *>|[\d.]+ ?m?s? *:(?!\d)"
-    r"|\d+ ?ms |\d\d:\d\d\.\d+ )"
+    r"\W*?(?:[A-Z] )?(?:[\[(] *[\d.:]+ ?m?s?(?:\]|\)(?! *[,;]))(?=.*\d)|[\d.:]+ ?m?s? *>"
+    r"|[\d.]+ ?m?s? *:(?!\d)|\d+ ?ms |\d\d:\d\d\.\d+ )"
 )
 _UNIT = r"(?:[uµμnm]?T|m?G|[Gg]auss|m?V|[cmuµμn]?m|px|deg|°C?|[mu]?s|%|m/s(?:\^?2|²)|rad/s|dps|m?g|C)"
 _END = rf"(?:(?![\w.])|(?=[^\W\d]+ *[:=])| ?(?={_UNIT}\b))"
@@ -31,6 +31,7 @@ _G_CODE = re.compile(r"(?<![^\s,;])([XYZxyz])(?=[-+]?[\d.]+(?![\d.]| *[:=]))")
 _WRAPPER = re.compile(r"np\.\w+\(|dtype=\w+|\^\d")
 _AXIS = re.compile(r"[xyz]\w*|\w*[xyz]", re.IGNORECASE)
 _WORD = re.compile(r"[^\W_][\w.]*")
+_MAYBE_SIGNED = re.compile(r"- |\d-|[(▲△]")
 _NUMBERED = re.compile(r"^(\W*[^\W\d]+)[ #]*\d+ *(?=[:=(\[])")
 
 
@@ -50,14 +51,27 @@ def has_comma_in_number(text: str) -> bool:
 
 
 def scan(text: str, comma_in_numbers: bool = False, numbered_prefix: bool = False) -> Reading:
-    text = _WRAPPER.sub(" ", strip_stamps(text.translate(TIDY)))
+    text = _WRAPPER.sub(lambda found: "[" if "(" in found[0] else " ", strip_stamps(text.translate(TIDY)))
     text = re.split(r"(?<=\d)\W*\s(?:#|//)", text, maxsplit=1)[0]
     text = _NUMBERED.sub(r"\1" if numbered_prefix else lambda found: found[0].replace(" ", "_"), text)
     if len(_G_CODE.findall(text)) > 1:
         text = _G_CODE.sub(r"\1=", text)
     parts = _VALUES[comma_in_numbers].split(text)
     cells = ["nan" if cell.lower().endswith("ovf") else cell for cell in parts[1::2]]
+    if _MAYBE_SIGNED.search(text):
+        cells = list(map(_with_sign, parts[:-1:2], cells, parts[2::2]))
     return Reading(_names(tuple(parts[:-1:2])), cells)
+
+
+def _with_sign(before: str, cell: str, after: str) -> str:
+    """Gives `(5)` or `- 5` where only other lines can tell a sign from punctuation."""
+    if not cell[0].isdigit() and cell[0] != ".":
+        return cell
+    if re.search(r"(?:[:=,;(\[|]|- ) *- +\Z|[▲△] *\Z", before) or re.match(r"-(?![-\w>])", after):
+        return f"-{cell}"
+    if re.search(r"(?<!\w)\( *\Z", before) and re.match(r" *\)", after):
+        return f"({cell})"
+    return f"- {cell}" if re.search(r"(?<!\S)- +\Z", before) else cell
 
 
 @lru_cache(maxsize=1024)
