@@ -201,7 +201,7 @@ async def chains_come_in_order_of_merit(dut: Any) -> None:
         await _send_edges(unit, pixels, bank)
         arcs = take_in(pixels, VIDEO, SETTINGS)[0]
         expect("the count", unit["count"], len(arcs))
-        below = (1 << RANK_BITS) - 1
+        below = 1 << (RANK_BITS - 1)
         for rank in [*sorted(arcs[:, chains.MERIT] << SLOT_BITS | np.arange(len(arcs)), reverse=True)[:8]]:
             await unit.cycle(choose=1, below=below)
             while not unit["chosen"] or unit["choose"]:
