@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from .images import edge_points
     from .readers import read_points
     from .result import Fit
+    from .tracking import track
+    from .vision.samples import Sample
 
 __all__ = [
     "Config",
@@ -31,6 +33,7 @@ __all__ = [
     "Gains",
     "InputError",
     "LossWarning",
+    "Sample",
     "Search",
     "Stage",
     "StartStage",
@@ -42,6 +45,7 @@ __all__ = [
     "fit_many",
     "read_points",
     "run_frame",
+    "track",
 ]
 
 _HOMES = {
@@ -55,6 +59,8 @@ _HOMES = {
     "core.frame": ("run_frame",),
     "readers": ("read_points",),
     "result": ("Fit",),
+    "tracking": ("track",),
+    "vision.samples": ("Sample",),
 }
 
 

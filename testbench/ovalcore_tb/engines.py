@@ -1,5 +1,6 @@
-"""The `icarus` and `verilator` engines of `ovalcore.fit` and `ovalcore.find`."""
+"""The `icarus` and `verilator` engines of `ovalcore.fit`, `find` and `track`."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ovalcore.contract.packet import Packet
 from ovalcore.contract.settings import Settings
 from ovalcore.contract.video import Report
 
-from .rig.pictures import Picture, simulate_pictures
+from .rig.pictures import Answer, Picture, simulate_pictures
 from .rig.points import Frame, simulate_frames
 
 
@@ -25,6 +26,10 @@ class Simulator(NamedTuple):
         self, pixels: NDArray[np.uint8], config: Config, settings: Settings
     ) -> tuple[Report, list[int]]:
         return simulate_pictures(self.name, [Picture(pixels, settings)], config)[0]
+
+    def pictures(self, frames: Iterable[tuple[NDArray[np.uint8], Settings]], config: Config) -> list[Answer]:
+        """In one run, so that the core goes on from each frame to the next."""
+        return simulate_pictures(self.name, (Picture(*frame) for frame in frames), config)
 
 
 icarus, verilator = Simulator("icarus"), Simulator("verilator")

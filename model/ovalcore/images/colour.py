@@ -20,7 +20,12 @@ _MIXES = np.vstack([LUMA, *(LUMA + strength * _HUES for strength in (0.2, 0.4, 0
 
 def grey_of(image: NDArray[np.float32]) -> NDArray[np.float32]:
     """Brightness, unless that hides edges, as of red on an equally bright green. Dark stays dark."""
-    return image if image.ndim == 2 else image @ _best_mix(_edges(image)).astype(np.float32)
+    return image if image.ndim == 2 else image @ mix_for(image)
+
+
+def mix_for(image: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The weights of red, green and blue that `grey_of` takes."""
+    return _best_mix(_edges(image)).astype(np.float32)
 
 
 def _edges(image: NDArray[np.float32]) -> NDArray[np.float32]:

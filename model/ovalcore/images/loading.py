@@ -1,6 +1,8 @@
 """The one loader of pictures: files, arrays and Pillow's objects. docs/inputs.md says how each is read."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -34,9 +36,7 @@ def load_grey(source: Source, bits: int = 8) -> NDArray[Any]:
     image, is_8_bit = _load(source)
     if image.ndim == 3 or not is_8_bit:
         image = grey_of(image)
-        spared = min(MOST_BAD_PIXELS, image.size // 10_000)
-        low, high = np.partition(image, (spared, -1 - spared), axis=None)[[spared, -1 - spared]]
-        image = stretched(image.clip(low, high))
+        image = stretched(image.clip(*spared_range(image)))
     white = 2**bits - 1
     return np.rint(white * image).astype(np.min_scalar_type(white))
 
@@ -47,16 +47,37 @@ def stretched(values: NDArray[Any]) -> NDArray[np.float32]:
     return (halves / (halves.max() or 1)).astype(np.float32, copy=False)
 
 
-def _load(source: Source) -> tuple[NDArray[np.float32], bool]:
-    """Levels from 0 to 1, and whether they are those of 8 bits, unstretched."""
+def spared_range(values: NDArray[Any]) -> NDArray[Any]:
+    """The least and the greatest, but for a few bad pixels."""
+    spared = min(MOST_BAD_PIXELS, values.size // 10_000)
+    return np.partition(values, (spared, -1 - spared), axis=None)[[spared, -1 - spared]]
+
+
+def load_samples(source: Source) -> Samples:
+    """A picture's values as they were saved."""
     # Pillow misreads many TIFFs, so one that it has not decoded yet is read from its file.
     if is_pillow_image(source) and _is_unread_tiff(source):
         source = source.filename  # type: ignore[union-attr]
     if not isinstance(source, str | os.PathLike):
-        return _levels(from_pillow(source) if is_pillow_image(source) else from_array(source))
+        return from_pillow(source) if is_pillow_image(source) else from_array(source)
+    with _naming(source):
+        return read_file(source)
+
+
+def _load(source: Source) -> tuple[NDArray[np.float32], bool]:
+    """Levels from 0 to 1, and whether they are those of 8 bits, unstretched."""
+    samples = load_samples(source)
+    with _naming(source):
+        return _levels(samples)
+
+
+@contextmanager
+def _naming(source: Source) -> Iterator[None]:
     try:
-        return _levels(read_file(source))
+        yield
     except InputError as error:
+        if not isinstance(source, str | os.PathLike):
+            raise
         raise InputError(f"{os.fspath(source)}: {error}") from error.__cause__
 
 

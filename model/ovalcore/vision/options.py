@@ -104,5 +104,11 @@ def checked_options(
     return Options(build, build.video, engine, roi, limits, binning and int(binning), wishes)
 
 
+def checked_whole(name: str, value: Any, least: int, most: int) -> int:
+    if not _is_whole(value) or not least <= value <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)
+
+
 def _is_whole(value: Any) -> bool:
     return is_real(value) and isinstance(value, numbers.Integral)
