@@ -25,11 +25,12 @@ from ..contract.sites import sites
 from ..contract.video import (
     LEAST_PIXEL_BITS,
     LEAST_SIDE,
-    MOST_FIT_CYCLES,
     MOST_PIXEL_BITS,
     MOST_SIDE,
+    POLARITIES,
     SUBJECTS,
     Video,
+    video_setting_table,
 )
 from ..errors import ConfigError
 
@@ -136,7 +137,6 @@ def _check_video(config: Keys, video: Video) -> None:
     _check_choice("video.subject", video.subject, SUBJECTS)
     check_range("video.max_width", video.max_width, 2 * LEAST_SIDE, MOST_SIDE, int)
     check_range("video.max_height", video.max_height, 2 * LEAST_SIDE, MOST_SIDE, int)
-    check_range("video.fit_cycles", video.fit_cycles, 1, MOST_FIT_CYCLES, int)
     check_range("video.pixel_bits", video.pixel_bits, LEAST_PIXEL_BITS, MOST_PIXEL_BITS, int)
     check_range("video.blur", video.blur, 5, 13, int)
     if video.blur % 2 == 0:
@@ -145,10 +145,38 @@ def _check_video(config: Keys, video: Video) -> None:
         check_range(f"video.{key}", size := getattr(video, key), low, high, int)
         if size.bit_count() != 1:
             raise ConfigError(f"video.{key} must be a power of two, not {size}")
+    _check_resets(video)
     if config.profile != "fast":
         raise ConfigError("a build with video needs the fast profile")
     if config.coordinate_bits != 16:
         raise ConfigError(f"coordinate_bits must be 16 in a build with video, not {config.coordinate_bits}")
+
+
+def _check_resets(video: Video) -> None:
+    """Each must be a word that its register would take."""
+    usual = Video(video.subject, video.max_width, video.max_height)
+    for name, setting in video_setting_table(usual).items():
+        key, value = f"video.{name}", getattr(video, name)
+        if name == "polarity" and isinstance(value, str):
+            _check_choice(key, value, POLARITIES)
+        elif value and not setting.high:
+            raise ConfigError(f'{key} needs video.subject = "pupil"')
+        elif value is not None and not (isinstance(value, bool) and (setting.low, setting.high) <= (0, 1)):
+            units = f", in units of 1/{1 << setting.fraction}," if setting.fraction else ""
+            check_range(key + units, value, setting.low, setting.high, int)
+    resets = {name: setting.reset for name, setting in video_setting_table(video).items()}
+    for low, high in (
+        ("roi_left", "roi_right"),
+        ("roi_left", "width"),
+        ("roi_top", "roi_bottom"),
+        ("roi_top", "height"),
+    ):
+        if resets[low] >= resets[high]:
+            raise ConfigError(f"video.{low} must be less than video.{high}, which is {resets[high]}")
+    if resets["least_radius"] > resets["most_radius"]:
+        raise ConfigError(
+            f"video.least_radius must not exceed video.most_radius, which is {resets['most_radius']}"
+        )
 
 
 def _check_gains(gains: Gains) -> None:

@@ -19,7 +19,7 @@ Loaded = TypeVar("Loaded", bound=Keys)
 
 
 def dumps(config: Keys) -> str:
-    table = {key: value for key, value in dataclasses.asdict(config).items() if value is not None}
+    table = dataclasses.asdict(config, dict_factory=lambda keys: {k: v for k, v in keys if v is not None})
     return tomli_w.dumps({"version": VERSION, **table, "stages": list(table["stages"])})
 
 

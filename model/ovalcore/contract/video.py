@@ -31,6 +31,25 @@ class Video:
     max_arcs: int = 512
     fit_cycles: int = 1  # the reset value of that register
     pixel_bits: int = 8
+    # The reset values of the other registers, as their words. None leaves the subject's own.
+    width: int | None = None
+    height: int | None = None
+    roi_left: int | None = None
+    roi_top: int | None = None
+    roi_right: int | None = None
+    roi_bottom: int | None = None
+    polarity: int | str | None = None  # also by its name
+    least_radius: int | None = None
+    most_radius: int | None = None
+    least_ratio: int | None = None
+    limit: int | None = None
+    effort: int | None = None
+    edge_floor: int | None = None
+    edge_margin: int | None = None
+    binning: int | None = None
+    tracking: int | None = None
+    glints: int | None = None
+    glint_level: int | None = None
 
     @property
     def seeks_pupil(self) -> bool:
@@ -75,7 +94,7 @@ def video_setting_table(video: Video) -> Mapping[str, Setting]:
         "limit": (most, 1, most, 0, "Most answers for a frame"),
         "effort": (30 if pupil else 6600, 1, 65_535, 0, "Most cycles after the last pixel, in thousands"),
         "fit_cycles": (
-            video.fit_cycles,
+            1,
             1,
             MOST_FIT_CYCLES,
             0,
@@ -88,7 +107,13 @@ def video_setting_table(video: Video) -> Mapping[str, Setting]:
         "glints": (0, 0, MOST_GLINTS * pupil, 0, "Most glints that come with a pupil"),
         "glint_level": (160, 0, 255, 0, "What a glint's pixels exceed, in 256ths of full scale"),
     }
-    return {name: Setting(*row) for name, row in rows.items()}
+    return {name: _configured(Setting(*row), getattr(video, name)) for name, row in rows.items()}
+
+
+def _configured(usual: Setting, given: int | str | None) -> Setting:
+    if given is None:
+        return usual
+    return usual._replace(reset=POLARITIES.index(given) if isinstance(given, str) else int(given))
 
 
 def reset_video_settings(video: Video) -> dict[str, int]:
