@@ -10,7 +10,6 @@ from ovalcore.contract import packet, video
 from ovalcore.contract.settings import setting_table
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
 from ovalcore.core.timing.latency import GAP, latency, latency_formula
-from ovalcore.core.video.program.steps import MOST_SENT
 
 from ..ports import register_map
 from ..ports.axi_lite import ADDRESS_BITS
@@ -69,8 +68,9 @@ def package_files(config: Config, core: str, name: str = TOP) -> dict[str, str]:
         "vectors": bench_vectors(config),
     }
     if config.video:
-        values |= {"video": video, "picture": bench_picture(config), "most_sent": MOST_SENT}
-        values["solver_cycles"] = latency(config, MOST_SENT).cycles
+        most_sent = min(config.video.most_gathered, config.max_points)
+        values |= {"video": video, "picture": bench_picture(config), "most_sent": most_sent}
+        values["solver_cycles"] = latency(config, most_sent).cycles
     texts = {
         template.removesuffix(".j2"): environment.get_template(template).render(values)
         for template in environment.list_templates(["j2"])
