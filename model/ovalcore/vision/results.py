@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..contract.video import ANGLE_FRACTION, DOUBT_MEANINGS, LENGTH_FRACTION, LIGHT, SHARE_FRACTION, Found
-from ..core.video.controller.fixed import raw
+from ..core.video.edges import SOFTNESS_FRACTION
 from ..core.video.intake import Intake
-from ..core.video.program.estimates import blur_variance, shrinking
+from ..core.video.program.estimates import MEAN_SLANT, MOST_SHRINKING
 from ..core.video.store import POINT_SOFTNESS
-from ..core.video.words import LENGTH
 from ..ellipse import Ellipse, Floats
 from ..orthogonal import inliers_and_rms
 from ..result import Fit
@@ -27,7 +26,8 @@ def read_fits(
     """`intake` is what the core kept of the frame. `cycles` may go on beyond the records."""
     if not records:
         return
-    points, softness = frame.restored(intake.places()), intake.stored()[:, POINT_SOFTNESS]
+    stored = intake.stored()
+    points, softness = frame.restored(intake.places(stored)), stored[:, POINT_SOFTNESS]
     pixel = frame.factor << intake.binning
     for found, count in zip(records, cycles, strict=False):
         cx, cy = frame.restored(np.ldexp([found.cx, found.cy], -LENGTH_FRACTION)).tolist()
@@ -35,7 +35,7 @@ def read_fits(
             math.ldexp(frame.factor * word, -LENGTH_FRACTION) for word in (found.a, found.b, found.tolerance)
         )
         ellipse = Ellipse(cx, cy, a, b, math.ldexp(found.theta, -ANGLE_FRACTION))
-        reach = np.hypot(*(points - (cx, cy)).T)
+        reach = np.sqrt((points[:, 0] - cx) ** 2 + (points[:, 1] - cy) ** 2)
         around = np.flatnonzero((reach > b - 4 * tolerance) & (reach < a + 4 * tolerance))
         lost = pixel * _shrinking(
             a / pixel, b / pixel, softness[around[abs(reach[around] - (a + b) / 2) < (a - b) / 2 + tolerance]]
@@ -62,15 +62,18 @@ def read_fits(
 
 
 def _shrinking(a: float, b: float, softness: np.ndarray) -> Floats:
-    """About what the core has added to each semi-axis for the blur."""
+    """What the core has added to each semi-axis for the blur: its `shrinking`, in floats for speed."""
     if not len(softness):
         return np.zeros(2)
-    lengths = shrinking(LENGTH(a), LENGTH(b), blur_variance(int(softness.sum()), len(softness)))
-    return np.ldexp([raw(length) for length in lengths], -LENGTH_FRACTION)
+    octaves = math.ldexp(int(softness.sum()) / len(softness) + 0.5, -SOFTNESS_FRACTION)
+    half = MEAN_SLANT * (2**octaves - 0.25) / 2  # of the blur's variance
+    flatter = 1 - min(half / b**2, 0.25)
+    curvatures = 0.75 * a / b**2 + 0.25 / a, 0.75 * b / a**2 + 0.25 / b
+    return np.array([min(half * flatter * curvature, MOST_SHRINKING) for curvature in curvatures])
 
 
 def _unblurred(points: Floats, ellipse: Ellipse, lost: Floats) -> Floats:
-    """The edges as they would lie with no blur, so that what is left between them and the ellipse is error."""
+    """The edges as they would lie with no blur, so that their distance from the ellipse is error."""
     cos, sin = math.cos(ellipse.theta), math.sin(ellipse.theta)
     axes, lengths = np.array([[cos, sin], [-sin, cos]]), np.array(ellipse[2:4])
     return (points - ellipse[:2]) @ axes.T * (lengths / (lengths - lost)) @ axes + ellipse[:2]

@@ -44,18 +44,21 @@ def crests(gx: Words, gy: Words, level: Words, border: int, region: Words, floor
 
     width, lag = columns + 2 * border - 2, border - 1
     edges, count = np.empty((rows * columns, LINKED + 1), np.int32), 0
-    threshold = floor << PATIENCE_BITS
+    threshold, peaks = floor << PATIENCE_BITS, np.zeros(columns, np.bool_)
     for j in range(max(1, region[1] - lag), min(rows - 1, region[3] - lag)):
+        # Most pixels top their neighbours neither way. This loop has no branch, so it tells that quickly.
+        above, line, below = slope[j - 1], slope[j], slope[j + 1]
+        for k in range(columns - 2):
+            along = (line[k + 1] > line[k]) & (line[k + 1] >= line[k + 2])
+            peaks[k + 1] = along | (line[k + 1] > above[k + 1]) & (line[k + 1] >= below[k + 1])
         for i in range(max(1, region[0] - lag), min(columns - 1, region[2] - lag)):
             here, x, y = np.int64(slope[j, i]), i + lag, j + lag
             strength = rough_log2(here, STRENGTH_FRACTION)
             strong = strength >= threshold >> PATIENCE_BITS
             # Equal steps up and down settle where half of the slopes are above: at the median.
-            if strength + margin > threshold >> PATIENCE_BITS:
-                threshold += 1
-            elif threshold > floor << PATIENCE_BITS:
-                threshold -= 1
-            if not strong:
+            rises = threshold < (strength + margin) << PATIENCE_BITS
+            threshold = max(threshold + 2 * rises - 1, floor << PATIENCE_BITS)
+            if not strong & peaks[i]:
                 continue
             normal = np.int64(normals[j, i])
             tilt = min(apart(normal, 0), apart(normal, TURN // 2))

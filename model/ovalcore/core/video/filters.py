@@ -1,6 +1,9 @@
-"""From pixels to slopes. Each filter keeps only the pixels whose whole window is in the picture."""
+"""From pixels to slopes. Each filter keeps only the pixels whose whole window is in the picture.
 
-from functools import reduce
+A plane is kept flat, as numpy is several times faster then: the pixel below another is `width` further on.
+What runs over from one line into the next is cut off at the end.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -27,18 +30,23 @@ def blur_shifts(video: Video) -> tuple[int, int]:
     return video.pixel_bits + video.blur - 1 - SMOOTH_BITS, video.blur - 1
 
 
-def _down(plane: Plane, taps: int, pair: np.ufunc) -> Plane:
-    """Combines neighbouring lines again and again, until each value stands for `taps` of them."""
-    return reduce(lambda p, _: pair(p[1:], p[:-1]), range(taps - 1), plane)
-
-
-def _without_glints(pixels: Plane, video: Video) -> Plane:
+def _without_glints(pixels: Plane, width: int, video: Video) -> Plane:
     """Only what stands out is levelled. An opening of the noise as well would shrink a faint pupil."""
     opened, lag = pixels, video.opening - 1
     for extreme in (np.minimum, np.maximum):
-        opened = _down(_down(opened, video.opening, extreme).T, video.opening, extreme).T
-    pixels = pixels[lag:-lag, lag:-lag]
-    return np.where(pixels - opened > least_glint(video), opened, pixels)
+        for step in (width, 1) * lag:
+            opened = extreme(opened[step:], opened[:-step])
+    pixels = pixels[lag * (width + 1) :][: len(opened)]
+    excess = pixels - opened
+    return pixels - excess * (excess > least_glint(video))
+
+
+def _blurred(plane: Plane, bits: int, step: int, taps: int) -> Plane:
+    """The binomial sums of values of so many bits, each in the narrowest word that holds it."""
+    for grown in range(bits + 1, bits + taps):
+        plane = plane.astype(np.uint16 if grown <= 16 else np.uint32, copy=False)
+        plane = plane[step:] + plane[:-step]
+    return plane
 
 
 def slopes(pixels: Plane, video: Video, inverts: bool = False) -> tuple[Plane, Plane, Plane]:
@@ -46,12 +54,25 @@ def slopes(pixels: Plane, video: Video, inverts: bool = False) -> tuple[Plane, P
 
     A light pupil is sought as a dark one in the negative. In a scene the level is 0.
     """
+    (height, width), lost = pixels.shape, 2 * video.border - 2
+    smooth = np.concatenate([pixels.ravel(), np.zeros(lost, pixels.dtype)])
     if inverts:
-        pixels = pixels ^ ((1 << video.pixel_bits) - 1)
-    smooth = (_without_glints(pixels, video) if video.seeks_pupil else pixels).astype(np.int32)
-    for shift in blur_shifts(video):
-        smooth = (_down(smooth, video.blur, np.add) >> shift).T
-    smooth = np.ascontiguousarray(smooth, np.int16)
-    down, change = smooth[:-2] + 2 * smooth[1:-1] + smooth[2:], smooth[2:] - smooth[:-2]
-    along_y = change[:, :-2] + 2 * change[:, 1:-1] + change[:, 2:]
-    return down[:, 2:] - down[:, :-2], along_y, smooth[1:-1, 1:-1] >> (SMOOTH_BITS - 8 * video.seeks_pupil)
+        smooth ^= (1 << video.pixel_bits) - 1
+    if video.seeks_pupil:
+        smooth = _without_glints(smooth, width, video)
+    for bits, step, shift in zip(
+        (video.pixel_bits, SMOOTH_BITS), (width, 1), blur_shifts(video), strict=True
+    ):
+        smooth = _blurred(smooth, bits, step, video.blur) >> shift
+    smooth = smooth.astype(np.int16)
+    above, here, below = smooth[: -2 * width], smooth[width:-width], smooth[2 * width :]
+    down, change = above + 2 * here + below, below - above
+    along_x, along_y, level = (
+        np.ascontiguousarray(plane.reshape(height - lost, width)[:, : width - lost])
+        for plane in (
+            down[2:] - down[:-2],
+            change[:-2] + 2 * change[1:-1] + change[2:],
+            here[1:-1] >> (SMOOTH_BITS - 8 * video.seeks_pupil),
+        )
+    )
+    return along_x, along_y, level

@@ -65,12 +65,13 @@ class Intake(NamedTuple):
 
     def stored(self) -> Words:
         """The points that are in use, a row each."""
-        return self.points[: len(self.pages)][np.arange(store.PAGE) < self.pages[:, store.FILL, None]]
+        used = np.flatnonzero(np.arange(store.PAGE) < self.pages[:, store.FILL, None])
+        return self.points.reshape(-1, self.points.shape[2]).take(used, axis=0)
 
-    def places(self) -> Floats:
+    def places(self, stored: Words) -> Floats:
         """Those of the stored points, in the pixels that came in."""
-        places = np.ldexp(self.stored()[:, [store.POINT_X, store.POINT_Y]], -SUBPIXEL_BITS)
-        return np.ldexp(places + 0.5, self.binning) - 0.5
+        side = 1 << self.binning
+        return stored[:, [store.POINT_X, store.POINT_Y]] * (side / 2**SUBPIXEL_BITS) + (side - 1) / 2
 
 
 def take_in(pixels: Pixels, video: Video, settings: Mapping[str, int]) -> Intake:

@@ -10,7 +10,7 @@ UNIT = Q(14)  # of a sine
 VARIANCE = Q(8)  # in square pixels
 _OCTAVES = unsigned(11, 8)
 # Slopes are compared along a line or a column, up to 45 degrees off the normal. This is the mean of cos².
-_MEAN_SLANT = 0.8
+MEAN_SLANT = 0.8
 MOST_SHRINKING = 1.5  # pixels; beyond it the outline is no larger than its blur
 
 
@@ -44,7 +44,7 @@ def blur_variance(softness: int, points: int) -> Number:
     Each was rounded down, and a second difference adds a quarter to the variance that it measures.
     """
     octaves = _OCTAVES.quotient(2 * softness + points, points << (SOFTNESS_FRACTION + 1))
-    return VARIANCE((power_of_two(octaves) - 0.25) * _MEAN_SLANT)
+    return VARIANCE((power_of_two(octaves) - 0.25) * MEAN_SLANT)
 
 
 def shrinking(a: Number, b: Number, variance: Number) -> tuple[Number, Number]:
