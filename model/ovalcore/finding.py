@@ -54,7 +54,7 @@ def find(
     """
     build = "camera" if config is None else config
     options = checked_options(build, engine, roi, polarity, radius, min_ratio, limit, effort, binning)
-    pixels = load_grey(image)  # BITS
+    pixels = load_grey(image, options.video.pixel_bits)
     losses: Losses = {}
     fits = list(_in_parts(pixels, clip_region(roi, pixels.shape), options, losses))
     for message in losses:
@@ -69,8 +69,8 @@ def _in_parts(pixels: Pixels, region: Region, options: Options, losses: Losses) 
     if frame.factor <= factor:
         if frame.factor > 1:
             losses[
-                f"the picture is larger than the core's {video.max_width} x {video.max_height}, so it was averaged "
-                f"{frame.factor} x {frame.factor}, which hides small ellipses: give a radius or a roi"
+                f"the picture is larger than the core's {video.max_width} x {video.max_height}, so it was "
+                f"averaged {frame.factor} x {frame.factor}, which hides small ellipses: give a radius or roi"
             ] = None
         return _in_frame(frame, options, losses)
     high = options.limits.high
@@ -138,6 +138,6 @@ def _losses(report: Report) -> Iterator[str]:
         )
     if FrameFlag.HURRIED in flags:
         yield (
-            f"the search was cut short by its effort or by its room for {MOST_ANSWERS} answers, so ellipses may "
-            "be missing: raise effort, or give a roi or a radius"
+            f"the search was cut short by its effort or by its room for {MOST_ANSWERS} answers, so ellipses "
+            "may be missing: raise effort, or give a roi or a radius"
         )

@@ -31,10 +31,11 @@ def find_files(args: argparse.Namespace) -> int:
         for file in args.files:
             record: Record = {"file": file, "warnings": []}
             with report.step(record):
-                pixels = images.load_grey(file)  # BITS
-                fits = ovalcore.find(pixels, roi=args.roi, **options)
+                fits = ovalcore.find(file, roi=args.roi, **options)
                 record["ellipses"] = [fit_record(fit) | {"polarity": fit.polarity} for fit in fits]
                 if args.plot is not None:
+                    with warnings.catch_warnings(action="ignore"):  # `find` has given them
+                        pixels = images.load_grey(file)
                     region = args.roi and images.clip_region(args.roi, pixels.shape)
                     trusted, weak = (_outlines(fits, status) for status in ("ok", "weak"))
                     figure = plot.plot_found(

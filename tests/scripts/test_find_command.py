@@ -21,7 +21,7 @@ def truths(tmp_path, monkeypatch):
 def test_one_picture_prints_a_table_and_plots(truths, capsys):
     assert main(["find", "scene.png", "--plot", "found.png"]) == 0
     head, *rows = capsys.readouterr().out.splitlines()
-    assert head.split() == ["cx", "cy", "a", "b", "degrees", "support", "status"]
+    assert head.split() == ["cx", "cy", "a", "b", "degrees", "support", "inside", "status"]
     assert sorted(float(row.split()[0]) for row in rows) == pytest.approx(
         sorted(e.cx for e in truths), abs=0.5
     )

@@ -50,8 +50,9 @@ def _packed(p: Pipeline, layout: data.StructLayout, fields: dict[str, Tap], time
 class Chains(Component):
     """Fills the bank that the edges name, while `choose` searches the bank `reading`.
 
-    That shows the arc with the highest rank under `below`. It looks at one slot in a cycle, downward from that
-    rank's and all the way round, unless it meets an arc of the same merit. `chosen` comes 9 cycles after the last.
+    That shows the arc with the highest rank under `below`. It looks at one slot in a cycle, downward from
+    that rank's and all the way round, unless it meets an arc of the same merit. `chosen` comes 9 cycles after
+    the last.
     """
 
     def __init__(self, video: Video) -> None:

@@ -56,7 +56,7 @@ class Raster(Pipeline):
         self._marks |= marks
 
     def of_frame(self, name: str, setting: Value, time: int) -> Tap:
-        """What `setting` is when a frame's first pixel gets here, from `time` on. It is ready a cycle later."""
+        """What `setting` is when a frame's first pixel gets here, from a cycle after `time` on."""
         first = self.later(self.mark("first"), time)
         return self.update(name, len(setting), lambda old, new: Mux(new, setting, old), first)
 

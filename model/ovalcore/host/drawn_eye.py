@@ -1,4 +1,4 @@
-"""A synthetic recording of an eye in infrared, with its truth. The same generator state gives the same one."""
+"""A drawn recording of an eye in infrared, with its truth. The same generator state gives the same one."""
 
 import math
 from collections.abc import Iterator

@@ -55,7 +55,7 @@ def tile_reach(video: Video, factor: int) -> int:
 
 
 def tiles(region: Region, reach: int, video: Video, factor: int) -> Iterator[tuple[Region, Region]]:
-    """Parts that need no more averaging than `factor`, each with the part of it whose centres it answers for."""
+    """Parts that need no more averaging than `factor`, each with the region of centres it answers for."""
 
     def spans(low: int, high: int, most: int) -> Iterator[tuple[int, int]]:
         count = -(-(high - low) // (factor * (most - 2 * video.border) - 2 * reach))

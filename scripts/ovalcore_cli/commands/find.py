@@ -5,7 +5,7 @@ Exits with 0 if every picture has an ellipse (ok or weak), 1 if one has none, an
 
 import argparse
 
-from ovalcore.contract.video import POLARITIES
+from ovalcore.contract.video import MOST_BINNING, POLARITIES
 
 from ..options import positive_int, radius_range, region
 
@@ -35,8 +35,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     wanted.add_argument(
         "--radius", type=radius_range, metavar="LOW,HIGH", help="limits on the semi-axes, in pixels"
     )
-    wanted.add_argument("--min-ratio", type=float, metavar="RATIO", help="the least b / a")
+    wanted.add_argument("--min-ratio", type=float, metavar="RATIO", help="the least b / a; 1 fits circles")
     wanted.add_argument("--limit", type=positive_int, metavar="N", help="the most answers for a picture")
+    wanted.add_argument(
+        "--effort", type=positive_int, metavar="N", help="the most cycles after the last pixel, in thousands"
+    )
+    wanted.add_argument(
+        "--binning",
+        type=int,
+        choices=[1 << power for power in range(MOST_BINNING + 1)],
+        help="the side of the squares of pixels that the core averages (default: by the picture's size)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

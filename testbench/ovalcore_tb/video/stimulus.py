@@ -41,7 +41,8 @@ def random_picture(
 def deepened(rng: np.random.Generator, pixels: NDArray[np.uint8], video: Video) -> Pixels:
     """With the build's bits. The added ones are random."""
     more = video.pixel_bits - 8
-    return pixels.astype(np.uint16) << more | rng.integers(1 << more, size=pixels.shape, dtype=np.uint16)
+    low_bits = rng.integers(1 << more, size=pixels.shape, dtype=np.uint16)
+    return (pixels.astype(np.uint16) << more | low_bits).astype(np.uint16)
 
 
 def random_recording(

@@ -11,6 +11,6 @@ def binned(pixels: Pixels, binning: int) -> Pixels:
         return pixels
     side = 1 << binning
     height, width = (length >> binning << binning for length in pixels.shape)
-    lines = np.sum([pixels[i:height:side, :width] for i in range(side)], 0, np.uint32)
-    squares = np.sum([lines[:, i::side] for i in range(side)], 0, np.uint32)
+    lines = np.stack([pixels[i:height:side, :width] for i in range(side)]).sum(0, np.uint32)
+    squares: Pixels = np.stack([lines[:, i::side] for i in range(side)]).sum(0, np.uint32)
     return ((squares + side * side // 2) >> 2 * binning).astype(pixels.dtype)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arithmetic import Words
+from ..arithmetic import Word, Words
 
 # The columns of a run. It ends before RUN_END, and its centroid is MOMENT / WEIGHT before that.
 RUN_ROW, RUN_END, WEIGHT, MOMENT = range(4)
@@ -17,7 +17,7 @@ def bright_runs(pixels: Words, level: int) -> Words:
     for row, line in enumerate(pixels):
         length = weight = moment = peak = 0
         for x in range(SIDE_REACH, len(line) - SIDE_REACH + 1):
-            grey = np.int64(line[x])
+            grey: Word = np.int64(line[x])
             if grey > level:
                 length, weight, peak = length + 1, weight + grey - level, max(peak, grey)
                 moment += weight

@@ -86,4 +86,5 @@ def take_in(pixels: Pixels, video: Video, settings: Mapping[str, int]) -> Intake
     inverts = video.seeks_pupil and POLARITIES[settings["polarity"]] == "light"
     grey = (pixels[: len(pixels) * bool(settings["glints"])] >> video.pixel_bits - 8).astype(np.uint8, "C")
     runs = _runs(grey, settings["glint_level"])
-    return Intake(*_outlines(*slopes(pixels, video, inverts), region, np.array(numbers)), runs, binning)
+    arcs, pages, points, crowded = _outlines(*slopes(pixels, video, inverts), region, np.array(numbers))
+    return Intake(arcs, pages, points, crowded, runs, binning)

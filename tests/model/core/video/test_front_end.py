@@ -6,9 +6,9 @@ import pytest
 from ovalcore import Video
 from ovalcore.contract.video import FrameFlag, reset_video_settings
 from ovalcore.core.video import edges, store
-from ovalcore.core.video.devices import take_in
 from ovalcore.core.video.filters import slopes
 from ovalcore.core.video.framing import TLAST, beats_of, cut
+from ovalcore.core.video.intake import take_in
 from ovalcore.core.video.polar import GAIN, TURN, apart, polar
 from ovalcore_tb.video.stimulus import random_picture
 
@@ -27,7 +27,7 @@ def test_a_full_store_keeps_every_point_of_the_strongest_grades():
         *slopes(pixels, video), video.border, np.array([0, 0, 400, 300]), settings["edge_floor"], 0
     )
     grades = (found[found[:, edges.STORED] == 1, edges.STRENGTH] >> store.GRADE_SHIFT) - store.LEAST_GRADE
-    _, pages, _, crowded = take_in(pixels, video, settings)
+    _, pages, _, crowded, *_ = take_in(pixels, video, settings)
     assert crowded
     assert len(grades) > 2 * video.max_edges
     kept = np.repeat(pages[:, store.GRADE], pages[:, store.FILL])

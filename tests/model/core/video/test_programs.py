@@ -5,7 +5,7 @@ from ovalcore import Config
 from ovalcore.contract.video import FrameFlag
 from ovalcore.core.timing.latency import latency
 from ovalcore.core.video.picture import Camera, run_picture
-from ovalcore.core.video.program.steps import LEAST_GATHERED, MOST_SENT, fit_charge
+from ovalcore.core.video.program.steps import LEAST_GATHERED, fit_charge
 from ovalcore.host.drawing import draw_eye, draw_scene
 from ovalcore_tb.video.stimulus import KINDS, random_picture
 
@@ -44,9 +44,10 @@ def test_a_program_finds_the_same_as_plain_python_frame_after_frame(name):
 def test_a_fit_is_charged_no_less_than_it_takes_and_hardly_more(name, lanes):
     config = Config.preset(name).replace(lanes=lanes)
     charge = fit_charge(config)
-    for points in range(LEAST_GATHERED, MOST_SENT + 1):
-        cycles = latency(config, points).cycles
-        assert cycles - 1 < points + charge.base + charge.per_point * points < 1.1 * cycles
+    for nearness, line in enumerate((charge.rough, charge.close_by, charge.on_it)):
+        for points in range(LEAST_GATHERED, charge.capacity // 2, 7):
+            cycles = latency(config, points, {"start_passes": config.start.passes >> nearness}).cycles
+            assert cycles <= points + line.at(points) < 1.1 * cycles
 
 
 def test_fit_cycles_raises_a_fits_charge_and_never_lowers_it():

@@ -172,7 +172,7 @@ class Outline(Steps):
         self.scan(BAND + (self.radius >> BAND_SHIFT), FIT_ANGLE, weaker)
 
     def halves(self) -> int:
-        """Twice the points on the outline, less those that any conic would fit. One that is not close is half."""
+        """Twice the points on the outline, less those that any conic meets. One that is not close is half."""
         return max(self.scanner.near + self.scanner.close - 2 * FREE_POINTS, 0)
 
     def blur(self) -> Number:
