@@ -21,6 +21,7 @@ class Tap(NamedTuple):
     # A value that changes only just after the strobe `renewal`, which comes at most every `steady` cycles.
     renewal: "Tap | None" = None
     steady: int = 1
+    depth: int = 0  # the stages of logic since the last register
 
 
 def tap(signal: Signal, time: int = 0) -> Tap:
@@ -36,8 +37,10 @@ def steady(signal: Signal, renewal: Tap, cycles: int, time: int = 0) -> Tap:
 
 
 class Pipeline:
-    def __init__(self, m: Module) -> None:
-        self._m = m
+    """Up to `merged` stages share a cycle, which saves registers and lowers the clock rate."""
+
+    def __init__(self, m: Module, merged: int = 1) -> None:
+        self._m, self._merged = m, merged
         self._lines: dict[int, dict[int, Value]] = {}  # each value's copies, by their age
 
     def at(self, source: Tap, time: int) -> Value:
@@ -58,7 +61,12 @@ class Pipeline:
         return line[wanted]
 
     def later(self, source: Tap, time: int) -> Tap:
-        return source._replace(value=self.at(source, time), time=time, name=f"{source.name}_t{time}")
+        value, depth = self.at(source, time), source.depth * (time == source.time)
+        return source._replace(value=value, time=time, name=f"{source.name}_t{time}", depth=depth)
+
+    def settled(self, source: Tap) -> Tap:
+        """Straight from a register, for a reader that needs the whole cycle."""
+        return self.later(source, source.time + 1) if source.depth else source
 
     def stored(self, source: Tap, time: int) -> Tap:
         """Like `later`, through rings of LUT RAM, for a wide value that waits long."""
@@ -72,10 +80,19 @@ class Pipeline:
         return self.later(source, time)
 
     def stage(self, name: str, logic: Callable[..., Value], *inputs: Tap, resets: bool = False) -> Tap:
-        """Registers `logic` of the inputs, once the last of them is ready."""
+        """`logic` of the inputs once the last is ready, registered unless another stage may follow."""
         time = max(source.time for source in inputs)
         value = logic(*(self.at(source, time) for source in inputs))
-        return Tap(self.register(name, value, resets=resets), time + 1, name, resets)
+        depth = 1 + max(source.depth for source in inputs if source.time == time)
+        if depth >= self._merged:
+            return Tap(self.register(name, value, resets=resets), time + 1, name, resets)
+        wire = Signal(value.shape(), name=name)
+        self._m.d.comb += wire.eq(value)
+        return Tap(wire, time, name, resets, depth=depth)
+
+    def product(self, name: str, a: Tap, b: Tap) -> Tap:
+        """A multiplier and the wires to it take a cycle of their own."""
+        return self.settled(self.stage(name, Value.__mul__, self.settled(a), self.settled(b)))
 
     def hold(self, name: str, source: Tap, when: Tap, steady: int = 1) -> Tap:
         """Keeps what `source` is at the strobe `when`, which comes at most every `steady` cycles."""

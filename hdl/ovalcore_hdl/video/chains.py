@@ -1,12 +1,11 @@
 """Follows edges down the picture, keeps the sums of those that curve, and picks them in order of merit."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import Component, In, Out
-from amaranth.utils import exact_log2
+from amaranth.utils import ceil_log2, exact_log2
 
 from ovalcore.contract.video import Video
 from ovalcore.core.video import chains as model
@@ -24,6 +23,7 @@ from .raster import Raster, column_bits, raster_signature, row_bits
 
 RANK_BITS = model.MERIT_BITS + SLOT_BITS + 1
 _ROWS = model.MOST_ROWS.bit_length()
+_LAG_BITS = 3  # a line's states lie this many words, as a power of two, behind those of the line above
 
 
 def _sums(video: Video) -> dict[str, Any]:
@@ -43,8 +43,30 @@ def arc_layout(video: Video) -> data.StructLayout:
     return data.StructLayout({**_sums(video), "last_row": row_bits(video)})
 
 
-def _packed(p: Pipeline, layout: data.StructLayout, fields: dict[str, Tap], time: int) -> Value:
-    return Cat(p.at(fields[name], time)[: field.width] for name, field in layout)
+def _packed(p: Pipeline, layout: data.StructLayout, fields: dict[str, Tap]) -> Tap:
+    time = max(fields[name].time for name, _ in layout)
+    return Tap(Cat(p.at(fields[name], time)[: field.width] for name, field in layout), time, "sums")
+
+
+def _carried(p: Pipeline, source: Tap, offered: Tap, time: int) -> Tap:
+    """Linked edges are never side by side, so a register can hold the value of one for two cycles."""
+    name = source.name
+    while source.time < time:
+        source = p.hold(f"{name}_held{source.time}", source, offered)._replace(
+            time=min(source.time + 2, time)
+        )
+    return source
+
+
+def _fields(layout: data.StructLayout, word: Tap) -> dict[str, Tap]:
+    return {name: Tap(data.View(layout, word.value)[name], word.time, f"old_{name}") for name, _ in layout}
+
+
+def _drift(normal: Value) -> Value:
+    """The model's table, from 0 up. It repeats after half a turn."""
+    drifts = (model.DRIFT[: TURN // 2] + LINK_REACH - 1).tolist()
+    truths = [Cat(*(drift >> bit & 1 for drift in drifts)) for bit in range(max(drifts).bit_length())]
+    return Cat(select(normal[:-1], list(truth)) for truth in truths)
 
 
 class Chains(Component):
@@ -75,13 +97,14 @@ class Chains(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Raster(m, self._video, self.edges)
-        chain, fresh = self._extended(m, p)
+        offered = p.stage("offered", Value.__and__, p.valid, tap(self.edges.linked), resets=True)
+        chain, fresh = self._extended(m, p, offered)
         turn = p.stage("turn", lambda most, least: (most - least)[:-1], chain["most"], chain["least"])
         logs = [rough_log2(p, f"log_{source.name}", source, 3) for source in (chain["rows"], turn)]
         terms = [*(log._replace(value=log.value.shift_left(1)) for log in logs), chain["strength"]]
         if self._video.seeks_pupil:
             terms.append(p.stage("darkness", lambda level: ~level, chain["level"]))
-        merit = total(p, "merit", terms)
+        merit = p.settled(total(p, "merit", terms))
         merit = merit._replace(value=merit.value[: model.MERIT_BITS])
 
         # Only the write before this one can be too recent for the memory to show.
@@ -93,28 +116,25 @@ class Chains(Component):
             Signal(model.MERIT_BITS, name="last_merit"),
         )
         better = Mux(last_slot == slot, merit.value >= last_merit, merit.value >= old) | p.at(fresh, time)
-        offered = p.stage(
-            "offered", lambda *all_: Cat(all_).all(), p.valid, tap(self.edges.linked), resets=True
-        )
         keeps = p.at(offered, time) & p.at(chain["has_slot"], time) & better
         with m.If(keeps):
             m.d.sync += [last_slot.eq(slot), last_merit.eq(merit.value)]
         kept, place = p.register("kept", keeps, resets=True), Cat(last_slot, p.at(p.mark("bank"), time + 1))
         write(m, merits, kept, last_slot, last_merit)
-        layout = arc_layout(self._video)
         ranks = memory(m, "ranks", model.MERIT_BITS, 2 * self._video.max_arcs)
-        arcs = memory(m, "arcs", layout.size, 2 * self._video.max_arcs)
+        arcs = memory(m, "arcs", arc_layout(self._video).size, 2 * self._video.max_arcs)
+        sums = _carried(p, _packed(p, data.StructLayout(_sums(self._video)), chain), offered, time + 1)
         write(m, ranks, kept, place, last_merit)
-        write(m, arcs, kept, place, _packed(p, layout, {**chain, "last_row": tap(self.edges.row)}, time + 1))
+        write(m, arcs, kept, place, Cat(sums.value, p.row("last_row", time, -self._video.border).value))
         p.send(self.closed, time + 2)
         self._choose(m, p, ranks, arcs)
         return m
 
-    def _looked_up(self, m: Module, p: Raster, name: str, table: Sequence[int], index: Tap) -> Tap:
-        word, fault = checked_rom(m, p, name, 8, table, index, p.valid)
-        with m.If(fault):
-            m.d.comb += self.damaged.eq(1)
-        return word._replace(value=word.value.as_signed())
+    def _sine_and_cosine(self, m: Module, p: Raster, normal: Tap) -> list[Tap]:
+        table = (model.SINE % 256 | model.COSINE % 256 << 8).tolist()
+        word, fault = checked_rom(m, p, "sines_and_cosines", 16, table, normal, p.valid)
+        m.d.comb += self.damaged.eq(fault)
+        return [word._replace(value=word.value.word_select(i, 8).as_signed()) for i in range(2)]
 
     def _predecessor(self, m: Module, p: Raster) -> tuple[Tap, Tap]:
         """Whether an edge in the line above leads to this one, and its column."""
@@ -128,13 +148,13 @@ class Chains(Component):
         for i, word in enumerate(reversed(p.behind("window", seen, 2 * LINK_REACH + 1))):
             bend = p.stage(f"bend{i}", lambda w, n: Cat(w[0], (w[1:] - n)[:ANGLE_BITS]), word, normal)
             alike.append(p.stage(f"alike{i}", lambda b: b[0] & within(b[1:], model.MOST_BEND), bend))
-        drift = self._looked_up(m, p, "drift", (model.DRIFT + LINK_REACH - 1).tolist(), normal)
+        drift = p.settled(p.stage("drift", _drift, p.later(normal, alike[0].time - 1)))
         threes = [
-            Tap(Cat(one.value for one in alike[i : i + 3]), alike[0].time, f"three{i}")
+            alike[0]._replace(value=Cat(one.value for one in alike[i : i + 3]), name=f"three{i}")
             for i in range(len(alike) - 2)
         ]
-        three = p.stage("three", lambda drift, *threes: select(drift[:4], threes), drift, *threes)
-        leftmost = p.stage("leftmost", lambda x, drift: x + drift[:4] - LINK_REACH, column, drift)
+        three = p.stage("three", lambda drift, *threes: select(drift, threes), drift, *threes)
+        leftmost = p.stage("leftmost", lambda x, drift: x + drift - LINK_REACH, column, drift)
         above = p.stage(
             "above",
             lambda x, three: (x + Mux(three[1], 1, Mux(three[0], 0, 2)))[: len(edges.column)],
@@ -143,21 +163,29 @@ class Chains(Component):
         )
         return p.stage("follows", Value.any, three), above
 
-    def _extended(self, m: Module, p: Raster) -> tuple[dict[str, Tap], Tap]:
+    def _extended(self, m: Module, p: Raster, offered: Tap) -> tuple[dict[str, Tap], Tap]:
         """The chain with this edge added, and whether it has just taken a slot that nothing has used."""
         edges, normal = self.edges, tap(self.edges.normal)
         fields = {"least": ANGLE_BITS - 1, "most": ANGLE_BITS - 1, "slot": self._slot_bits, "has_slot": 1}
         layout = data.StructLayout({**_sums(self._video), **fields})
-        # Crests are never side by side, so two columns share a word. Lines take the two halves in turn.
-        states = memory(m, "states", layout.size, 1 << len(edges.column))
-        follows, above = self._predecessor(m, p)
-        odd = Tap(edges.row[0], 0, "odd")
-        word = p.register(
-            "state", read(m, states, Cat(~p.at(odd, above.time), above.value[1:]), "state_read")
-        )
-        old = {name: Tap(data.View(layout, word)[name], above.time + 2, f"old_{name}") for name, _ in layout}
+        # Crests are never side by side, so two columns share a word. A line overwrites the one above in a
+        # ring, far enough behind the words that it reads.
+        bits = ceil_log2(self._video.max_width // 2 + (1 << _LAG_BITS))
+        states = memory(m, "states", layout.size, 1 << bits)
 
-        heading = p.stage("heading", lambda n: (n + TURN // 4)[: ANGLE_BITS - 1], normal)
+        def address(column: Tap, first_row: int, name: str) -> Tap:
+            row = p.row(f"{name}_row", column.time - 1, first_row)
+            return p.stage(name, lambda x, y: (x[1:] - y.shift_left(_LAG_BITS))[:bits], column, row)
+
+        follows, above = self._predecessor(m, p)
+        source = address(above, 0, "source")
+        word = Tap(read(m, states, source.value, "state_read"), source.time + 1, "state")
+        word = p.hold("state", word, offered)
+        old = _fields(layout, word)
+
+        heading = p.stage(
+            "heading", lambda n: (n + TURN // 4)[: ANGLE_BITS - 1], p.later(normal, word.time - 1)
+        )
         gaps = [p.stage(f"gap{i}", Value.__sub__, *pair) for i, pair in enumerate(
             [(old["most"], heading), (heading, old["least"]), (old["most"], old["least"])]
         )]  # fmt: skip
@@ -194,6 +222,7 @@ class Chains(Component):
             "level": tap(edges.level),
         }
         zero = Tap(Const(0), 0, "zero")
+        old = _fields(layout, _carried(p, word._replace(time=word.time + 1), offered, continues.time))
         base = {
             name: p.stage(f"base_{name}", Mux, continues, old[name], starts.get(name, zero)) for name in old
         }
@@ -209,10 +238,7 @@ class Chains(Component):
         def smoothed(old: Value, new: Value) -> Value:
             return (old.shift_left(1) + old + new + 2)[2 : 2 + len(new)]
 
-        sine, cosine = (
-            self._looked_up(m, p, n, t.tolist(), normal)
-            for n, t in (("sine", model.SINE), ("cosine", model.COSINE))
-        )
+        sine, cosine = self._sine_and_cosine(m, p, p.later(normal, base["sines"].time - 2))
         sines = p.stage("sines", Value.__add__, base["sines"], sine)
         chain = {
             "rows": p.stage("rows", lambda rows: (rows + 1)[:_ROWS], base["rows"]),
@@ -229,10 +255,9 @@ class Chains(Component):
             ),
             "has_slot": p.stage("has_slot", Value.__or__, takes, base["has_slot"]),
         }
-        time = chain["sine_sums"].time
-        enable = p.at(p.valid, time) & p.at(tap(edges.linked), time)
-        address = Cat(p.at(odd, time), p.at(tap(edges.column), time)[1:])
-        write(m, states, enable, address, _packed(p, layout, chain, time))
+        state = _packed(p, layout, chain)
+        target = address(p.later(tap(edges.column), state.time - 1), 1, "target")
+        write(m, states, p.at(offered, state.time), p.at(target, state.time), state.value)
         return chain, p.stage("fresh", lambda takes, before: takes & ~before[-1], takes, before)
 
     def _publish(self, m: Module, p: Raster, taken: Tap) -> None:

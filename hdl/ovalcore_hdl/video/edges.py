@@ -17,7 +17,7 @@ from ovalcore.core.video.edges import (
 from ovalcore.core.video.filters import level_bits
 from ovalcore.core.video.polar import TURN
 
-from ..arithmetic import rough_log2
+from ..arithmetic import combine, rough_log2
 from ..pipeline import Tap, tap
 from .filters import slopes_signature
 from .polar import ANGLE_BITS, polar
@@ -71,7 +71,7 @@ class Edges(Component):
         below, middle, above = p.above("slope", slope, 3)
         right, here, left = p.behind("middle", middle, 3)
         below, above = p.behind("below", below, 2)[1], p.behind("above", above, 2)[1]
-        extras = p.stage("extras", Cat, direction, tap(self.slopes.level))
+        extras = combine(p, "extras", Cat, p.later(direction, slope.time), tap(self.slopes.level))
         extras = p.behind("extras", p.above("extras", extras, 2)[1], 2)[1]
         normal = Tap(extras.value[:ANGLE_BITS], extras.time, "normal")
         level = Tap(extras.value[ANGLE_BITS:], extras.time, "level")
@@ -128,7 +128,7 @@ class Edges(Component):
 
     def _offset(self, p: Raster, rise: Tap, both: Tap) -> Tap:
         """Divides the rise by `both` the rise and the fall, a bit in each cycle."""
-        rest, bits = Tap(rise.value[:-1], rise.time, "rest"), []
+        rest, bits = rise._replace(value=rise.value[:-1], name="rest"), []
         for i in range(SUBPIXEL_BITS + 1):
             less = p.stage(f"less{i}", lambda rest, both: rest.shift_left(1) - both, rest, both)
             bits.append(p.stage(f"bit{i}", lambda less: ~less[-1], less))
@@ -145,7 +145,7 @@ class Edges(Component):
         margin, floor = (
             p.of_frame(name, getattr(self, name), strength.time - 1) for name in ("margin", "floor")
         )
-        raised = p.stage("raised", Value.__add__, strength, margin)
+        raised = p.settled(p.stage("raised", Value.__add__, strength, margin))
         time = raised.time
         threshold = Signal(len(raised.value) + PATIENCE_BITS, name="threshold", reset_less=True)
         least, inside = p.at(floor, time).shift_left(PATIENCE_BITS), p.at(p.mark("inside"), time)

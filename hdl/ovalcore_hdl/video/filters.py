@@ -98,14 +98,11 @@ class Filters(Component):
             pair = lines[i] if i == taps // 2 else p.stage(f"pair{i}", Value.__add__, lines[i], lines[-1 - i])
             weight = math.comb(taps - 1, i)
             terms += [
-                Tap(pair.value.shift_left(bit), pair.time, f"term{i}_{bit}")
+                pair._replace(value=pair.value.shift_left(bit), name=f"term{i}_{bit}")
                 for bit in range(weight.bit_length())
                 if weight >> bit & 1
             ]
         smooth = _bits(total(p, "column_sum", terms), first_shift, SMOOTH_BITS)
         for i in range(taps - 1):
-            before = p.behind(f"sum{i}", smooth, 1)[0]._replace(
-                time=smooth.time
-            )  # read before it is replaced
-            smooth = p.stage(f"line_sum{i}", Value.__add__, smooth, before)
+            smooth = p.stage(f"line_sum{i}", Value.__add__, *p.behind(f"sum{i}", smooth, 2))
         return _bits(smooth, second_shift, SMOOTH_BITS)

@@ -12,7 +12,7 @@ from ovalcore.core.video.scanner import QUERY, TALLIES
 
 from ..arithmetic import either
 from ..contract.settings import capture
-from ..pipeline import Pipeline, drive, select, strobe, tap
+from ..pipeline import Pipeline, drive, strobe, tap
 from .binning import Binning
 from .chains import Chains, arc_layout
 from .controller.bus import Bus
@@ -67,7 +67,7 @@ class FrontEnd(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        p, video = Pipeline(m), self._video
+        p, video = Pipeline(m, self._video.merged_stages), self._video
         m.submodules.port = port = PixelPort(video)
         m.submodules.binning = binning = Binning(video)
         m.submodules.filters = filters = Filters(video)
@@ -76,7 +76,7 @@ class FrontEnd(Component):
         m.submodules.store = store = Store(video)
         m.submodules.scanner = scanner = Scanner(video)
         m.submodules.machine = machine = Machine(self._rom)
-        m.submodules.bus = bus = Bus()
+        m.submodules.bus = bus = Bus(self._rom)
         m.submodules.reader = reader = ResultReader()
         m.submodules.writer = writer = RecordWriter()
         connect(m, port.pixels, binning.pixels)
@@ -102,8 +102,8 @@ class FrontEnd(Component):
         reading = p.register("reading", port.reading)
         drive(m, store, reading=reading)
         for name in words.SETTINGS:
-            its = p.register(f"its_{name}", select(reading, [getattr(bank, name) for bank in banks]))
-            drive(m, bus.settings, **{name: its})
+            its = p.stage(f"its_{name}", Mux, tap(reading), *(tap(getattr(b, name)) for b in banks[::-1]))
+            drive(m, bus.settings, **{name: its.value})
 
         drive(m, bus.limits, **{name: getattr(self.limits, name) for name in words.LIMITS})
         if video.seeks_pupil:

@@ -5,7 +5,7 @@ from amaranth.lib import data
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.contract.video import Video
-from ovalcore.core.video.glints import LEAST_PEAK, LONGEST_RUN, MOST_RUNS, SIDE_REACH
+from ovalcore.core.video.glints import LEAST_PEAK, LONGEST_RUN, SIDE_REACH
 
 from ..pipeline import Tap, memory, read, select, write
 from .raster import Raster, column_bits, raster_signature, row_bits
@@ -32,8 +32,8 @@ class BrightRuns(Component):
                 "pixels": In(raster_signature(grey=video.pixel_bits)),
                 "level": In(_GREY),
                 "reading": In(1),
-                "count": Out(range(MOST_RUNS + 1)),
-                "index": In(range(MOST_RUNS)),
+                "count": Out(range(video.most_runs + 1)),
+                "index": In(range(video.most_runs)),
                 "run": Out(run_layout(video).size),
             }
         )
@@ -96,7 +96,7 @@ class BrightRuns(Component):
             with m.If(bank == number):
                 m.d.sync += each.eq(Mux(begins, 0, each + (found.value & ~each[-1])))
         row, end = p.row("row", time - 1), p.column("end", time - 1, -(SIDE_REACH - 1) % (1 << len(x.value)))
-        runs = memory(m, "runs", layout.size, 2 * MOST_RUNS)
+        runs = memory(m, "runs", layout.size, 2 * self._video.most_runs)
         write(
             m, runs, kept, Cat(count[:-1], bank), Cat(p.at(part, time) for part in (row, end, weight, moment))
         )

@@ -28,15 +28,14 @@ def polar(p: Pipeline, name: str, x: Tap, y: Tap) -> tuple[Tap, Tap]:
     angle = p.stage(f"{name}_angle", lambda x: Mux(x[-1], half + ROUNDING, ROUNDING), x)
     x, y = p.stage(f"{name}_x", flipped, x, x), p.stage(f"{name}_y", flipped, y, x)
     for i, step in enumerate(ROTATIONS):
-        across, down, below = x.value, y.value, y.value[-1]
-        values = {
-            "x": _add_or_subtract(across, down.shift_right(i), below),
-            "y": _add_or_subtract(down, across.shift_right(i), ~below),
-            "angle": (angle.value + Mux(below, 2 * half - step, step))[: ANGLE_BITS + GUARD_BITS],
-        }
+
+        def turned(angle: Value, y: Value, step: int = step) -> Value:
+            return (angle + Mux(y[-1], 2 * half - step, step))[: ANGLE_BITS + GUARD_BITS]
+
         x, y, angle = (
-            Tap(p.register(f"{name}_{key}{i}", value), x.time + 1, f"{name}_{key}")
-            for key, value in values.items()
+            p.stage(f"{name}_x{i}", lambda x, y, i=i: _add_or_subtract(x, y.shift_right(i), y[-1]), x, y),
+            p.stage(f"{name}_y{i}", lambda x, y, i=i: _add_or_subtract(y, x.shift_right(i), ~y[-1]), x, y),
+            p.stage(f"{name}_angle{i}", turned, angle, y),
         )
     return x._replace(value=x.value[:-1]), angle._replace(value=angle.value[GUARD_BITS:])
 

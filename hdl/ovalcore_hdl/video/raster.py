@@ -10,7 +10,7 @@ from amaranth.utils import ceil_log2
 
 from ovalcore.contract.video import FAULT_BITS, Video
 
-from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, write
+from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
 
 MARKS = data.StructLayout(
     {
@@ -42,7 +42,7 @@ class Raster(Pipeline):
     """A pipeline whose items are the pixels of `source`."""
 
     def __init__(self, m: Module, video: Video, source: Any) -> None:
-        super().__init__(m)
+        super().__init__(m, video.merged_stages)
         self._video, self._closes = video, strobe(source.closes)
         self.valid = strobe(source.valid)
         self._marks = {name: Tap(data.View(MARKS, source.marks)[name], 0, name) for name, _ in MARKS}
@@ -80,7 +80,7 @@ class Raster(Pipeline):
 
     def above(self, name: str, source: Tap, lines: int) -> list[Tap]:
         """The value, and those above it in the lines before."""
-        column, width = self.column(f"{name}_column", source.time), len(source.value)
+        column, width = self.column(f"{name}_column", max(source.time - 3, 0)), len(source.value)
         buffer = memory(self._m, f"{name}_lines", width * (lines - 1), self._video.max_width)
         word = self.register(f"{name}_above", read(self._m, buffer, column.value, f"{name}_read"))
         time = column.time + 2
@@ -92,15 +92,16 @@ class Raster(Pipeline):
     def behind(self, name: str, source: Tap, columns: int) -> list[Tap]:
         """The value, and those before it in the line."""
         window = [
-            Signal(source.value.shape(), name=f"{name}_back{i}", reset_less=True) for i in range(columns)
+            Signal(source.value.shape(), name=f"{name}_back{i}", reset_less=True) for i in range(1, columns)
         ]
         with self._m.If(self.at(self.valid, source.time)):
             self._m.d.sync += [new.eq(old) for new, old in zip(window, [source.value, *window], strict=False)]
-        return [Tap(signal, source.time + 1, signal.name) for signal in window]
+        return [source, *(tap(signal, source.time) for signal in window)]
 
     def send(self, target: Any, time: int = 0, **payload: Tap) -> None:
         """Drives a stream with the payload, once all of it is ready and no sooner than `time`."""
-        time = max([time, *(source.time for source in payload.values())])
+        sources = (*payload.values(), *self._marks.values(), self.valid)
+        time = max(time, *(source.time + bool(source.depth) for source in sources))
         marks = Cat(self.at(mark, time) for mark in self._marks.values())
         values = {name: self.at(source, time) for name, source in payload.items()}
         strobes = {"valid": self.at(self.valid, time), "closes": self.at(self._closes, time)}

@@ -50,26 +50,28 @@ class Scanner(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        p, video, shelf, tallies = Pipeline(m), self._video, self.shelf, self.tallies
+        p, video, shelf, tallies = (
+            Pipeline(m, self._video.merged_stages),
+            self._video,
+            self.shelf,
+            self.tallies,
+        )
         m.submodules.walk = walk = Walk(video)
         drive(m, walk, start=self.scan, pages=shelf.pages, group=shelf.group, strips=shelf.strips)
         drive(m, walk, **{f"wanted_{name}": getattr(self.query, name) for name in BOUNDS})
         drive(m, shelf, group_index=walk.group_index, octet=walk.octet, address=walk.address)
-        view = data.View(point_layout(video), shelf.point)
-        point = {name: Tap(view[name], POINT_LATENCY, name) for name, _ in point_layout(video)}
-        point.setdefault("level", Tap(Const(0), 0, "level"))
-        events = self._judge(p, strobe(walk.visits), point)
+        events, point = self._judge(p, strobe(walk.visits))
         time, near = events["near"].time, events["near"].value
+        view = data.View(point_layout(video), p.at(point, time))
 
         def late(source: Tap) -> Value:
             return p.at(p.stored(source, time), time)
 
         gathers = events["gathered"].value & ~tallies.gathered[-1]
         gathered = memory(m, "gathered", len(view.x) + len(view.y), video.most_gathered)
-        write(m, gathered, gathers, tallies.gathered, late(Tap(Cat(view.x, view.y), POINT_LATENCY, "place")))
-        grade = late(tap(walk.grade))
-        quadrant = late(Tap(view.normal[-2:], POINT_LATENCY, "quadrant"))
-        sums = {"grades": grade, "softness": late(point["softness"]), "levels": p.at(point["level"], time)}
+        write(m, gathered, gathers, tallies.gathered, Cat(view.x, view.y))
+        grade, quadrant = late(tap(walk.grade)), view.normal[-2:]
+        sums = {"grades": grade, "softness": view.softness, "levels": view.level if video.seeks_pupil else 0}
         steps = {name: event.value for name, event in events.items() if name in TALLIES}
         steps |= {name: p.register(f"{name}_step", Mux(near, value, 0)) for name, value in sums.items()}
         for name, step in (steps | {"gathered": gathers, "work": walk.work}).items():
@@ -85,11 +87,19 @@ class Scanner(Component):
         m.d.sync += self.done.eq((draining == 1) & ~walk.busy | sent)
         return m
 
-    def _judge(self, p: Pipeline, walking: Tap, point: dict[str, Tap]) -> dict[str, Tap]:
-        """A strobe for each tally that the point adds to."""
+    def _fields(self, word: Tap) -> dict[str, Tap]:
+        layout = point_layout(self._video)
+        fields = {name: Tap(data.View(layout, word.value)[name], word.time, name) for name, _ in layout}
+        return {"level": Tap(Const(0), 0, "level")} | fields
+
+    def _judge(self, p: Pipeline, walking: Tap) -> tuple[dict[str, Tap], Tap]:
+        """A strobe for each tally that the point adds to, and the point."""
         q, shift = self.query, AXIS_FRACTION - FINE_BITS
+        point = self._fields(word := Tap(self.shelf.point, POINT_LATENCY, "point"))
 
         def product(name: str, source: Tap, factor: Value) -> Tap:
+            if self._video.merged_stages > 1:
+                return p.product(name, source, Tap(factor, source.time + bool(source.depth), name))
             # A register on each side that nothing else reads, so that both can sit beside the multiplier.
             near = p.register(f"{name}_factor", factor)
             return p.stage(
@@ -116,11 +126,12 @@ class Scanner(Component):
 
         off = p.stage("off", lambda length: length - q.radius, length)
         size = p.stage("size", lambda off: abs(off)[: len(length.value)], off)
-        miss = p.stage("miss", Value.__mul__, size, length)
+        miss = p.product("miss", size, length)
         gather_band, near_band, close_band = (
             p.stage(f"in_{name}", Value.__lt__, miss, product(name, steepness, getattr(q, name)))
             for name in ("gather_band", "near_band", "close_band")
         )
+        point = self._fields(word := p.stored(word, normal.time))
         facing = p.stage("facing", lambda normal: (normal + q.facing)[:ANGLE_BITS], normal)
         bend = p.stage("bend", lambda a, b: (a - b)[:ANGLE_BITS].as_signed(), point["normal"], facing)
         skew = p.stage("skew", abs, bend)
@@ -158,9 +169,8 @@ class Scanner(Component):
             "inside": seen & p.at(hollow, time) & p.at(dark, time),
             "claims": on_outline & ~claimed & q.claims,
         }
-        return {
-            name: strobe(p.register(f"is_{name}", e, resets=True), time + 1) for name, e in events.items()
-        }
+        strobes = {name: p.register(f"is_{name}", event, resets=True) for name, event in events.items()}
+        return {name: strobe(signal, time + 1) for name, signal in strobes.items()}, word
 
     def _send(self, m: Module, p: Pipeline, gathered: Memory) -> Value:
         """Plays every `stride`-th gathered point. Gives the strobe that follows the last."""

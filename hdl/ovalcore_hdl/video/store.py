@@ -22,7 +22,7 @@ from ovalcore.core.video.store import (
     STRIPS,
 )
 
-from ..pipeline import Tap, memory, read, select, tap, write
+from ..pipeline import LARGEST_LUT_RAM, Tap, memory, read, select, tap, write
 from .edges import edges_signature
 from .polar import ANGLE_BITS
 from .raster import Raster, column_bits, row_bits
@@ -98,17 +98,25 @@ class Store(Component):
         group = self._side_by_side(m, p, "page", writes, target[PLACE_BITS:], page, shelf.group_index)
         m.d.comb += shelf.group.eq(group)
         fields = [getattr(edges, name) for name, _ in point_layout(video) if name != "claimed"]
-        point = p.at(Tap(Cat(fields), 0, "point"), time + 1)
-        if not video.seeks_pupil:
-            strip = point[SUBPIXEL_BITS + STRIP_SHIFT : len(edges.x)][:STRIP_BITS]
+        written = Tap(Cat(fields), 0, "point")
+        if video.seeks_pupil:  # whose program claims no point
+            points = memory(m, "points", len(written.value), 2 * video.max_edges)
+            write(m, points, writes, target, p.at(written, time + 1))
+            source = Cat(p.at(tap(shelf.address), POINT_LATENCY - 2), self.reading)
+            m.d.comb += shelf.point.eq(p.register("shown_point", read(m, points, source, "point_read")))
+        else:
+            strip = p.at(written, time + 1)[SUBPIXEL_BITS + STRIP_SHIFT : len(edges.x)][:STRIP_BITS]
             strip = Cat(strip, Const(0, STRIP_BITS - len(strip)))
             octet = p.register("octet", shelf.octet)
             m.d.comb += shelf.strips.eq(self._side_by_side(m, p, "strip", writes, target, strip, octet))
+            self._with_claims(m, p, writes, target, p.at(written, time + 2))
+        return m
 
-        # The points are spread over many block RAMs, so their wires get a cycle of their own each way.
-        shown, written = [], p.register("written", point)
+    def _with_claims(self, m: Module, p: Raster, writes: Value, target: Value, written: Value) -> None:
+        """The points are spread over many block RAMs, so their wires get a cycle of their own each way."""
+        video, shelf, shown = self._video, self.shelf, []
         for number in range(2):
-            points = memory(m, f"points{number}", len(point), video.max_edges)
+            points = memory(m, f"points{number}", len(written), video.max_edges)
             claims = memory(m, f"claims{number}", 1, video.max_edges)
             clears, sets = writes & (target[-1] == number), shelf.claim & (self.reading == number)
             at = p.local_copy(f"write_at{number}", Mux(clears, target[:-1], shelf.claim_address))
@@ -122,7 +130,6 @@ class Store(Component):
             )
             shown.append(p.register(f"stored{number}", Cat(words)))
         m.d.comb += shelf.point.eq(p.register("shown_point", select(self.reading, shown)))
-        return m
 
     def _grade(self, p: Raster) -> Tap:
         strength, least = tap(self.edges.strength), LEAST_GRADE
@@ -140,11 +147,13 @@ class Store(Component):
     ) -> Value:
         """Memories that are written a word at a time, and show a word each two cycles after `index`."""
         bits, words = len(target) - 1 - len(index), []
+        in_luts = 2 << len(index) <= LARGEST_LUT_RAM  # which is quick, so the narrower side is delayed
+        index = p.register(f"{name}_index", index) if in_luts else index
         for lane in range(1 << bits):
             part = memory(m, f"{name}s{lane}", len(word), 2 << len(index))
             write(m, part, writes & (target[:bits] == lane), target[bits:], word)
             words.append(read(m, part, Cat(index, self.reading), f"{name}_read{lane}"))
-        return p.register(f"shown_{name}s", Cat(words))
+        return Cat(words) if in_luts else p.register(f"shown_{name}s", Cat(words))
 
     def _placed(self, m: Module, p: Raster, grade: Tap) -> tuple[Tap, Tap]:
         """Whether the point is kept, and where."""
@@ -155,6 +164,7 @@ class Store(Component):
             grade,
             tap(self.edges.stored),
         )
+        hits = p.settled(hits)
         time = hits.time
         valid, first, wanted = p.at(p.valid, time), p.at(p.mark("first"), time), p.at(grade, time)
         cursor, lap = Signal(range(count), name="cursor"), Signal(GRADE_BITS, name="lap")

@@ -27,7 +27,7 @@ from .toml import dumps, read
 
 __all__ = ["NORMS", "PRESETS", "PROFILES", "Config", "Gains", "Search", "Stage", "StartStage", "as_config"]
 
-PRESETS = ("default", "small", "paper", "camera", "pupil")
+PRESETS = ("default", "small", "paper", "camera", "pupil", "tracker")
 
 
 @dataclass(frozen=True)

@@ -138,6 +138,7 @@ def _check_video(config: Keys, video: Video) -> None:
     check_range("video.max_width", video.max_width, 2 * LEAST_SIDE, MOST_SIDE, int)
     check_range("video.max_height", video.max_height, 2 * LEAST_SIDE, MOST_SIDE, int)
     check_range("video.pixel_bits", video.pixel_bits, LEAST_PIXEL_BITS, MOST_PIXEL_BITS, int)
+    check_range("video.merged_stages", video.merged_stages, 1, 2, int)
     check_range("video.blur", video.blur, 5, 13, int)
     if video.blur % 2 == 0:
         raise ConfigError(f"video.blur must be odd, not {video.blur}")

@@ -31,6 +31,7 @@ class Video:
     max_arcs: int = 512
     fit_cycles: int = 1  # the reset value of that register
     pixel_bits: int = 8
+    merged_stages: int = 1  # of the pipelines, in one cycle
     # The reset values of the other registers, as their words. None leaves the subject's own.
     width: int | None = None
     height: int | None = None
@@ -64,6 +65,11 @@ class Video:
     def most_gathered(self) -> int:
         """The points that a scan can gather for a fit."""
         return max(self.max_edges // 8, 512)
+
+    @property
+    def most_runs(self) -> int:
+        """The runs of bright pixels that are kept for the glints."""
+        return min(self.max_edges // 4, 512)
 
     @property
     def opening(self) -> int:

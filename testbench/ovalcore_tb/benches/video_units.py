@@ -251,7 +251,7 @@ async def scanner_counts_and_gathers(dut: Any) -> None:
         outline.theta, outline.side = ANGLE(rng.uniform(0, 3)), trial % 2
         outline.aim()
         asked = outline.scanner
-        asked.near_angle, asked.close_angle, asked.claims = 70, 40, trial % 3 == 1
+        asked.near_angle, asked.close_angle, asked.claims = 70, 40, trial % 3 == 1 and not VIDEO.seeks_pupil
         asked.sector, asked.sector_angle = rng.integers((0, 40), (256, 129)).tolist()
         if VIDEO.seeks_pupil:
             asked.least_level, asked.most_level = rng.integers((90, 130), (130, 170)).tolist()

@@ -6,6 +6,8 @@ from operator import or_
 from amaranth import Module, Mux, Shape, Signal, Value
 from amaranth.lib.wiring import Component, In, Member, Out, Signature
 
+from ovalcore.core.video.controller.assembler import Rom
+from ovalcore.core.video.controller.instructions import Op
 from ovalcore.core.video.controller.storage import Word
 from ovalcore.core.video.words import RESULT, RESULT_AT, RESULT_BITS, TABLES
 
@@ -27,10 +29,12 @@ class Bus(Component):
     """A device has a port for each word: an input to read, a register to write, or a command's strobe.
 
     `value` is that of the last command, and `finished` is the strobe of whichever device is done with one.
-    The solver's packet is a memory: `result` is its word `result_index` of a cycle before.
+    The solver's packet is a memory: `result` is its word `result_index` of a cycle before. A word that `rom`
+    never reads is left out, and with it the logic that only makes it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, rom: Rom) -> None:
+        self._wanted = {b for op, *_, b in rom.instructions if op == Op.READ}
         devices = {
             device: Out(Signature({name: _member(word) for name, word in table.items()}))
             for device, table in _TABLES.items()
@@ -60,9 +64,9 @@ class Bus(Component):
                     divmod(word.address, 1 << _GROUP_BITS),
                 )
                 if word.use == "read":
-                    groups.setdefault(group, []).append(
-                        Mux(machine.read_address[:_GROUP_BITS] == place, port, 0)
-                    )
+                    if word.address in self._wanted:
+                        named = machine.read_address[:_GROUP_BITS] == place
+                        groups.setdefault(group, []).append(Mux(named, port, 0))
                     continue
                 named = machine.write & (machine.address == word.address)
                 strobe = p.register(f"writes_{device}_{name}", named, resets=True)

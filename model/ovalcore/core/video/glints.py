@@ -6,14 +6,13 @@ from ..arithmetic import Word, Words
 
 # The columns of a run. It ends before RUN_END, and its centroid is MOMENT / WEIGHT before that.
 RUN_ROW, RUN_END, WEIGHT, MOMENT = range(4)
-MOST_RUNS = 512
 LONGEST_RUN = 15
 SIDE_REACH, LEAST_PEAK = 3, 32  # a run's peak stands this far above the pixels that are this far beside it
 
 
-def bright_runs(pixels: Words, level: int) -> Words:
+def bright_runs(pixels: Words, level: int, most: int) -> Words:
     """Of 8-bit pixels. A run weighs what its pixels exceed `level` by."""
-    runs, count = np.empty((MOST_RUNS, MOMENT + 1), np.int64), 0
+    runs, count = np.empty((most, MOMENT + 1), np.int64), 0
     for row, line in enumerate(pixels):
         length = weight = moment = peak = 0
         for x in range(SIDE_REACH, len(line) - SIDE_REACH + 1):
@@ -23,7 +22,7 @@ def bright_runs(pixels: Words, level: int) -> Words:
                 moment += weight
             elif length:
                 beside = max(line[x - length - SIDE_REACH], line[x + SIDE_REACH - 1])
-                if length <= LONGEST_RUN and peak >= beside + LEAST_PEAK and count < MOST_RUNS:
+                if length <= LONGEST_RUN and peak >= beside + LEAST_PEAK and count < most:
                     runs[count] = row, x, weight, moment
                     count += 1
                 length = weight = moment = peak = 0

@@ -34,9 +34,9 @@ def _compile(sources: str) -> tuple[Callable[..., Any], ...]:
         return chains.follow(edges, width, max_arcs, darkness), pages, points, crowded
 
     @njit(cache=True, nogil=True, error_model="numpy")
-    def runs(pixels: Words, level: int) -> Words:
+    def runs(pixels: Words, level: int, most: int) -> Words:
         assert len(sources) > 0
-        return bright_runs(pixels, level)
+        return bright_runs(pixels, level, most)
 
     @njit(cache=True, nogil=True, error_model="numpy")
     def scan(pages: Words, points: Words, io: Words, gathered: Words) -> None:
@@ -85,6 +85,6 @@ def take_in(pixels: Pixels, video: Video, settings: Mapping[str, int]) -> Intake
     numbers += [video.max_edges, video.max_arcs, video.seeks_pupil]
     inverts = video.seeks_pupil and POLARITIES[settings["polarity"]] == "light"
     grey = (pixels[: len(pixels) * bool(settings["glints"])] >> video.pixel_bits - 8).astype(np.uint8, "C")
-    runs = _runs(grey, settings["glint_level"])
+    runs = _runs(grey, settings["glint_level"], video.most_runs)
     arcs, pages, points, crowded = _outlines(*slopes(pixels, video, inverts), region, np.array(numbers))
     return Intake(arcs, pages, points, crowded, runs, binning)

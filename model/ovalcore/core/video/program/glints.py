@@ -6,7 +6,6 @@ from ....contract.video import GLINT, MOST_GLINTS, RECORD_WORDS, FrameFlag, Glin
 from .. import words
 from ..controller.fixed import INTEGER, raw, unsigned
 from ..controller.storage import Array, Device, Record
-from ..glints import MOST_RUNS
 from ..words import LENGTH
 from .pupil import Pupil
 from .steps import RECORD_WAIT, FitCharge
@@ -14,7 +13,7 @@ from .steps import RECORD_WAIT, FitCharge
 REACH = 36  # pixels beyond the pupil's major semi-axis, along each side of the picture
 MOST_SPOTS, MOST_LOOKED_AT = 8, 128
 MOST_DRIFT = 4  # of a run's end from that of the run above
-_MOST_HALVINGS = MOST_RUNS.bit_length() + 1
+_MOST_HALVINGS = Video().most_runs.bit_length() + 1
 _PLACE = unsigned(18, 6)
 
 
@@ -66,7 +65,7 @@ class Glints(Pupil):
                 return
             if abs(runs.end - x) <= reach:
                 self.join_run(first)
-        if index < runs.count or index == MOST_RUNS:
+        if index < runs.count or index == self.video.most_runs:
             self.flags |= FrameFlag.CROWDED.value
 
     def join_run(self, first: int) -> None:
