@@ -46,6 +46,7 @@ def track(
     glints: int = MOST_GLINTS,
     glint_level: int | None = None,
     fps: float | None = None,
+    levels: tuple[float, float] | None = None,
 ) -> Iterator[Sample]:
     """Follows a pupil through a video, a TIFF stack, a folder of pictures or any iterable of arrays.
 
@@ -54,6 +55,7 @@ def track(
     glints: the most that come with a pupil, from 0 to 4.
     glint_level: what a glint's pixels exceed, in 256ths of full scale.
     fps: frames a second, for a source that has no times or wrong ones.
+    levels: the values of black and white. Without them 8 bits keep their levels, and the rest is stretched.
 
     The other options are those of `find`, and the build must be one for pupils. Raises InputError at once if
     an argument is unusable, and at the place of any damage, after the frames before it.
@@ -68,7 +70,7 @@ def track(
     if glint_level is not None:
         wishes["glint_level"] = checked_whole("glint_level", glint_level, 0, 255)
     options = replace(options, wishes=options.wishes | wishes)
-    jobs = _jobs(open_recording(source, fps), options)
+    jobs = _jobs(open_recording(source, fps, levels), options)
     return (_in_model if engine == "fixed" else _in_simulator)(jobs, options)
 
 

@@ -3,8 +3,10 @@
 import argparse
 import contextlib
 import math
+from typing import Any
 
 from ovalcore.config import PRESETS, Config
+from ovalcore.contract.video import MOST_BINNING, POLARITIES
 
 
 def positive_int(text: str) -> int:
@@ -81,3 +83,29 @@ def radius_range(text: str) -> tuple[float | None, float | None]:
     except ValueError:
         raise argparse.ArgumentTypeError(f"must be two numbers, as in 20,60, not {text!r}") from None
     return low, high
+
+
+def add_search_arguments(parser: argparse.ArgumentParser) -> Any:
+    """The flags that `find` and `track` share. It gives their group."""
+    parser.add_argument(
+        "--engine", choices=["fixed", "icarus", "verilator"], default="fixed", help="default: fixed"
+    )
+    wanted = parser.add_argument_group("what to look for")
+    wanted.add_argument("--roi", type=region, metavar="X0,Y0,X1,Y1", help="the part of the picture to search")
+    wanted.add_argument(
+        "--polarity", choices=POLARITIES, help="of the inside (default: any; dark for a pupil)"
+    )
+    wanted.add_argument(
+        "--radius", type=radius_range, metavar="LOW,HIGH", help="limits on the semi-axes, in pixels"
+    )
+    wanted.add_argument("--min-ratio", type=float, metavar="RATIO", help="the least b / a; 1 fits circles")
+    wanted.add_argument(
+        "--effort", type=positive_int, metavar="N", help="the most cycles after the last pixel, in thousands"
+    )
+    wanted.add_argument(
+        "--binning",
+        type=int,
+        choices=[1 << power for power in range(MOST_BINNING + 1)],
+        help="the side of the squares of pixels that the core averages (default: by the picture's size)",
+    )
+    return wanted

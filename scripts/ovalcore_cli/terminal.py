@@ -20,9 +20,9 @@ def announce(step: str) -> None:
     print(f"ovalcore: {step}", file=sys.stderr, flush=True)
 
 
-def progress_bar(total: int, unit: str, *, label: str | None = None, done: int = 0) -> Any:
+def progress_bar(total: int | None, unit: str, *, label: str | None = None, done: int = 0) -> Any:
     """A tqdm bar that shows only on a terminal, and only when there is more than one step."""
     from tqdm import tqdm
 
-    hidden = total < 2 or not sys.stderr.isatty()
+    hidden = (total is not None and total < 2) or not sys.stderr.isatty()
     return tqdm(total=total, initial=done, unit=unit, desc=label, disable=hidden, leave=False)

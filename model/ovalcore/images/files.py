@@ -16,8 +16,10 @@ from .tiff import read_tiff
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm", ".pbm", ".pnm")
 LEAST_ARRAY_SIDE = 16  # a `.npy` array with fewer rows or columns is a table of points
 
-_TIFF = rb"II[*+]\0|MM\0[*+]"
-_IMAGE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|P[56]\s+(?:#|\d+\s+\d+\s)|" + _TIFF, re.S)
+TIFF_START = rb"II[*+]\0|MM\0[*+]"
+_IMAGE = re.compile(
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|P[56]\s+(?:#|\d+\s+\d+\s)|" + TIFF_START, re.S
+)
 _VIDEO = re.compile(
     rb"....(?:ftyp(?!hei|mif1|avif|crx )|moov|mdat)|RIFF....AVI |\x1a\x45\xdf\xa3|FLV\x01|\0\0\x01[\xb3\xba]"
     rb"|\x30\x26\xb2\x75|OggS\0|YUV4MPEG2 ",
@@ -64,9 +66,8 @@ def read_file(path: str | os.PathLike[str]) -> Samples:
     except pillow.DecompressionBombError:  # Pillow's own limit, which comes before it tells the size
         raise too_large(f"over {2 * pillow.MAX_IMAGE_PIXELS:,} pixels") from None
     except pillow.UnidentifiedImageError:
-        kinds = (kind for pattern, kind in _OTHERS.items() if re.match(pattern, head, re.S))
         other = "not a PNG, JPEG, TIFF or other known picture, or its header is damaged"
-        raise InputError(f"this is {next(kinds, other)}") from None
+        raise InputError(f"this is {other_kind(head) or other}") from None
     except (InputError, ToolError, MemoryError, Warning):
         raise
     except Exception as error:  # decoders report damage with every kind of error
@@ -74,13 +75,18 @@ def read_file(path: str | os.PathLike[str]) -> Samples:
         raise InputError(getattr(error, "strerror", None) or cause) from error
 
 
+def other_kind(head: bytes) -> str | None:
+    """What a file is that starts so, if it is of a known kind that cannot be read."""
+    return next((kind for pattern, kind in _OTHERS.items() if re.match(pattern, head, re.S)), None)
+
+
 def _decoded(path: Path, stream: IO[bytes], head: bytes) -> Samples:
     if _is_video(path, head):
         raise InputError(
-            "this is a video, and not one picture; save its frames as pictures, for instance with "
-            "`ffmpeg -i VIDEO frame%05d.png`, and give those"
+            "this is a video, and not one picture; `ovalcore track` follows a pupil through it, or else save "
+            "its frames with `ffmpeg -i VIDEO frame%05d.png` and give those"
         )
-    if re.match(_TIFF, head):
+    if re.match(TIFF_START, head):
         return read_tiff(stream)
     if head.startswith(np.lib.format.MAGIC_PREFIX):
         return _read_npy(path, head)

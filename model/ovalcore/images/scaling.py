@@ -13,6 +13,8 @@ from .loading import MOST_LABEL, spared_range, stretched
 from .samples import Samples
 
 HEADROOM = 0.25  # of the range, at each end, for the frames that have not been seen
+GLINT_ROOM = 0.6  # of the range: how far specks may raise its top, so that glints stand above the rest
+NOISE_SPAN = 10  # of plain noise, over the mean difference between neighbours
 
 
 class Scaling(NamedTuple):
@@ -26,10 +28,8 @@ class Scaling(NamedTuple):
         if bits == 8 and is_plain(samples) and (self.low, self.high) == (0, 255):
             return colour[..., 0]
         if colour.dtype.kind == "f" and not np.isfinite(colour).all():
-            is_void = not np.isfinite(colour).all(axis=2).any()
-            colour = np.full_like(colour, self.low) if is_void else _good(samples)
-        values = colour.astype(np.result_type(colour.dtype, np.float32))
-        values = values[..., 0] if values.shape[2] == 1 else values @ self.mix.astype(values.dtype)
+            colour = np.full_like(colour, self.low) if _is_void(samples) else _good(samples)
+        values = _mixed(colour.astype(np.result_type(colour.dtype, np.float32)), self.mix)
         # In halves, whose span cannot overflow.
         levels = (values.clip(self.low, self.high) / 2 - self.low / 2) / (self.high / 2 - self.low / 2)
         if opacity is not None:
@@ -44,26 +44,35 @@ def is_plain(samples: Samples) -> bool:
 
 
 def is_blank(samples: Samples) -> bool:
-    values = samples.colour[np.isfinite(samples.colour)]
-    return not values.size or values.min() == values.max()
+    """Whether it shows nothing but noise, as before the light is turned on."""
+    values = samples.colour[..., 0]
+    values = values[np.isfinite(values)].astype(np.float64) / 2
+    return values.size < 2 or bool(
+        np.ptp(spared_range(values)) <= NOISE_SPAN * np.abs(np.diff(values)).mean()
+    )
 
 
 def scaling_for(pictures: Iterable[Samples], *, are_first: bool) -> Scaling:
     """8 bits keep their levels, and the rest is stretched. `are_first` if they do not span the recording."""
-    ranges, mix, is_8_bit = [], None, True
+    lows, highs, peaks, mix, is_8_bit = [], [], [], None, True
     for samples in pictures:
         is_8_bit &= samples.colour.dtype == np.uint8
-        if is_blank(samples):
+        if _is_void(samples):
             continue
         values = samples.colour.astype(np.float32) if is_8_bit else _good(samples)
-        if values.shape[2] == 3:
-            mix = mix_for(stretched(values)) if mix is None else mix
-            values = values @ mix
-        ranges.append(spared_range(values))
+        if mix is None and values.shape[2] == 3 and not is_blank(samples):
+            mix = mix_for(stretched(values))
+        low, high = spared_range(_mixed(values, LUMA if mix is None else mix)).tolist()
+        lows.append(low)
+        highs.append(high)
+        peaks.append(float(samples.colour.max(initial=samples.colour.dtype.type(0), where=_finite(samples))))
     mix = LUMA if mix is None else mix
-    low, high = (float(np.min(ranges)), float(np.max(ranges))) if ranges else (0, 0)
-    if low == high or (is_8_bit and high > MOST_LABEL):
+    low, high = min(lows, default=0), max(highs, default=0)
+    # 8-bit data that stays low is a mask, but a stream may only be dark so far.
+    if low == high or (is_8_bit and high > (1.5 if are_first else MOST_LABEL)):
         return Scaling(mix=mix)
+    if high > 0:
+        high = max(high, min(max(peaks), high + (GLINT_ROOM * high - GLINT_ROOM * low)))
     if are_first:
         # A sensor's values are not negative, and end at a power of two.
         room, full = HEADROOM * high - HEADROOM * low, 2.0 ** math.ceil(math.log2(high)) if high > 0 else 0
@@ -71,6 +80,21 @@ def scaling_for(pictures: Iterable[Samples], *, are_first: bool) -> Scaling:
     return Scaling(low, high, mix)
 
 
+def _mixed(values: NDArray[Any], mix: NDArray[Any]) -> NDArray[Any]:
+    return values[..., 0] if values.shape[2] == 1 else values @ mix.astype(values.dtype)
+
+
+def _finite(samples: Samples) -> NDArray[np.bool_]:
+    return np.isfinite(samples.colour).all(axis=2, keepdims=True)
+
+
+def _hidden(samples: Samples) -> NDArray[np.bool_]:
+    return ~_finite(samples)[..., 0] | (samples.opacity is not None and samples.opacity == 0)
+
+
+def _is_void(samples: Samples) -> bool:
+    return bool(_hidden(samples).all())
+
+
 def _good(samples: Samples) -> NDArray[Any]:
-    colour, opacity = samples
-    return without_defects(colour, np.zeros(colour.shape[:2], bool) if opacity is None else opacity == 0)
+    return without_defects(samples.colour, _hidden(samples))

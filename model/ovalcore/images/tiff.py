@@ -5,6 +5,8 @@ import logging
 import os
 import struct
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
@@ -30,47 +32,63 @@ _TURNS = {
     7: (1, -1, -1),
     8: (1, -1, 1),
 }
-_CUT = "the TIFF file is cut short, or its header is damaged; copy or save it again"
+CUT = "the TIFF file is cut short, or its header is damaged; copy or save it again"
 
 
 def read_tiff(stream: IO[bytes]) -> Samples:
-    tifffile, size = require("tifffile", "images"), stream.seek(0, os.SEEK_END)
+    size = stream.seek(0, os.SEEK_END)
     stream.seek(0)
+    with quietly(), require("tifffile", "images").TiffFile(stream) as tiff:
+        if not tiff.pages:
+            raise InputError(CUT)
+        check_page(page := tiff.pages[0], size)
+        stack = tiff.series[0]
+        if stack.ndim == 3 and page.ndim == 2 and page.imagewidth in (3, 4):  # colour, saved a row to a page
+            check_size(*stack.shape[:2])
+            return from_array(stack.asarray())
+        # ImageJ describes a large stack in its first page alone.
+        whole = (series for series in tiff.series if not series.keyframe.is_reduced)
+        note_pages(page.imagedepth * sum(series.size // series.keyframe.size for series in whole))
+        return read_page(page, stream, lambda: read_with_pillow(stream))
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """tifffile would print what the refusal says."""
     log = logging.getLogger("tifffile")
-    was_disabled, log.disabled = log.disabled, True  # it would print what the refusal says
+    was_disabled, log.disabled = log.disabled, True
     try:
-        with tifffile.TiffFile(stream) as tiff:
-            return _first_page(tiff, stream, size)
-    except (tifffile.TiffFileError, struct.error) as error:
-        raise InputError(f"{_CUT} ({error})") from None
+        yield
+    except (require("tifffile", "images").TiffFileError, struct.error) as error:
+        raise InputError(f"{CUT} ({error})") from None
     finally:
         log.disabled = was_disabled
 
 
-def _first_page(tiff: Any, stream: IO[bytes], size: int) -> Samples:
-    if not tiff.pages or not (page := tiff.pages[0]).dataoffsets:
-        raise InputError(_CUT)
+def check_page(page: Any, size: int) -> None:
+    """`size` is the file's."""
+    if not page.dataoffsets:
+        raise InputError(CUT)
     check_size(page.imagewidth, page.imagelength * page.imagedepth)
     if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))) > size:
-        raise InputError(_CUT)
-    stack = tiff.series[0]
-    if stack.ndim == 3 and page.ndim == 2 and page.imagewidth in (3, 4):  # colour, saved a row to a page
-        check_size(*stack.shape[:2])
-        return from_array(stack.asarray())
-    # ImageJ describes a large stack in its first page alone.
-    whole = (series for series in tiff.series if not series.keyframe.is_reduced)
-    note_pages(page.imagedepth * sum(series.size // series.keyframe.size for series in whole))
-    if (stored := _stored(page, stream)) is None:
-        try:
-            return read_with_pillow(stream)
-        except OSError as error:
-            kind = (getattr(tag, "name", tag) for tag in (page.photometric, page.compression))
-            raise InputError(
-                "cannot decode a TIFF of {} bits, {} and the compression {}; ".format(
-                    page.bitspersample, *kind
-                )
-                + "it may be damaged, or else save it with deflate or no compression"
-            ) from error
+        raise InputError(CUT)
+
+
+def read_page(page: Any, stream: IO[bytes], with_pillow: Callable[[], Samples]) -> Samples:
+    if (stored := _stored(page, stream)) is not None:
+        return as_tagged(stored, page)
+    try:
+        return with_pillow()
+    except OSError as error:
+        kind = (getattr(tag, "name", tag) for tag in (page.photometric, page.compression))
+        raise InputError(
+            "cannot decode a TIFF of {} bits, {} and the compression {}; ".format(page.bitspersample, *kind)
+            + "it may be damaged, or else save it with deflate or no compression"
+        ) from error
+
+
+def as_tagged(stored: NDArray[Any], page: Any) -> Samples:
+    """H x W x samples, turned and understood as the page's tags say."""
     transposed, down, across = _TURNS.get(page.tags.valueof(_ORIENTATION), (0, 1, 1))
     return _meaning((stored.swapaxes(0, 1) if transposed else stored)[::down, ::across], page)
 

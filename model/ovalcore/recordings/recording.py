@@ -1,6 +1,7 @@
 """What every reader gives, and the way from there to a camera's grey frames."""
 
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from ..images.samples import Samples
 from ..images.scaling import Scaling, is_blank, is_plain, scaling_for
 
 SURVEYED = 16  # frames, which set the scaling
-MOST_AHEAD = 256  # frames that are held while the start of a stream is blank
+MOST_AHEAD, MOST_BYTES_AHEAD = 256, 1 << 27  # what is held while the start of a stream is blank
 MOST_CLIPPED = 0.25  # of a frame's pixels
 
 
@@ -32,24 +33,26 @@ def surveyed(count: int) -> list[int]:
 
 @dataclass(frozen=True)
 class Recording:
-    """`frames` raises InputError where it meets damage. Only a file's can be called more than once."""
+    """`frames` raises InputError where it meets damage. A file's can be called again."""
 
     frames: Callable[[], Iterable[Frame]]
     survey: Callable[[], Iterable[Samples]] | None = None  # frames from all over it, if it can go back
     count: int | None = None  # as far as it tells; a guide for progress
     name: str = "the recording"
     fps: float | None = None  # replaces the frames' own times
+    levels: tuple[float, float] | None = None  # black and white, which replace the survey
 
     def grey(self, bits: int = 8) -> Iterator[tuple[float | None, NDArray[Any]]]:
         """Each frame's time, and its pixels as a camera of so many bits would send them."""
-        scaling, frames = self._scaling(self._checked())
-        is_watched = (scaling.low, scaling.high) != (0, 255)
+        frames = self._checked()
+        scaling, frames = (Scaling(*self.levels), frames) if self.levels else self._scaling(frames)
+        is_watched = not self.levels
         for index, (time, samples) in enumerate(frames):
             if is_watched and _is_clipped(samples, scaling):
                 is_watched = False
                 warnings.warn(
-                    f"{self.name}: frame {index} is far outside the levels that other frames set, "
-                    f"{scaling.low:g} to {scaling.high:g}, and is clipped: scale them to 8 bits yourself",
+                    f"{self.name}: frame {index} is clipped, as it is far outside {scaling.low:g} to "
+                    f"{scaling.high:g}, which other frames span: give `levels` for black and white",
                     LossWarning,
                     stacklevel=2,
                 )
@@ -71,35 +74,39 @@ class Recording:
 
     def _scaling(self, frames: Iterator[Frame]) -> tuple[Scaling, Iterator[Frame]]:
         """It gives the frames back whole. A stream is read ahead only if it is not 8-bit grey."""
-        ahead: list[Frame] = []
-        shown: list[Samples] = []
-        rest: Iterable[Frame] = frames
+        ahead: deque[Frame] = deque()
+        rest, shown, is_whole = frames, 0, False
         try:
             for time, samples in frames:
                 # A camera may fill the same array again.
                 ahead.append(Frame(time, samples._replace(colour=samples.colour.copy())))
-                shown += [] if is_blank(samples) else [ahead[-1].samples]
-                if is_plain(samples) and not (shown and samples.colour.max() <= MOST_LABEL):
+                if is_plain(samples) and samples.colour.max() > MOST_LABEL:
                     return Scaling(), chain(_drained(ahead), frames)
-                if self.survey or len(shown) == SURVEYED or len(ahead) == MOST_AHEAD:
+                shown += not is_blank(samples)
+                is_full = len(ahead) == MOST_AHEAD or len(ahead) * samples.colour.nbytes >= MOST_BYTES_AHEAD
+                if self.survey or shown == SURVEYED or is_full:
                     break
             else:
-                return scaling_for(shown, are_first=False), _drained(ahead)
+                is_whole = True
         except InputError as error:
-            rest = _failing(error)
-        pictures = chain(shown, _until_damage(self.survey)) if self.survey else shown
-        return scaling_for(pictures, are_first=not self.survey), chain(_drained(ahead), rest)
+            rest, is_whole = _failing(error), True
+        pictures: Iterable[Samples] = (ahead[k].samples for k in surveyed(len(ahead)))
+        if self.survey:
+            pictures = chain(pictures, _until_damage(self.survey))
+        return scaling_for(pictures, are_first=not (is_whole or self.survey)), chain(_drained(ahead), rest)
 
 
 def _is_clipped(samples: Samples, scaling: Scaling) -> bool:
+    if samples.colour.dtype == np.uint8 and scaling.high == 255:
+        return False
     some, spare = samples.colour[::8, ::8], 0.1 * scaling.high - 0.1 * scaling.low
     share = np.mean((some < scaling.low - spare) | (some > scaling.high + spare))
     return bool(share > MOST_CLIPPED) and not is_blank(samples)
 
 
-def _drained(frames: list[Frame]) -> Iterator[Frame]:
+def _drained(frames: deque[Frame]) -> Iterator[Frame]:
     while frames:
-        yield frames.pop(0)
+        yield frames.popleft()
 
 
 def _failing(error: InputError) -> Iterator[Frame]:

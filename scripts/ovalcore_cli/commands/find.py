@@ -5,9 +5,7 @@ Exits with 0 if every picture has an ellipse (ok or weak), 1 if one has none, an
 
 import argparse
 
-from ovalcore.contract.video import MOST_BINNING, POLARITIES
-
-from ..options import positive_int, radius_range, region
+from ..options import add_search_arguments, positive_int
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,28 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TOML",
         help="camera (every ellipse, the default), pupil (the best dark one), or a saved configuration",
     )
-    parser.add_argument(
-        "--engine", choices=["fixed", "icarus", "verilator"], default="fixed", help="default: fixed"
-    )
-    wanted = parser.add_argument_group("what to look for")
-    wanted.add_argument("--roi", type=region, metavar="X0,Y0,X1,Y1", help="the part of the picture to search")
-    wanted.add_argument(
-        "--polarity", choices=POLARITIES, help="of the inside (default: any; dark for a pupil)"
-    )
-    wanted.add_argument(
-        "--radius", type=radius_range, metavar="LOW,HIGH", help="limits on the semi-axes, in pixels"
-    )
-    wanted.add_argument("--min-ratio", type=float, metavar="RATIO", help="the least b / a; 1 fits circles")
+    wanted = add_search_arguments(parser)
     wanted.add_argument("--limit", type=positive_int, metavar="N", help="the most answers for a picture")
-    wanted.add_argument(
-        "--effort", type=positive_int, metavar="N", help="the most cycles after the last pixel, in thousands"
-    )
-    wanted.add_argument(
-        "--binning",
-        type=int,
-        choices=[1 << power for power in range(MOST_BINNING + 1)],
-        help="the side of the squares of pixels that the core averages (default: by the picture's size)",
-    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,0 +1,50 @@
+"""Follow a pupil through a recording, with its glints and blinks, as the camera core does.
+
+With no -o, --json, --plot or --overlay, the rows go to standard output. Exits with 0, or with 1 if no frame
+has a pupil, 2 for bad input or damage and 130 after Ctrl-C. The frames up to there are always written.
+"""
+
+import argparse
+
+from ovalcore.contract.video import MOST_GLINTS
+
+from ..options import add_search_arguments, natural_int, positive_float, radius_range
+
+_OPTIONS = ("config", "engine", "roi", "polarity", "radius", "min_ratio", "effort", "binning")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", metavar="RECORDING", help="a video, a TIFF or .npy stack, or a folder")
+    parser.add_argument("-o", "--output", metavar="CSV", help="write a row for each frame")
+    parser.add_argument("--json", action="store_true", help="print a JSON line for each frame")
+    parser.add_argument("--plot", metavar="PNG", help="draw the centre and the diameter against time")
+    parser.add_argument("--overlay", metavar="MP4", help="write the frames with the answers drawn on them")
+    parser.add_argument(
+        "--config", default="pupil", metavar="TOML", help="a build for pupils (default: pupil)"
+    )
+    read = parser.add_argument_group("how to read it")
+    read.add_argument("--fps", type=positive_float, help="frames a second, in place of the file's times")
+    read.add_argument(
+        "--levels",
+        type=radius_range,
+        metavar="BLACK,WHITE",
+        help="default: 8 bits as they are, others stretched",
+    )
+    wanted = add_search_arguments(parser)
+    wanted.add_argument(
+        "--glints", type=natural_int, default=MOST_GLINTS, metavar="N", help="the most (default: %(default)s)"
+    )
+    wanted.add_argument(
+        "--glint-level", type=natural_int, metavar="N", help="what they exceed, from 0 to 255"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    import ovalcore
+    from ovalcore.recordings import open_recording
+
+    from ..track.recorder import record
+
+    recording = open_recording(args.source, args.fps, args.levels)
+    options = {name: getattr(args, name) for name in (*_OPTIONS, "glints", "glint_level")}
+    return record(ovalcore.track(recording, **options), args, recording)
