@@ -8,14 +8,38 @@ from pathlib import Path
 import numpy as np
 
 from ovalcore.ellipse import Ellipse
-from ovalcore.errors import InputError
+from ovalcore.errors import InputError, require
 from ovalcore.host.drawing import Drawing
 from ovalcore.images import load_grey
 
 TASKS = ("pupils", "scenes")
 LABELS = "truth.json"
 LEAST_OVERLAP = 0.8
+_GROUND, _METAL, _SPECK = 30, 150, 100  # grey levels, and pixels
 _SPOKES, _RINGS = 64, 32
+
+
+def labelled_coins() -> Drawing:
+    """scikit-image's photograph. Each label has the moments of a region of a watershed of its slopes."""
+    data, filters, measure, segmentation = (
+        require(f"skimage.{name}", "images") for name in ("data", "filters", "measure", "segmentation")
+    )
+    pixels = data.coins()
+    seeds = np.select([pixels < _GROUND, pixels > _METAL], [1, 2])
+    coins = segmentation.watershed(filters.sobel(pixels), seeds) == 2
+    regions = measure.regionprops(measure.label(require("scipy.ndimage", "images").binary_fill_holes(coins)))
+    truths = [
+        Ellipse(
+            r.centroid[1],
+            r.centroid[0],
+            r.axis_major_length / 2,
+            r.axis_minor_length / 2,
+            math.pi / 2 - r.orientation,
+        )
+        for r in regions
+        if r.area > _SPECK
+    ]
+    return Drawing(pixels, truths)
 
 
 def read_folder(folder: Path, most: int | None) -> dict[str, list[Drawing]]:

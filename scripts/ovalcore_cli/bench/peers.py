@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -43,13 +43,31 @@ def _ellipse(cx: float, cy: float, along: float, across: float, degrees: float) 
     return Ellipse(cx, cy, max(along, across), min(along, across), theta)
 
 
-def pupil_labs(pixels: NDArray[np.uint8]) -> Detection:
-    found, seconds = _fastest(
-        _peer("pupil_detectors", "Detector2D", "pupil-detectors"), lambda d: d.detect(pixels)
-    )
+def _pupil_detector() -> Any:
+    return _peer("pupil_detectors", "Detector2D", "pupil-detectors")
+
+
+def _pupil(found: Any) -> list[tuple[Ellipse, bool]]:
     (cx, cy), (width, height) = found["ellipse"]["center"], found["ellipse"]["axes"]
     ellipse = _ellipse(cx, cy, width / 2, height / 2, found["ellipse"]["angle"])
-    return Detection([(ellipse, found["confidence"] >= TRUSTED_CONFIDENCE)] if ellipse.b > 0 else [], seconds)
+    return [(ellipse, found["confidence"] >= TRUSTED_CONFIDENCE)] if ellipse.b > 0 else []
+
+
+def pupil_labs(pixels: NDArray[np.uint8]) -> Detection:
+    found, seconds = _fastest(_pupil_detector(), lambda detector: detector.detect(pixels))
+    return Detection(_pupil(found), seconds)
+
+
+def pupil_labs_tracker() -> Callable[[Iterable[NDArray[np.uint8]]], Iterator[Ellipse | None]]:
+    """One detector takes all frames, so that it starts from its last answer."""
+    create = _pupil_detector()
+
+    def trusted(frames: Iterable[NDArray[np.uint8]]) -> Iterator[Ellipse | None]:
+        detector = create()
+        for pixels in frames:
+            yield next((ellipse for ellipse, is_sure in _pupil(detector.detect(pixels)) if is_sure), None)
+
+    return trusted
 
 
 def edge_drawing(pixels: NDArray[np.uint8]) -> Detection:

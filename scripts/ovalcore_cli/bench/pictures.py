@@ -15,18 +15,20 @@ from ovalcore.ellipse import Ellipse
 from ovalcore.errors import ToolError
 from ovalcore.host.drawing import Drawing, draw_eye, draw_scene
 from ovalcore.images import clip_region
+from ovalcore.vision.options import checked_options
 from ovalcore.vision.reduction import reduce
 from ovalcore_tb.rig.pictures import Picture, simulate_pictures
 
 from ..synth.routed import routed_fmax_mhz
 from ..synth.targets import CLOCK_MHZ
 from ..terminal import progress_bar
-from .labels import read_folder, score
+from .labels import labelled_coins, read_folder, score
 from .peers import Detection, edge_drawing, pupil_labs
 from .study import machine
 
 DRAWN, QUICK = 24, 4  # pictures for each task
 CORE = "core (simulated)"
+_DRAW: dict[str, Callable[..., Drawing]] = {"pupils": draw_eye, "scenes": draw_scene}
 _PRESETS = {"pupils": "pupil", "scenes": "camera"}
 _PEERS = {"pupils": ("Pupil Labs", pupil_labs), "scenes": ("EdgeDrawing", edge_drawing)}
 
@@ -34,23 +36,20 @@ Detector = Callable[[NDArray[np.uint8]], Detection]
 
 
 def measure(folder: str, quick: bool, clock_mhz: float | None) -> dict[str, Any]:
-    """With no folder, the pictures are drawn. A method that cannot run is listed under "skipped"."""
-    if folder:
-        tasks = read_folder(Path(folder), QUICK if quick else None)
-    else:
-        rng, count = np.random.default_rng(0), QUICK if quick else DRAWN
-        tasks = {
-            task: [draw(rng) for _ in range(count)]
-            for task, draw in (("pupils", draw_eye), ("scenes", draw_scene))
-        }
+    """Real pictures, and then drawn ones. A method that cannot run is listed under "skipped"."""
+    real = read_folder(Path(folder), QUICK if quick else None) if folder else {"scenes": [labelled_coins()]}
+    sets = [("real", task, drawings) for task, drawings in real.items()]
+    for task in real if folder else _DRAW:
+        rng = np.random.default_rng(0)
+        sets.append(("drawn", task, [_DRAW[task](rng) for _ in range(QUICK if quick else DRAWN)]))
     results: dict[str, Any] = {"machine": machine(), "pictures": [], "skipped": {}}
-    for task, drawings in tasks.items():
+    for source, task, drawings in sets:
         config = Config.preset(_PRESETS[task])
         mhz = clock_mhz or routed_fmax_mhz(config) or CLOCK_MHZ
         methods: list[tuple[str, Detector]] = [(CORE, partial(_core, config, mhz)), _PEERS[task]]
         for method, detector in methods:
             try:
-                row = {"task": task, "method": method, **_scored(detector, drawings, task)}
+                row = {"source": source, "task": task, "method": method, **_scored(detector, drawings, task)}
             except ToolError as error:
                 results["skipped"][method] = str(error)
                 continue
@@ -61,10 +60,12 @@ def measure(folder: str, quick: bool, clock_mhz: float | None) -> dict[str, Any]
 
 
 def _core(config: Config, mhz: float, pixels: NDArray[np.uint8]) -> Detection:
-    """Timed from the last pixel to the end of the frame's packet."""
+    """Timed from the last pixel to the end of the frame's packet, at the binning that `find` tries first."""
     assert config.video is not None
     frame = reduce(pixels, clip_region(None, pixels.shape), config.video)
-    ((report, cycles),) = simulate_pictures("verilator", [Picture(frame.pixels)], config)
+    options = checked_options(config, "verilator", *[None] * 7)
+    picture = Picture(frame.pixels, options.settings(frame, options.binning_for(frame)))
+    ((report, cycles),) = simulate_pictures("verilator", [picture], config)
     answers = []
     for found in report.found:
         lengths = np.ldexp([found.cx, found.cy, found.a, found.b], -LENGTH_FRACTION)

@@ -1,10 +1,12 @@
 """The measurements as Markdown."""
 
+import statistics
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from .accuracy import MORE_STARTS
 from .study import COMPILED_RANSAC, FIXED
+from .tracking import MODEL
 
 Row = dict[str, Any]
 UNKNOWN = "–"
@@ -15,8 +17,7 @@ def markdown(results: dict[str, Any]) -> str:
     software, batch = results["software"], results["fit_many"]
     one, every = batch["one_core_per_second"], batch["all_cores_per_second"]
     parts = [
-        _MACHINE.format(**results["machine"]),
-        *(f"Not measured: {method}." for method in results["skipped"]),
+        *_preamble(results),
         *(["### The core (simulated)", _core(results["core"], software)] if results["core"] else []),
         "### Software",
         _software(software),
@@ -24,18 +25,18 @@ def markdown(results: dict[str, Any]) -> str:
         f"on all, a gain of {every / one:.2f}.",
         "### Accuracy",
         _accuracy(results["accuracy"]),
+        *(["### Tracking", _tracking(results["video"])] if "video" in results else []),
     ]
     return "\n\n".join(parts)
 
 
 def pictures_markdown(results: dict[str, Any]) -> str:
     def cells(row: Row) -> list[str]:
-        core: Row = next(
-            (r for r in results["pictures"] if r["task"] == row["task"] and "median_cycles" in r), {}
-        )
+        alike = (r for r in results["pictures"] if (r["source"], r["task"]) == (row["source"], row["task"]))
+        core: Row = next((r for r in alike if "median_cycles" in r), {})
         seconds, cycles = row["median_seconds"], row.get("median_cycles")
         return [
-            f"{row['task']} ({row['pictures']})",
+            f"{row['source']} {row['task']} ({row['pictures']})",
             row["method"],
             f"{row['right']} of {row['labels']}",
             str(row["wrong_but_ok"]),
@@ -46,9 +47,63 @@ def pictures_markdown(results: dict[str, Any]) -> str:
         ]
 
     head = "Pictures|Method|Found|Wrong but trusted|Median cycles|Median latency|Slowest|Time ÷ the core's"
-    skipped = (f"Not measured: {method}." for method in results["skipped"])
-    table = _table(head, map(cells, results["pictures"]))
-    return "\n\n".join([_MACHINE.format(**results["machine"]), *skipped, table])
+    return "\n\n".join([*_preamble(results), _table(head, map(cells, results["pictures"]))])
+
+
+def tracking_markdown(results: dict[str, Any]) -> str:
+    return "\n\n".join([_preamble(results)[0], _tracking(results)])
+
+
+def _tracking(results: dict[str, Any]) -> str:
+    rows, model = [], 1.0
+    for row in (row for row in results["tracking"] if "mean_seconds" in row):
+        model = row["mean_seconds"] if row["method"] == MODEL else model  # each recording's first row
+        rows.append(
+            [
+                "{recording}, {width} x {height} ({frames})".format(**row).replace("|", "\\|"),
+                row["method"] + (f" at {row['clock_mhz']:.1f} MHz" if "clock_mhz" in row else ""),
+                *(_shown(row, name, "{:.1%}") for name in ("trusted", "right", "wrong")),
+                _shown(row, "jitter", "{:.2f} px"),
+                _duration(row["mean_seconds"]),
+                _duration(row["slowest_seconds"]),
+                _figure(row["mean_seconds"] / model),
+            ]
+        )
+    cycles = (
+        f"Cycles to the pupil in {row['recording']}, {way}: median {statistics.median(counts):,.0f}, "
+        f"most {max(counts):,}."
+        for row in results["tracking"]
+        for way in ("held", "searched")
+        if (counts := row.get(f"{way}_cycles"))
+    )
+    head = "Frames|Method|Trusted|Right|Wrong but trusted|Jitter|Mean time|Slowest|Time ÷ the model's"
+    skipped = (f"Not measured: {method}; {why}." for method, why in results["skipped"].items())
+    return "\n\n".join([*skipped, _table(head, rows), *cycles])
+
+
+def precision_markdown(results: dict[str, Any]) -> str:
+    return _table(
+        "Radius|Method|Found|Centre, rms (px)|Radius, bias (px)|Radius, spread (px)",
+        (
+            [
+                str(row["radius"]),
+                row["method"],
+                f"{row['found']} of {row['discs']}",
+                _shown(row, "centre", "{:.3f}"),
+                _shown(row, "bias", "{:+.3f}"),
+                _shown(row, "spread", "{:.3f}"),
+            ]
+            for row in results["precision"]
+        ),
+    )
+
+
+def _shown(row: Row, name: str, form: str) -> str:
+    return UNKNOWN if row.get(name) is None else form.format(row[name])
+
+
+def _preamble(results: dict[str, Any]) -> list[str]:
+    return [_MACHINE.format(**results["machine"]), *(f"Not measured: {name}." for name in results["skipped"])]
 
 
 def _core(rows: list[Row], software: list[Row]) -> str:
