@@ -12,7 +12,7 @@ from .outline import ALL_ROUND, FINE, header_of, scanned
 from .steps import CLOSE_BY, ROUGH, FitCharge
 
 # Arcs of less merit are mostly noise and texture, and are tried only while they go on giving ellipses.
-SURE_MERIT, PATIENCE = 224, 8
+SURE_MERIT, PATIENCE = 230, 8
 NEAR_ANGLE, CLOSE_ANGLE = 12, 6
 FIT_GRADES = 3  # a fit heeds points this much weaker than its arc
 MOST_ROUNDS = 3
@@ -24,8 +24,9 @@ CROWD, ARC_BAND, ARC_ANGLE, ARC_SECTOR = 1.75, scanned(1.5), 14, 50
 # A dot has hardly more points than any conic meets, so it must be strong, whole and alone.
 DOT_GRADE, DOT_SHARE, ALL_QUADRANTS = 9, SHARE(0.625), 15
 # Shares of the gathered points that are close. An edge of even strength has had nothing to disturb it,
-# unless it is the side of a thin line, which is sharper than a step can be.
-LEAST_CLOSE, LEAST_CLOSE_IF_EVEN = map(SHARE, (0.25, 0.82))
+# unless it is the side of a thin line, which is sharper than a step can be. It may be uneven, like a worn
+# coin's, if it never leaves the outline as a slot's does.
+LEAST_CLOSE, LEAST_CLOSE_IF_EVEN, LEAST_CLOSE_IF_WHOLE, WHOLE = map(SHARE, (0.25, 0.83, 0.625, 0.85))
 
 
 class Scene(Answers):
@@ -108,7 +109,10 @@ class Scene(Answers):
         grades = tallies.grades_seen
         is_even = grades < 4 * (grades & -grades) and self.variance > self.sharpest_step
         self.doubts = Doubt.PATCHY.value if score < TRUSTED else 0
-        if close < (LEAST_CLOSE_IF_EVEN if is_even else LEAST_CLOSE) * gathered:
+        least_close = LEAST_CLOSE
+        if is_even:
+            least_close = LEAST_CLOSE_IF_WHOLE if self.trial.support >= WHOLE else LEAST_CLOSE_IF_EVEN
+        if close < least_close * gathered:
             self.doubts |= Doubt.MISFIT.value
         self.is_good = not self.doubts and close > GOOD * visible
         return score
