@@ -2,6 +2,7 @@
 
 from amaranth import Cat, Module, Mux
 from amaranth.lib.wiring import connect
+from amaranth.utils import ceil_log2
 
 from ovalcore.config import Config
 from ovalcore.contract.packet import ELLIPSE_WORDS
@@ -9,21 +10,25 @@ from ovalcore.contract.settings import CIRCLE, START_WORDS, setting_table
 from ovalcore.contract.video import FrameFlag
 from ovalcore.core.video.words import LIMITS
 
-from .contract.settings import capture, settings_signature
 from .core import Top
-from .pipeline import Pipeline, drive
+from .pipeline import Pipeline, Tap, drive, tap
+from .ports.packet_queue import PacketQueue
 from .ports.point_port import PointPort
+from .ports.record_port import RecordPort
+from .ports.registers import Registers
 from .ports.result_port import ResultPort
-from .video.front_end import FrontEnd
+from .ports.sensor_port import SensorPort
+from .video.front_end import BEAT, FrontEnd
 
 
 class Camera(Top):
-    """Pixels in on `s_axis`, records out on `m_axis`, registers on `s_axi`."""
+    """Pixels in on `s_axis` or `sensor`, records out on `m_axis` or `s_axi`, registers on `s_axi`."""
 
     def __init__(self, config: Config) -> None:
         assert config.video is not None
-        self._front = FrontEnd(config)
-        super().__init__(config, self._front.video, self._front.records)
+        self._video, self._front, self._records = config.video, FrontEnd(config), RecordPort()
+        self._sensor = config.video.sensor and SensorPort(config.video)
+        super().__init__(config, self._sensor or self._front.video, self._records)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -32,6 +37,11 @@ class Camera(Top):
         m.submodules.points = points = PointPort(config)
         m.submodules.results = results = ResultPort()
         solver, registers = self.assemble(m, points, results)
+        if sensor := self._sensor:
+            m.submodules.sensor = sensor
+            drive(m, front.video, **{name: getattr(sensor, name) for name in BEAT})
+            drive(m, sensor, tready=front.video.tready)
+        self._send_packets(m, registers)
         sent = front.points.payload
         drive(m, points, tvalid=front.points.valid, tdata=sent.word, tlast=sent.last)
         drive(m, front.points, ready=points.tready)
@@ -40,24 +50,21 @@ class Camera(Top):
         drive(m, results, tready=front.results.ready)
 
         # The front end adds to a tolerance, unless that is 0 and so left to the solver.
-        settings, fit, given = settings_signature(config).create(path=("fit",)), front.fit, registers.settings
-        most = setting_table(config)["tolerance"].high
+        fit, given, most = front.fit, registers.settings, setting_table(config)["tolerance"].high
         raised = p.register("raised", given.tolerance + Mux(given.tolerance.any(), fit.slack, 0))
-        values = {name: getattr(given, name) for name in settings.signature.members}
-        values |= {start: getattr(fit, name) for start, name in zip(START_WORDS, ELLIPSE_WORDS, strict=True)}
-        values |= {name: values[name] >> fit.nearness for name in ("start_passes", "start_threshold")}
-        values |= {"start_hold": fit.hold, "min_ratio": Mux(fit.circle, CIRCLE, 0)}
-        drive(
-            m, settings, **values | {"tolerance": p.register("tolerance", Mux(raised > most, most, raised))}
-        )
+        own = {start: getattr(fit, name) for start, name in zip(START_WORDS, ELLIPSE_WORDS, strict=True)}
+        own |= {name: getattr(given, name) >> fit.nearness for name in ("start_passes", "start_threshold")}
+        own |= {"start_hold": fit.hold, "min_ratio": Mux(fit.circle, CIRCLE, 0)}
+        own["tolerance"] = p.register("tolerance", Mux(raised > most, most, raised))
+        # A fit's own settings are kept while it waits for the solver, as the controller goes on to the next.
+        for name in solver.settings.signature.members:
+            kept = name in own and p.hold(f"fit_{name}", Tap(own[name], 0, name), tap(points.opens))
+            drive(m, solver.settings, **{name: kept.value if kept else getattr(given, name)})
         drive(m, front.limits, **{name: getattr(given, name) for name in LIMITS})
-        capture(m, points.opens, settings, solver.settings)
 
         connect(m, registers.video, front.settings)
         crowded = (front.flags & FrameFlag.CROWDED).any()
-        drive(
-            m, registers.record, published=front.ends, status=front.best, thinned=crowded, frames=front.frames
-        )
+        drive(m, registers.record, published=front.ends, status=front.best, thinned=crowded)
         drive(
             m,
             registers,
@@ -66,3 +73,17 @@ class Camera(Top):
             damaged=front.damaged,
         )
         return m
+
+    def _send_packets(self, m: Module, registers: Registers) -> None:
+        m.submodules.m_axis = records = self._records
+        video, packets = self._video, self._front.records
+        if video.queue:
+            m.submodules.queue = queue = PacketQueue(video.queue, 1 << ceil_log2(video.packet_words))
+            connect(m, packets, queue.given)
+            drive(m, queue, keep_latest=registers.output.keep_latest)
+            drive(m, registers, dropped=queue.dropped)
+            drive(m, self._front, time_stamps=registers.output.time_stamps)
+            packets = queue.offered
+        connect(m, packets, records.packets)
+        connect(m, registers.reader, records.reader)
+        drive(m, records, to_bus=registers.output.records_to_bus)

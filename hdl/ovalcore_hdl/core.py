@@ -14,18 +14,21 @@ from .ports.axi_lite import AxiLitePort, bus_members
 from .ports.point_port import PointPort
 from .ports.registers import Registers
 from .ports.result_port import ResultPort
+from .ports.sensor_port import PINS
 from .solver import Solver
 
 STREAM = ("tdata", "tlast", "tvalid", "tready")
+INPUT_STREAM = ("tdata", "tuser", *STREAM[1:])
 
 
 class Top(Component):
     """The ports of every build, and its solver and registers. `aresetn` is synchronous."""
 
     def __init__(self, config: Config, source: Any, sink: Any) -> None:
+        has_sensor = config.video and config.video.sensor
         self._config, self._bus = config, AxiLitePort()
         self._buses: dict[str, tuple[Any, Iterable[str]]] = {
-            "s_axis": (source, ("tdata", "tuser", *STREAM[1:])),
+            **({"sensor": (source, PINS)} if has_sensor else {"s_axis": (source, INPUT_STREAM)}),
             "m_axis": (sink, STREAM),
             "s_axi": (self._bus, tuple(bus_members())),
         }

@@ -11,7 +11,7 @@ from .errors import ConfigError, FitError, InputError, LossWarning, ToolError
 if TYPE_CHECKING:
     from .config import Config, Gains, Search, Stage, StartStage
     from .contract.formats import Format, Formats
-    from .contract.video import Video
+    from .contract.video import Sensor, Video
     from .core.frame import run_frame
     from .ellipse import Ellipse
     from .finding import find
@@ -35,6 +35,7 @@ __all__ = [
     "LossWarning",
     "Sample",
     "Search",
+    "Sensor",
     "Stage",
     "StartStage",
     "ToolError",
@@ -54,7 +55,7 @@ _HOMES = {
     "finding": ("find",),
     "fitting": ("fit", "fit_many"),
     "contract.formats": ("Format", "Formats"),
-    "contract.video": ("Video",),
+    "contract.video": ("Sensor", "Video"),
     "images": ("edge_points",),
     "core.frame": ("run_frame",),
     "readers": ("read_points",),

@@ -10,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from ovalcore.config import Config, Stage, for_points
+from ovalcore.config import Config, Stage, for_points, on_streams
 from ovalcore.contract.formats import Formats
+from ovalcore.contract.video import Sensor
 
 from .runner import DESIGNS, VIDEO_DESIGNS, run_benches, simulator_environment
 
@@ -29,6 +30,9 @@ def standard_builds() -> dict[str, Config]:
     # Its store and its table of arcs overflow in pictures that are quick to simulate.
     cramped = dataclasses.replace(
         camera.video, max_width=128, max_height=100, blur=5, max_edges=256, max_arcs=16, pixel_bits=10
+    )
+    cramped = dataclasses.replace(
+        cramped, limit=15, queue=4, sensor=Sensor(frame_active="low", byte="second")
     )
     brief = dataclasses.replace(fast.search, window=16, windows=2, draws=6, guided_draws=6, local_draws=2)
     even = {
@@ -74,14 +78,15 @@ def run_regression(
     `only` is a pattern for the tests' names, or the name of a video design. `waves` is a folder.
     """
     tasks = [(build, design) for build in builds for design in DESIGNS]
-    tasks += [(build, design) for build in builds if builds[build].video for design in VIDEO_DESIGNS]
+    for build, video in ((build, config.video) for build, config in builds.items() if config.video):
+        tasks += [(build, design) for design in VIDEO_DESIGNS if design != "sensor" or video.sensor]
     if only in VIDEO_DESIGNS:  # which saves building the others
         tasks, only = [task for task in tasks if task[1] == only], None
 
     def run(task: tuple[str, str]) -> list[Result]:
         build, design = task
         file = waves and waves / f"{build}-{design}"
-        config = builds[build]
+        config = builds[build] if design == "sensor" else on_streams(builds[build])
         if config.video and design not in VIDEO_DESIGNS:  # the nearest to its solver that has ports
             config = for_points(config, searches=False)
         outcomes = run_benches(design, config, simulator, seed, only=only, waves=file)

@@ -16,10 +16,11 @@ from ovalcore.errors import ToolError, require
 from ovalcore_hdl.verilog import TOP, core_verilog
 
 from .cache import cached_build, cached_verilog
+from .collisions import spoil_collisions
 from .tools import search_path, simulator_version, tail
 from .units import units_verilog
 from .video.exercise import machine_verilog
-from .video.units import video_units_verilog
+from .video.units import sensor_verilog, video_units_verilog
 
 
 class Design(NamedTuple):
@@ -36,6 +37,7 @@ DESIGNS = {
 VIDEO_DESIGNS = {
     "video_units": Design("units", video_units_verilog, ("video_units",)),
     "controller": Design("machine", machine_verilog, ("controller",)),
+    "sensor": Design("sensor", sensor_verilog, ("sensor",)),
     "camera": Design(TOP, core_verilog, ("camera",)),
 }
 # The longest frame that a bench runs with the build's own schedule.
@@ -104,7 +106,7 @@ def run_benches(
 
 def _build(runner: Any, name: str, config: Config, simulator: str, waves: bool) -> Path:
     design = (DESIGNS | VIDEO_DESIGNS)[name]
-    verilog = cached_verilog(name, config, design.generate)
+    verilog = spoil_collisions(cached_verilog(name, config, design.generate))
     flags = _VERILATOR_FLAGS if simulator == "verilator" else []
 
     def build(folder: Path) -> None:

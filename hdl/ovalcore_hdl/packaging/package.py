@@ -1,5 +1,7 @@
 """Fills the templates from one configuration."""
 
+from collections.abc import Mapping, Sequence
+from enum import IntFlag
 from importlib.metadata import version
 from importlib.resources import files
 
@@ -16,6 +18,7 @@ from ..ports.axi_lite import ADDRESS_BITS
 from ..verilog import TOP, renamed
 from ..verilog.attributes import GOWIN_MACRO
 from ..verilog.memories import READMEM_MACRO, memory_files
+from .edge_floors import faintest_steps
 from .names import check_name, file_name
 from .ports import top_ports
 from .vectors import bench_vectors
@@ -25,8 +28,13 @@ CLOCK_MHZ = 100
 _SOLVER_FACTS = ("profile", "lanes", "max_points", "max_starts", "stages", "coordinate_bits")
 
 
-def package_files(config: Config, core: str, name: str = TOP) -> dict[str, str]:
-    """The text of each file, by name. `core` is the Verilog of this configuration."""
+def package_files(
+    config: Config, core: str, name: str = TOP, resources: Mapping[str, Sequence[int]] | None = None
+) -> dict[str, str]:
+    """The text of each file, by name. `core` is the Verilog of this configuration.
+
+    `resources` has its LUTs, flip-flops, multipliers and block RAMs in each family of FPGA.
+    """
     check_name(name)
     core = renamed(core, f"{name}_core", name)
     memories = memory_files(core)
@@ -55,7 +63,10 @@ def package_files(config: Config, core: str, name: str = TOP) -> dict[str, str]:
         "address_bits": ADDRESS_BITS,
         "registers": register_map.register_map(config),
         "register_groups": register_groups(config),
-        "register_bits": {"irq": register_map.Interrupt, "activity": register_map.Activity},
+        "register_bits": _register_bits(config),
+        "resources": resources,
+        "sensor": (sensor := config.video and config.video.sensor),
+        "crossing_ns": sensor and f"{1000 / max(CLOCK_MHZ, sensor.clock_mhz):.3f}",
         "packet": packet,
         "fractions": {word: packet.word_fraction(config, word) for word in packet.Packet._fields},
         "field": packet.field_bits(config),
@@ -71,13 +82,21 @@ def package_files(config: Config, core: str, name: str = TOP) -> dict[str, str]:
         most_sent = min(config.video.most_gathered, config.max_points)
         values |= {"video": video, "picture": bench_picture(config), "most_sent": most_sent}
         values["solver_cycles"] = latency(config, most_sent).cycles
+        values["faintest_steps"] = faintest_steps(config.video)
+        values["frame_settings"] = list(video.video_setting_table(config.video))
     texts = {
         template.removesuffix(".j2"): environment.get_template(template).render(values)
         for template in environment.list_templates(["j2"])
     }
     texts[f"{TOP}.toml"] = config.to_toml()
     texts[f"{TOP}_floorplan.py"] = (files(__package__) / "floorplan.py").read_text(encoding="utf-8")
-    return {file_name(usual, name): text for usual, text in texts.items()} | memories
+    return {file_name(usual, name): text for usual, text in texts.items() if text} | memories
+
+
+def _register_bits(config: Config) -> dict[str, list[IntFlag]]:
+    interrupts = register_map.Interrupt(register_map.register_map(config)["irq_enable"].high)
+    states = list(register_map.RecordState) if config.video else []
+    return {"irq": list(interrupts), "activity": list(register_map.Activity), "record_state": [*states]}
 
 
 def register_groups(config: Config) -> dict[str, list[str]]:
@@ -86,8 +105,10 @@ def register_groups(config: Config) -> dict[str, list[str]]:
     if config.video is None:
         return {"": names}
     settings, solver = video.video_setting_table(config.video), {*setting_table(config), *_SOLVER_FACTS}
+    output = [*video.output_setting_table(config.video), *register_map.OUTPUT_STATUS]
     return {
-        "Settings": [name for name in names if name in settings],
-        "Identity, interrupt and counters": [name for name in names if name not in {*settings, *solver}],
+        "Settings": list(settings),
+        "Output": output,
+        "Identity, interrupt and counters": [n for n in names if n not in {*settings, *output, *solver}],
         "The solver inside": [name for name in names if name in solver],
     }

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ovalcore.config import Config
-from ovalcore.contract.video import LEAST_SIDE, FrameFlag, Report
+from ovalcore.contract.video import LEAST_SIDE, FrameFlag, Report, output_setting_table
 from ovalcore.core.video.picture import run_picture
+
+from ..ports.register_map import register_map
 
 
 class BenchPicture(NamedTuple):
@@ -23,7 +25,10 @@ def bench_picture(config: Config) -> BenchPicture:
     y, x = np.indices((side, side)) - side // 2
     pixels = np.clip(2 * x * x + x * y + 3 * y * y - 150, 20, 200).astype(f">u{video.data_bits // 8}")
     pixels <<= video.pixel_bits - 8
-    settings = {"width": side, "height": side}
+    plain = {"width": side, "height": side, "roi_right": side, "roi_bottom": side}
+    plain |= dict.fromkeys(("roi_left", "roi_top", "binning", *output_setting_table(video)), 0)
+    registers = register_map(config)
+    settings = {name: value for name, value in plain.items() if value != registers[name].reset}
     reports = [
         run_picture(None, config, settings, faults=FrameFlag.EARLY_START),
         run_picture(pixels.astype(np.uint16), config, settings, sequence=1),

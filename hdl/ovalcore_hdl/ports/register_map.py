@@ -8,7 +8,14 @@ from ovalcore.contract.keys import MOST_STAGES
 from ovalcore.contract.packet import WORD_MEANINGS, word_fraction
 from ovalcore.contract.register import Setting
 from ovalcore.contract.settings import STAGE_SETTINGS, setting_table, stage_key, wired_settings
-from ovalcore.contract.video import FAULT_BITS, FRAME_FLAG_MEANINGS, FrameFlag, video_setting_table
+from ovalcore.contract.video import (
+    BREAKING_FAULTS,
+    FRAME_FLAG_MEANINGS,
+    LATE_FAULTS,
+    FrameFlag,
+    output_setting_table,
+    video_setting_table,
+)
 
 from .allocation import Allocator, Register, span
 
@@ -23,16 +30,28 @@ SPANS = {
     "result": (span(0x100, 0x180),),
     "refusal": (span(0x180, 0x184),),
     "video settings": (span(0x200, 0x280), span(0x400, 0x500)),
-    "faults": (span(0x280, 0x290),),
-    "video status": (span(0x290, 0x300),),
+    "faults": (span(0x280, 0x290), span(0x2A0, 0x2C0)),
+    "video status": (span(0x290, 0x2A0),),
+    "output": (span(0x2C0, 0x300),),
 }
-FAULT_COUNTERS = {f"{str(flag.name).lower()}_frames": flag for flag in list(FrameFlag)[:FAULT_BITS]}
+FAULT_COUNTERS = {f"{str(flag.name).lower()}_frames": flag for flag in BREAKING_FAULTS | LATE_FAULTS}
 READ_ONLY, READ_WRITE, WRITE_1_TO_CLEAR = "RO", "RW", "W1C"
+OUTPUT_STATUS = {
+    "record_state": "[0] a word waits in record, [1] part of a packet has been taken, and its end has not",
+    "record": "With records_to_bus, a read takes the next word of a packet. It gives 0 if none waits",
+    "dropped_packets": "Packets that keep_latest has dropped",
+}
 
 
 class Interrupt(IntFlag):
     RESULT = 1
     NOT_OK = 2
+    RECORD = 4  # only with video
+
+
+class RecordState(IntFlag):
+    WAITING = 1
+    BEGUN = 2
 
 
 class Activity(IntFlag):
@@ -45,7 +64,7 @@ def build_id(config: Config) -> int:
 
 
 def register_map(config: Config) -> dict[str, Register]:
-    every_interrupt = sum(Interrupt)
+    every_interrupt = sum(Interrupt) - Interrupt.RECORD * (config.video is None)
     general = {
         "id": (READ_ONLY, IDENTITY, 'The letters "OVAL"'),
         "version": (READ_ONLY, INTERFACE_VERSION, "Of the ports and registers: [31:16] major, [15:0] minor"),
@@ -61,7 +80,8 @@ def register_map(config: Config) -> dict[str, Register]:
         "irq_status": (
             WRITE_1_TO_CLEAR,
             0,
-            "[0] a result came, [1] one that was not ok came",
+            "[0] a result came, [1] one that was not ok came"
+            + ", [2] a word waits in record" * bool(config.video),
             0,
             every_interrupt,
         ),
@@ -90,9 +110,14 @@ def register_map(config: Config) -> dict[str, Register]:
         for name, setting in video_setting_table(config.video).items():
             add_setting("video settings", name, setting)
         for name, flag in FAULT_COUNTERS.items():
-            registers.add("faults", name, READ_ONLY, 0, f"Frames in which {FRAME_FLAG_MEANINGS[flag]}")
+            if config.video.sensor or flag != FrameFlag.OVERFLOW:
+                registers.add("faults", name, READ_ONLY, 0, f"Packets that say: {FRAME_FLAG_MEANINGS[flag]}")
         meaning = f"1 once {FRAME_FLAG_MEANINGS[FrameFlag.DAMAGED]}"
         registers.add("video status", "damaged", READ_ONLY, 0, meaning)
+        for name, meaning in OUTPUT_STATUS.items():
+            registers.add("output", name, READ_ONLY, 0, meaning)
+        for name, setting in output_setting_table(config.video).items():
+            add_setting("output", name, setting)
     else:
         for name, meaning in WORD_MEANINGS.items():
             registers.add(

@@ -1,38 +1,53 @@
 """The registers behind the AXI4-Lite port."""
 
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from operator import or_
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.wiring import Component, In, Out
+from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.contract.packet import Status
-from ovalcore.contract.video import FAULT_BITS
+from ovalcore.contract.video import FrameFlag, output_setting_table
 
-from ..arithmetic import either
 from ..contract.settings import settings_signature
-from ..pipeline import Pipeline, drive, strobe
+from ..pipeline import LUT_RAM_WORDS, Pipeline, drive, memory, select, strobe, write
 from ..video.framing import video_settings_signature
+from .allocation import Register
 from .axi_lite import ANSWER_LATENCY, access_signature
-from .register_map import FAULT_COUNTERS, READ_ONLY, READ_WRITE, Activity, Interrupt, register_map
+from .counters import Counters
+from .record_port import reader_signature
+from .register_map import (
+    FAULT_COUNTERS,
+    READ_ONLY,
+    READ_WRITE,
+    WRITE_1_TO_CLEAR,
+    Activity,
+    Interrupt,
+    register_map,
+)
 from .result_port import record_signature
 
-GROUP = 8  # registers that are merged in one cycle
+_GROUP_BITS = (LUT_RAM_WORDS - 1).bit_length()
 
 
 class Registers(Component):
     """Refuses an unmapped address, a write to a read-only register, and a value out of range.
 
     A build without `bus_errors` answers OKAY to those too, and records them in `refusal`.
+    Settings are read back from a copy in LUT RAM, so one that the build does not use takes no flip-flop.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
         video = config.video and {
             "video": Out(video_settings_signature(config.video)),
-            "faults": In(FAULT_BITS),
+            "output": Out(Signature(dict.fromkeys(output_setting_table(config.video), Out(1)))),
+            "reader": Out(reader_signature()),
+            "faults": In(len(FrameFlag)),
             "damaged": In(1),
+            "dropped": In(32),
         }
         super().__init__(
             {
@@ -47,92 +62,135 @@ class Registers(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        p = Pipeline(m)
-        access, table = self.access, register_map(self._config)
+        p, access, start = Pipeline(m), self.access, strobe(self.access.start)
+        table, events = register_map(self._config), self._events()
+        results = [table.pop(name) for name in list(table) if name.startswith("result_")]
+        events = {name: event for name, event in events.items() if name in table}
         writable = {name: register for name, register in table.items() if register.access != READ_ONLY}
-        stored = {name: Signal(r.high.bit_length(), name=name, init=r.reset) for name, r in writable.items()}
-        drive(
-            m,
-            self.settings,
-            **{name: stored[name] for name in self.settings.signature.members if name in stored},
-        )
-        if self._config.video:
-            drive(m, self.video, **{name: stored[name] for name in self.video.signature.members})
+        stored = {
+            name: Signal(r.high.bit_length() or 1, name=name, init=r.reset) for name, r in writable.items()
+        }
+        # The widest come first, so that the later groups need narrower RAMs.
+        settings = sorted((n for n in stored if table[n].access == READ_WRITE), key=lambda n: -len(stored[n]))
+        for bundle in (self.settings, *((self.video, self.output) if self._config.video else ())):
+            drive(m, bundle, **{name: stored[name] for name in bundle.signature.members if name in stored})
 
         # The request is steady, so each step below is simply a cycle later than the one before.
-        plain = {name: register for name, register in table.items() if not name.startswith("result_")}
-        hits = {name: p.register(f"at_{name}", access.index == r.address // 4) for name, r in plain.items()}
-        in_result = p.register(
-            "at_result", access.index.matches(*(table[n].address // 4 for n in table if n not in plain))
+        slots = _slots(settings, events, table)
+        slot = p.register("slot", _lookup(access.index, {table[n].address // 4: s for n, s in slots.items()}))
+        at = {name: slot == number for name, number in slots.items()}
+        in_table, in_result = (
+            p.register(name, access.index.matches(*(register.address // 4 for register in registers)))
+            for name, registers in (("in_table", table.values()), ("in_result", results))
         )
-        live = {**stored, **self._counters(m), "activity": self.activity, "frames": self.record.frames}
-        if self._config.video:
-            live["damaged"] = self.damaged
-        words = [Mux(hit, live.get(name, Const(table[name].reset)), 0) for name, hit in hits.items()]
-        words.append(Mux(in_result, self.record.peeked, 0))
-        groups = [
-            p.register(f"group{i}", reduce(or_, words[i : i + GROUP])) for i in range(0, len(words), GROUP)
-        ]
-        old = p.register("old", reduce(or_, groups))
 
-        lanes = Cat(bit.replicate(8) for bit in access.strobes)
-        new = p.register("new", old & ~lanes | access.data & lanes)
-        tests = {
-            name: p.register(f"tests_{name}", _within(new, r.low, r.high)) for name, r in writable.items()
-        }
-        fits = {name: p.register(f"fits_{name}", hits[name] & tests[name].all()) for name in writable}
-        accepted = p.register("accepted", either(*fits.values()))
-        mapped = p.register("mapped", either(in_result, *hits.values()))
-        refused = ~Mux(access.writes, accepted, mapped)
-        drive(m, access, answer=old, refused=refused & self._config.bus_errors)
+        def column(name: str, values: Mapping[str, int]) -> Signal:
+            return p.register(name, _lookup(slot, {slots[key]: value for key, value in values.items()}))
+
+        m.submodules.counters = counters = Counters(len(events))
+        counts = slot[_GROUP_BITS:] == slots[next(iter(events))] >> _GROUP_BITS
+        asks = p.at(start, 1) & counts
+        drive(m, counters, events=Cat(events.values()), asks=asks, index=slot, hides=~counts)
+
+        live = {name: stored[name] for name in stored if table[name].access == WRITE_1_TO_CLEAR}
+        live["activity"] = self.activity
+        if self._config.video:
+            live |= self._video_words(m, p, at["record"] & in_table)
+        words = [Mux(p.register(f"at_{name}", at[name]), live[name], 0) for name in live if name in table]
+
+        new, commit = Signal(32, name="new", reset_less=True), Signal(name="commit")
+        written = Signal(len(settings), name="written")
+        copies = []
+        for group, first in enumerate(range(0, len(settings), LUT_RAM_WORDS)):
+            copy = memory(m, f"copies{group}", len(stored[settings[first]]), LUT_RAM_WORDS, reads_old=True)
+            write(m, copy, commit & (slot[_GROUP_BITS:] == group), slot, new)
+            port = copy.read_port(domain="comb")
+            m.d.comb += port.addr.eq(slot)
+            copies.append(port.data)
+        value = Mux(
+            p.register("is_written", written.bit_select(slot, 1)),
+            p.register("copy", select(slot[_GROUP_BITS:], copies)),
+            column("reset_value", {name: register.reset for name, register in table.items()}),
+        )
+        known = Mux(in_table, reduce(or_, words, value | counters.value), 0)
+        old = p.register("old", Mux(in_result, self.record.peeked, known) if results else known)
         m.d.comb += self.record.peek.eq(access.index)
 
-        commit = p.register(
-            "commit", p.at(strobe(access.start), ANSWER_LATENCY - 2) & access.writes, resets=True
-        )
-        for name, register in writable.items():
-            if register.access == READ_WRITE:
-                with m.If(commit & fits[name]):
-                    m.d.sync += stored[name].eq(new)
+        lanes = Cat(bit.replicate(8) for bit in access.strobes)
+        m.d.sync += new.eq(old & ~lanes | access.data & lanes)
+        low = column("low", {name: register.low for name, register in writable.items()})
+        high = column("high", {name: register.high for name, register in writable.items()})
+        is_writable = column("is_writable", {name: int(name in writable) for name in table})
+        tests = Cat(in_table, is_writable, new[len(low) :].any() | (new[: len(low)] >= low), new <= high)
+        fits = p.register("tests", tests).all()
+        refused = p.register("refused", ~Mux(access.writes, fits, in_table | in_result))
+        drive(m, access, answer=old, refused=refused & self._config.bus_errors)
 
-        events = Mux(
-            self.record.published,
-            Interrupt.RESULT | Mux(self.record.status == Status.OK, 0, Interrupt.NOT_OK),
-            0,
-        )
-        cleared = Mux(commit & fits["irq_status"], access.data & lanes, 0)
+        m.d.sync += commit.eq(p.at(start, ANSWER_LATENCY - 2) & access.writes & fits)
+        for number, name in enumerate(settings):
+            with m.If(commit & at[name]):
+                m.d.sync += [stored[name].eq(new if table[name].high else 0), written[number].eq(1)]
+
+        def cleared(name: str) -> Value:
+            return stored[name] & ~Mux(commit & at[name], access.data & lanes, 0)
+
         m.d.sync += [
-            stored["irq_status"].eq(stored["irq_status"] & ~cleared | events),
+            stored["irq_status"].eq(cleared("irq_status") | self._interrupts()),
             self.irq.eq((stored["irq_status"] & stored["irq_enable"]).any()),
         ]
         if not self._config.bus_errors:
-            with m.If(p.at(strobe(access.start), ANSWER_LATENCY) & refused):
-                m.d.sync += stored["refusal"].eq(Cat(1, access.writes, access.index))
-            with m.Elif(commit & fits["refusal"]):
-                m.d.sync += stored["refusal"].eq(stored["refusal"] & ~(access.data & lanes))
+            refusal = Cat(1, access.writes, access.index)
+            refuses = p.at(start, ANSWER_LATENCY) & refused
+            m.d.sync += stored["refusal"].eq(Mux(refuses, refusal, cleared("refusal")))
         return m
 
-    def _counters(self, m: Module) -> dict[str, Signal]:
-        events = {
+    def _events(self) -> dict[str, Value]:
+        """What each counter counts."""
+        kinds = {
+            "frames": Const(1),
             "weak_frames": self.record.status == Status.WEAK,
             "failed_frames": self.record.status == Status.NONE,
             "thinned_frames": self.record.thinned,
         }
         if self._config.video:
-            events |= {name: (self.faults & flag).any() for name, flag in FAULT_COUNTERS.items()}
-        counters = {name: Signal(32, name=name) for name in events}
-        for name, event in events.items():
-            with m.If(self.record.published & event):
-                m.d.sync += counters[name].eq(counters[name] + 1)
-        return counters
+            kinds |= {name: (self.faults & flag).any() for name, flag in FAULT_COUNTERS.items()}
+        return {name: self.record.published & kind for name, kind in kinds.items()}
+
+    def _interrupts(self) -> Value:
+        result = Interrupt.RESULT | Mux(self.record.status == Status.OK, 0, Interrupt.NOT_OK)
+        raised = Mux(self.record.published, result, 0)
+        return raised | Mux(self.reader.waiting, Interrupt.RECORD, 0) if self._config.video else raised
+
+    def _video_words(self, m: Module, p: Pipeline, at_record: Value) -> dict[str, Value]:
+        """A word is taken only if it was there from the start of the read, and so is the one given."""
+        reader, start, had_word = self.reader, strobe(self.access.start), Signal(name="had_word")
+        with m.If(start.value):
+            m.d.sync += had_word.eq(reader.waiting)
+        m.d.sync += reader.take.eq(
+            p.at(start, ANSWER_LATENCY - 1) & ~self.access.writes & at_record & had_word
+        )
+        return {
+            "damaged": self.damaged,
+            "dropped_packets": self.dropped,
+            "record_state": Cat(reader.waiting, reader.begun),
+            "record": Mux(had_word, reader.word, 0),
+        }
 
 
-def _within(value: Value, low: int, high: int) -> Value:
-    """Tests that all hold if it is."""
-    width = high.bit_length()
-    tests = [~value[width:].any() if width < len(value) else Const(1)]
-    if low > 0:
-        tests.append(value[:width] >= low)
-    if high < (1 << width) - 1:
-        tests.append(value[:width] <= high)
-    return Cat(tests)
+def _slots(settings: Iterable[str], counters: Iterable[str], table: Mapping[str, Register]) -> dict[str, int]:
+    """A dense number for each register. The settings are first, and the counters start a group."""
+    others = dict.fromkeys(name for name in (*settings, *table) if name not in counters)
+    slots = {name: number for number, name in enumerate(others)}
+    first = -(-len(slots) // LUT_RAM_WORDS) * LUT_RAM_WORDS
+    return slots | {name: first + number for number, name in enumerate(counters)}
+
+
+def _lookup(key: Value, table: Mapping[int, int]) -> Value:
+    """As logic, where synthesis would spend a block RAM on a `case`. Any other key gives some other value."""
+    if len(values := set(table.values())) == 1:
+        return Const(values.pop())
+    bit = (min(table) ^ max(table)).bit_length() - 1
+    clear, set_ = (
+        {own: value for own, value in table.items() if own >> bit & 1 == side} for side in range(2)
+    )
+    return Mux(key[bit], _lookup(key, set_), _lookup(key, clear))

@@ -25,15 +25,18 @@ from .packets import WORD_STREAM, RecordWriter, ResultReader
 from .scanner import Scanner
 from .store import Store
 
+BEAT = ("tdata", "tuser", "tlast", "tvalid", "overflow")
 
-def _axi_stream(bits: int, **more: Out) -> Signature:
-    return Signature({"tdata": Out(bits), "tlast": Out(1), "tvalid": Out(1), "tready": In(1), **more})
+
+def _video_signature(bits: int) -> Signature:
+    return Signature({**dict.fromkeys(BEAT, Out(1)), "tdata": Out(bits), "tready": In(1)})
 
 
 class FrontEnd(Component):
     """Takes pixels and gives a packet for each frame, with the help of a solver.
 
-    video, records: the core's two AXI4-Streams.
+    video: AXI4-Stream, as `PixelPort` takes it.
+    records: the packets. With `time_stamps`, each ends with the time of its frame.
     points, results: to the solver and from it. `points.ready` must stay up from a first point to the last.
     settings: the registers. A frame keeps what they are at its first pixel.
     limits: the solver's registers that limit the answers.
@@ -49,8 +52,9 @@ class FrontEnd(Component):
         self._video, self._rom = config.video, rom_for(config)
         super().__init__(
             {
-                "video": In(_axi_stream(config.video.data_bits, tuser=Out(1))),
-                "records": Out(_axi_stream(32)),
+                "video": In(_video_signature(config.video.data_bits)),
+                "records": Out(WORD_STREAM),
+                "time_stamps": In(1),
                 "points": Out(WORD_STREAM),
                 "results": In(WORD_STREAM),
                 "settings": In(video_settings_signature(config.video)),
@@ -85,7 +89,7 @@ class FrontEnd(Component):
         connect(m, edges.edges, chains.edges, store.edges)
         connect(m, chains.closed, port.closed)
         connect(m, store.shelf, scanner.shelf)
-        drive(m, port, **{name: getattr(self.video, name) for name in ("tdata", "tuser", "tlast", "tvalid")})
+        drive(m, port, **{name: getattr(self.video, name) for name in BEAT})
         connect(m, machine.bus, bus.machine)
         connect(m, flipped(self.results), reader.results)
         m.d.comb += [self.video.tready.eq(port.tready), self.busy.eq(port.waiting)]
@@ -135,9 +139,9 @@ class FrontEnd(Component):
         drive(m, reader, start=bus.solver.receive, index=bus.result_index)
 
         drive(m, writer, emit=bus.records.emit, emit_last=bus.records.emit_last, word=bus.value)
-        drive(m, writer.records, ready=self.records.tready)
-        leaving = writer.records.payload
-        drive(m, self.records, tvalid=writer.records.valid, tdata=leaving.word, tlast=leaving.last)
+        connect(m, writer.records, flipped(self.records))
+        if video.queue:
+            drive(m, writer, time=Mux(self.time_stamps, port.time, 0))
         drive(m, self.fit, **{name: getattr(bus.solver, name) for name in words.FIT})
         drive(m, self, **{name: getattr(writer, name) for name in ("frames", "ends", "flags", "best")})
 

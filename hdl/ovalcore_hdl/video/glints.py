@@ -96,7 +96,7 @@ class BrightRuns(Component):
             with m.If(bank == number):
                 m.d.sync += each.eq(Mux(begins, 0, each + (found.value & ~each[-1])))
         row, end = p.row("row", time - 1), p.column("end", time - 1, -(SIDE_REACH - 1) % (1 << len(x.value)))
-        runs = memory(m, "runs", layout.size, 2 * self._video.most_runs)
+        runs = memory(m, "kept_runs", layout.size, 2 * self._video.most_runs)
         write(
             m, runs, kept, Cat(count[:-1], bank), Cat(p.at(part, time) for part in (row, end, weight, moment))
         )

@@ -53,7 +53,7 @@ class RecordWriter(Component):
     """`emit` or `emit_last` offers `word` on `records`, and it is `done` when that has been taken.
 
     `ends` marks the cycle after a packet, in which `flags` are its frame's and `best` is its first status.
-    `frames` counts the packets.
+    `frames` counts the packets. `time` is added to a packet's last word, which is otherwise 0.
     """
 
     def __init__(self) -> None:
@@ -63,6 +63,7 @@ class RecordWriter(Component):
                 "emit": In(1),
                 "emit_last": In(1),
                 "word": In(32),
+                "time": In(32),
                 "done": Out(1),
                 "ends": Out(1),
                 "flags": Out(len(video.FrameFlag)),
@@ -78,7 +79,8 @@ class RecordWriter(Component):
         m.d.comb += self.done.eq(records.valid & records.ready)
         m.d.sync += self.ends.eq(self.done & last)
         with m.If(self.emit | self.emit_last):
-            m.d.sync += [records.valid.eq(1), word.eq(self.word), last.eq(self.emit_last)]
+            stamped = self.word | Mux(self.emit_last, self.time, 0)
+            m.d.sync += [records.valid.eq(1), word.eq(stamped), last.eq(self.emit_last)]
         with m.If(self.done):
             m.d.sync += [records.valid.eq(0), index.eq(index + 1), begun.eq(~last)]
             with m.If(index == 0):

@@ -8,7 +8,7 @@ from amaranth.lib import data
 from amaranth.lib.wiring import Out, Signature
 from amaranth.utils import ceil_log2
 
-from ovalcore.contract.video import FAULT_BITS, Video
+from ovalcore.contract.video import Video
 
 from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
 
@@ -19,7 +19,6 @@ MARKS = data.StructLayout(
         "inside": 1,  # the pixel at the middle of the filters is in the region, and its window in the picture
         "roomy": 1,  # the line goes on for LINK_REACH more pixels
         "bank": 1,
-        "faults": FAULT_BITS,  # of the frame that `closes`
     }
 )
 

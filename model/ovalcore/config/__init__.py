@@ -140,6 +140,12 @@ def for_points(config: Config, *, searches: bool) -> Config:
     return config.replace(video=None, search=dataclasses.replace(config.search, enabled=searches))
 
 
+def on_streams(config: Config) -> Config:
+    """The same build with `s_axis`, and at reset with every packet on `m_axis` as the model has it."""
+    unset: dict[str, Any] = dict.fromkeys(("sensor", "records_to_bus", "keep_latest", "time_stamps"))
+    return config.replace(video=dataclasses.replace(config.video, **unset)) if config.video else config
+
+
 def as_config(config: object) -> Config | None:
     """A caller's `config` argument: a Config, its file, a preset's name, or None."""
     if isinstance(config, str | os.PathLike):

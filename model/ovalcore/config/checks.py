@@ -26,10 +26,14 @@ from ..contract.video import (
     LEAST_PIXEL_BITS,
     LEAST_SIDE,
     MOST_PIXEL_BITS,
+    MOST_QUEUED_WORDS,
     MOST_SIDE,
     POLARITIES,
+    SENSOR_CHOICES,
     SUBJECTS,
+    Sensor,
     Video,
+    output_setting_table,
     video_setting_table,
 )
 from ..errors import ConfigError
@@ -147,6 +151,7 @@ def _check_video(config: Keys, video: Video) -> None:
         if size.bit_count() != 1:
             raise ConfigError(f"video.{key} must be a power of two, not {size}")
     _check_resets(video)
+    _check_ports(video)
     if config.profile != "fast":
         raise ConfigError("a build with video needs the fast profile")
     if config.coordinate_bits != 16:
@@ -155,13 +160,14 @@ def _check_video(config: Keys, video: Video) -> None:
 
 def _check_resets(video: Video) -> None:
     """Each must be a word that its register would take."""
-    usual = Video(video.subject, video.max_width, video.max_height)
-    for name, setting in video_setting_table(usual).items():
+    usual = Video(video.subject, video.max_width, video.max_height, queue=int(bool(video.queue)))
+    for name, setting in {**video_setting_table(usual), **output_setting_table(usual)}.items():
         key, value = f"video.{name}", getattr(video, name)
         if name == "polarity" and isinstance(value, str):
             _check_choice(key, value, POLARITIES)
         elif value and not setting.high:
-            raise ConfigError(f'{key} needs video.subject = "pupil"')
+            needed = "video.queue" if name in output_setting_table(usual) else 'video.subject = "pupil"'
+            raise ConfigError(f"{key} needs {needed}")
         elif value is not None and not (isinstance(value, bool) and (setting.low, setting.high) <= (0, 1)):
             units = f", in units of 1/{1 << setting.fraction}," if setting.fraction else ""
             check_range(key + units, value, setting.low, setting.high, int)
@@ -178,6 +184,25 @@ def _check_resets(video: Video) -> None:
         raise ConfigError(
             f"video.least_radius must not exceed video.most_radius, which is {resets['most_radius']}"
         )
+
+
+def _check_ports(video: Video) -> None:
+    check_range("video.queue", video.queue, 0, 256, int)
+    if video.queue == 1 or video.queue.bit_count() > 1:
+        raise ConfigError(f"video.queue must be 0, or a power of two from 2 up, not {video.queue}")
+    if video.queue * video.packet_words > MOST_QUEUED_WORDS:
+        raise ConfigError(
+            f"video.queue = {video.queue} packets of {video.packet_words} words are more than "
+            f"{MOST_QUEUED_WORDS}: lower it, or video.limit"
+        )
+    if (sensor := video.sensor) is not None:
+        _check_type("video.sensor", sensor, Sensor)
+        for name, choices in SENSOR_CHOICES.items():
+            _check_choice(f"video.sensor.{name}", getattr(sensor, name), choices)
+        check_range("video.sensor.clock_mhz", sensor.clock_mhz, 0.1, 400)
+        check_range("video.sensor.buffer", sensor.buffer, 16, 2 * MOST_SIDE, int)
+        if sensor.buffer.bit_count() != 1:
+            raise ConfigError(f"video.sensor.buffer must be a power of two, not {sensor.buffer}")
 
 
 def _check_gains(gains: Gains) -> None:

@@ -11,10 +11,11 @@ from typing import Any, TypeVar
 import tomli_w
 
 from ..contract.keys import Keys, Stage
-from ..contract.video import Video
+from ..contract.video import Sensor, Video
 from ..errors import ConfigError
 
 VERSION = 3  # each only adds keys, and older files take their defaults
+_OPTIONAL: dict[str, Any] = {"video": Video(), "sensor": Sensor()}  # tables that a build may lack
 Loaded = TypeVar("Loaded", bound=Keys)
 
 
@@ -62,7 +63,7 @@ def _merge(base: Any, table: Any, prefix: str) -> Any:
             near = difflib.get_close_matches(key, known, 1)
             hint = f"did you mean {prefix + near[0]!r}?" if near else f"the keys are {', '.join(known)}"
             raise ConfigError(f"unknown key {prefix + key!r}; {hint}")
-        old = Video() if key == "video" else getattr(base, key)
+        old: Any = _OPTIONAL.get(key) if getattr(base, key) is None else getattr(base, key)
         if dataclasses.is_dataclass(old):
             value = _merge(old, value, f"{prefix}{key}.")
         elif key == "stages":

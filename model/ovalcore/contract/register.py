@@ -14,4 +14,4 @@ class Setting(NamedTuple):
 
     @property
     def width(self) -> int:
-        return self.high.bit_length()
+        return max(self.high.bit_length(), 1)  # Verilog has no vector of 0 bits

@@ -17,6 +17,25 @@ MOST_BINNING = 2
 MOST_FIT_CYCLES = 2**24 - 1
 SUBPIXEL_BITS = 3  # of an edge point, so the solver's coordinate unit is an eighth of a pixel
 LENGTH_FRACTION, ANGLE_FRACTION, SHARE_FRACTION = 13, 25, 8
+MOST_QUEUED_WORDS = 16_384
+SENSOR_CHOICES = {
+    "frame_active": ("high", "low"),
+    "line_active": ("high", "low"),
+    "clock_edge": ("rising", "falling"),
+    "byte": ("every", "first", "second"),
+}
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """The `[video.sensor]` table: a parallel sensor's pins replace `s_axis`. See docs/integration.md."""
+
+    frame_active: str = "high"
+    line_active: str = "high"
+    clock_edge: str = "rising"
+    byte: str = "every"  # or one of each two
+    clock_mhz: float = 27.0  # for the constraints
+    buffer: int = 16  # pixels, in the crossing
 
 
 @dataclass(frozen=True)
@@ -51,6 +70,11 @@ class Video:
     tracking: int | None = None
     glints: int | None = None
     glint_level: int | None = None
+    records_to_bus: int | None = None
+    keep_latest: int | None = None
+    time_stamps: int | None = None
+    queue: int = 0  # packets
+    sensor: Sensor | None = None
 
     @property
     def seeks_pupil(self) -> bool:
@@ -60,6 +84,21 @@ class Video:
     def data_bits(self) -> int:
         """Of TDATA, which is whole bytes. A pixel is at its low end."""
         return -(-self.pixel_bits // 8) * 8
+
+    @property
+    def most_answers(self) -> int:
+        """A queue has room for as many as `limit` is at reset."""
+        return 1 if self.seeks_pupil else (self.queue and self.limit) or MOST_ANSWERS
+
+    @property
+    def packet_words(self) -> int:
+        """Of the longest packet."""
+        return RECORD_WORDS * (self.most_answers + MOST_GLINTS * self.seeks_pupil + 1)
+
+    @property
+    def queue_cycles(self) -> int:
+        """The most by which the queue delays the end of a packet, if the reader takes it at once."""
+        return 3 * self.packet_words + 4 if self.queue else 0
 
     @property
     def most_gathered(self) -> int:
@@ -85,7 +124,7 @@ class Video:
 def video_setting_table(video: Video) -> Mapping[str, Setting]:
     """A frame uses the values that these registers have at its first pixel."""
     wide, high, pupil = video.max_width, video.max_height, video.seeks_pupil
-    most = 1 if pupil else MOST_ANSWERS
+    most = video.most_answers
     rows = {
         "width": (min(640, wide), LEAST_SIDE, wide, 0, "Pixels in a line"),
         "height": (min(480, high), LEAST_SIDE, high, 0, "Lines in a frame"),
@@ -116,6 +155,17 @@ def video_setting_table(video: Video) -> Mapping[str, Setting]:
     return {name: _configured(Setting(*row), getattr(video, name)) for name, row in rows.items()}
 
 
+def output_setting_table(video: Video) -> Mapping[str, Setting]:
+    """How packets leave. These apply at once, and the model has no use for them."""
+    queued = int(video.queue > 0)
+    rows = {
+        "records_to_bus": (0, 0, 1, 0, "1 sends packets to the register record, and not to m_axis"),
+        "keep_latest": (0, 0, queued, 0, "1 drops stale packets whole, so that a slow reader stalls nothing"),
+        "time_stamps": (0, 0, queued, 0, "1 puts the time of its frame in each packet's last word"),
+    }
+    return {name: _configured(Setting(*row), getattr(video, name)) for name, row in rows.items()}
+
+
 def _configured(usual: Setting, given: int | str | None) -> Setting:
     if given is None:
         return usual
@@ -137,21 +187,24 @@ class FrameFlag(IntFlag):
     HELD = 1 << 7
     SHUT = 1 << 8
     LOST = 1 << 9
+    OVERFLOW = 1 << 10
 
 
 FRAME_FLAG_MEANINGS = {
     FrameFlag.SHORT_LINE: "TLAST came before the end of a line",
-    FrameFlag.LONG_LINE: "the last pixel of a line had no TLAST",
+    FrameFlag.LONG_LINE: "a line went on beyond width, and the rest of it was dropped",
     FrameFlag.EARLY_START: "TUSER came before the end of the frame",
-    FrameFlag.NO_START: "pixels came with no TUSER before them",
+    FrameFlag.NO_START: "pixels came between the end of the frame before and TUSER, and were dropped",
     FrameFlag.CROWDED: "there were too many edges, arcs or glints, and some were dropped",
     FrameFlag.HURRIED: "the effort or the room for answers ran out before every arc was tried",
     FrameFlag.DAMAGED: "a program or table in the core's memories has been found blank or damaged",
     FrameFlag.HELD: "in tracking, the pupil was followed from the last frame, with no search",
     FrameFlag.SHUT: "in tracking, the pupil that was known is hidden, and nothing like it is in view",
     FrameFlag.LOST: "in tracking, there is no pupil, and no reason to think that the eye is shut",
+    FrameFlag.OVERFLOW: "the sensor's pixels came faster than the core took them, and some were lost",
 }
-FAULT_BITS = 4  # the lowest flags: a frame with one of them is broken, and has no answers
+BREAKING_FAULTS = FrameFlag.SHORT_LINE | FrameFlag.EARLY_START | FrameFlag.OVERFLOW  # leave no answers
+LATE_FAULTS = FrameFlag.LONG_LINE | FrameFlag.NO_START  # the surplus is dropped, as in AMD's UG934
 
 
 class Doubt(IntFlag):
@@ -206,7 +259,7 @@ class End(NamedTuple):
     arcs: int
     fits: int
     spent: int
-    reserved: int
+    time: int
 
     @property
     def flags(self) -> FrameFlag:
@@ -238,7 +291,7 @@ END_MEANINGS = {
     "arcs": "Arcs that were kept",
     "fits": "Runs of the solver",
     "spent": "The cycles that were charged against the effort",
-    "reserved": "0",
+    "time": "With time_stamps, the cycles from reset to the frame's first pixel, modulo 2^32; else 0",
 }
 
 

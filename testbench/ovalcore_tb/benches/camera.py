@@ -6,7 +6,7 @@ import numpy as np
 from cocotb.triggers import ClockCycles
 from cocotbext import axi
 
-from ovalcore.contract.video import FrameFlag, Report
+from ovalcore.contract.video import BREAKING_FAULTS, LATE_FAULTS, FrameFlag, Report
 from ovalcore.core.video.framing import TLAST, TUSER, Beats, beats_of, cut
 from ovalcore.core.video.picture import Camera
 from ovalcore_hdl.ports.register_map import FAULT_COUNTERS, Interrupt
@@ -19,6 +19,7 @@ assert CONFIG.video is not None
 VIDEO = CONFIG.video
 SIDE = min(2 * VIDEO.border + 28, VIDEO.max_width, VIDEO.max_height)
 SETTINGS = {"width": SIDE, "height": SIDE, "effort": 20}
+COUNTERS = [name for name in FAULT_COUNTERS if name in REGISTERS]
 
 
 def _frame(harness: Harness, kind: str) -> Beats:
@@ -55,15 +56,12 @@ async def broken_frames_are_counted_and_the_next_is_right(dut: Any) -> None:
     assert await harness.write("irq_enable", Interrupt.RESULT)
     good = _frame(harness, "disc")
     start = good[: 2 * SIDE]
-    reports = await _check(
-        harness, np.concatenate([good[-SIDE:], np.delete(start, 5), np.insert(start, 5, 0), start, good])
-    )
-    faults = [FrameFlag.NO_START, FrameFlag.SHORT_LINE, FrameFlag.LONG_LINE, FrameFlag.EARLY_START]
-    expect("the flags", [report.end.flags for report in reports[:-1]], faults)
+    parts = [good[-SIDE:], np.delete(start, 5), np.insert(good, 5, 0), good[-SIDE:], start, good]
+    reports = await _check(harness, np.concatenate(parts))
+    faults = [FrameFlag.SHORT_LINE, FrameFlag.LONG_LINE, FrameFlag.NO_START | FrameFlag.EARLY_START, 0]
+    expect("the faults", [report.end.flags & (BREAKING_FAULTS | LATE_FAULTS) for report in reports], faults)
     assert reports[-1].found, "the disc was not found"
-    expect(
-        "the counters", [await harness.read(name) for name in ("frames", *FAULT_COUNTERS)], [5, 1, 1, 1, 1]
-    )
+    expect("the counters", [await harness.read(name) for name in ("frames", *COUNTERS)], [4, 1, 1, 1, 1])
     expect("irq", sample(dut.irq), 1)
 
 

@@ -110,7 +110,7 @@ async def pixel_port_names_each_fault(dut: Any) -> None:
     for beat in [*beats.tolist(), None, None, None]:
         while True:
             # The closings go straight to the queue, and each frame is released as soon as it waits.
-            back = {"closed__closes": unit["pixels__closes"], "closed__marks": unit["pixels__marks"]}
+            back = {"closed__closes": unit["pixels__closes"]}
             release = unit["waiting"] and not unit["release"]
             heard += [unit["faults"]] * release
             offered = beat is not None and rng.random() < 0.9

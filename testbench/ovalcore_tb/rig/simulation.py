@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ovalcore.config import Config
+from ovalcore.config import Config, on_streams
 from ovalcore.errors import ToolError
 
 from ..cache import cached_verilog
+from ..collisions import spoil_collisions
 from ..tools import run_tool, tail
 from .compiling import compiled
 from .script import Script
@@ -39,7 +40,10 @@ class Trace(NamedTuple):
 
 
 class Simulation:
-    """`verilog` replaces the generated design, for instance by a netlist. Only Verilator has `coverage`."""
+    """`verilog` replaces the generated design, for instance by a netlist. Only Verilator has `coverage`.
+
+    A build with a sensor's pins, or whose packets leave in another way at reset, runs `on_streams`.
+    """
 
     def __init__(
         self, config: Config, simulator: str, *, verilog: str | None = None, coverage: bool = False
@@ -47,7 +51,8 @@ class Simulation:
         self._simulator = simulator
         drivers = ("driver.v", "driver.cpp") if simulator == "verilator" else ("driver.v",)
         sources = {name: Path(__file__).with_name(name).read_text() for name in drivers}
-        sources["ovalcore.v"] = self.verilog = cached_verilog("core", config) if verilog is None else verilog
+        self.verilog = verilog or cached_verilog("core", on_streams(config))
+        sources["ovalcore.v"] = spoil_collisions(self.verilog)
         top = "driver" if simulator == "verilator" else "clocked_driver"
         self._command = compiled(simulator, top, sources, ["--coverage-line"] * coverage)
 

@@ -21,7 +21,8 @@ from ..video.stimulus import (
     random_video_settings,
 )
 
-_COUNTED = {**FAULT_COUNTERS, "thinned_frames": FrameFlag.CROWDED}
+_COUNTED = {name: flag for name, flag in FAULT_COUNTERS.items() if flag != FrameFlag.OVERFLOW}
+_COUNTED["thinned_frames"] = FrameFlag.CROWDED
 
 
 class PictureTrial:
@@ -68,7 +69,7 @@ class PictureTrial:
             script.await_packets(len(reports))
             self._timed[number] = len(reports)
         beats = np.concatenate(parts)
-        for pixels, faults in cut(beats, width, height):
+        for pixels, faults in cut(beats, width, height, after_frame=number > 0):
             reports.append(self._camera.take(pixels, settings, faults))
         script.stall(stall)
         send_beats(script, beats, rng.geometric(rng.choice([1, 1, 0.9, 0.4]), len(beats)) - 1)

@@ -7,6 +7,7 @@ from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.contract.video import Video
+from ovalcore_hdl.ports.sensor_port import SensorPort
 from ovalcore_hdl.verilog import convert
 from ovalcore_hdl.video.binning import Binning
 from ovalcore_hdl.video.chains import Chains
@@ -62,6 +63,11 @@ class VideoUnits(Component):
             connect(m, flipped(getattr(self, name)), part)
             m.submodules[f"the_{name}"] = part
         return m
+
+
+def sensor_verilog(config: Config) -> str:
+    assert config.video is not None
+    return convert(SensorPort(config.video), "sensor")
 
 
 def video_units_verilog(config: Config) -> str:

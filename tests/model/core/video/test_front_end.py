@@ -47,15 +47,19 @@ def test_each_fault_is_named_and_the_next_frame_is_whole():
         early_and_short,
         good,
         good[1:9],
+        np.insert(good, [31, 1023], [7, 7]),
+        good,
     ]
     frames = list(cut(np.concatenate(stream), 32, 32))
     assert [frame.faults for frame in frames] == [
-        FrameFlag.NO_START,
         FrameFlag.SHORT_LINE,
         FrameFlag.LONG_LINE,
         FrameFlag.EARLY_START,
         FrameFlag.EARLY_START | FrameFlag.SHORT_LINE,
         FrameFlag(0),
-        FrameFlag.NO_START,
+        FrameFlag.NO_START | FrameFlag.LONG_LINE,
+        FrameFlag(0),
     ]
-    assert np.array_equal(frames[5].pixels, pixels)
+    assert [frame.pixels is None for frame in frames] == [True, False, True, True, False, False, False]
+    assert np.array_equal(frames[4].pixels, pixels)
+    assert np.argwhere(frames[5].pixels != pixels).tolist() == [[0, 31], [31, 31]]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ....config import Config
-from ....contract.video import END, FLAGS_AT, RECORD_WORDS, FrameFlag, Video
+from ....contract.video import END, FLAGS_AT, LATE_FAULTS, RECORD_WORDS, FrameFlag, Video
 from ...timing.latency import latency
 from .. import chains, store, words
 from ..controller.fixed import INTEGER, Number, Q, unsigned
@@ -78,11 +78,11 @@ class Steps(State):
     def run(self) -> None:
         """Takes one frame, and sends its packet."""
         self.frame.take()
-        self.flags, self.waited = self.frame.faults, words.INTAKE_LATENCY
+        self.flags, self.waited = self.frame.faults, words.INTAKE_LATENCY + self.video.queue_cycles
         self.answers = self.fits = self.pages = self.arc_count = self.due = 0
-        if not self.flags:
+        if not self.flags & ~LATE_FAULTS.value:
             self.pages, self.arc_count = self.frame.pages, self.frame.arcs
-            self.flags = self.frame.crowded * FrameFlag.CROWDED.value
+            self.flags |= self.frame.crowded * FrameFlag.CROWDED.value
             self.budget = 1000 * self.settings.effort
             self.longest_scan = self.pages * (store.PAGE + 1) + words.SCAN_WAIT
             most = min(self.pages * store.PAGE, self.video.most_gathered)
