@@ -75,7 +75,9 @@ def test_the_rtl_takes_exactly_the_ranges_that_it_gives(header, registers, bus):
             continue
         low, high = header[f"{name}_MIN"], header[f"{name}_MAX"]
         for value, beyond in ((low, low - 1), (high, high + 1)):
-            assert (bus("w", offset, value)[0], bus("w", offset, beyond % 2**32)[0]) == (OKAY, SLVERR), name
+            assert bus("w", offset, value)[0] == OKAY, name
+            if not low <= beyond % 2**32 <= high:  # some registers take any word
+                assert bus("w", offset, beyond % 2**32)[0] == SLVERR, name
             assert bus("r", offset) == (OKAY, 0 if name == "IRQ_STATUS" else value), name
 
 
