@@ -7,12 +7,14 @@ What runs over from one line into the next is cut off at the end.
 from typing import Any
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
 from ...contract.video import Video
 
 SMOOTH_BITS = 12
 LEAST_GLINT = 12  # in 256ths of full scale; above a usable sensor's noise
+_STRIP = 2048
 Plane = NDArray[Any]
 
 
@@ -41,12 +43,21 @@ def _without_glints(pixels: Plane, width: int, video: Video) -> Plane:
     return pixels - excess * (excess > least_glint(video))
 
 
-def _blurred(plane: Plane, bits: int, step: int, taps: int) -> Plane:
-    """The binomial sums of values of so many bits, each in the narrowest word that holds it."""
-    for grown in range(bits + 1, bits + taps):
-        plane = plane.astype(np.uint16 if grown <= 16 else np.uint32, copy=False)
-        plane = plane[step:] + plane[:-step]
-    return plane
+@njit(cache=True, nogil=True)
+def _blurred(plane: Plane, step: int, taps: int, shift: int) -> Plane:
+    """Binomial sums, a strip at a time so that they stay in the nearest cache."""
+    blurred, sums = np.empty(len(plane) - (taps - 1) * step, np.uint16), np.empty(_STRIP, np.uint32)
+    for start in range(0, len(blurred), _STRIP):
+        strip, weight = blurred[start : start + _STRIP], 1
+        sums[:] = 0
+        for tap in range(taps):
+            values, factor = plane[start + tap * step :], np.uint32(weight)
+            for k in range(len(strip)):
+                sums[k] += factor * values[k]
+            weight = weight * (taps - 1 - tap) // (tap + 1)
+        for k in range(len(strip)):
+            strip[k] = sums[k] >> np.uint32(shift & 31)
+    return blurred
 
 
 def slopes(pixels: Plane, video: Video, inverts: bool = False) -> tuple[Plane, Plane, Plane]:
@@ -60,11 +71,9 @@ def slopes(pixels: Plane, video: Video, inverts: bool = False) -> tuple[Plane, P
         smooth ^= (1 << video.pixel_bits) - 1
     if video.seeks_pupil:
         smooth = _without_glints(smooth, width, video)
-    for bits, step, shift in zip(
-        (video.pixel_bits, SMOOTH_BITS), (width, 1), blur_shifts(video), strict=True
-    ):
-        smooth = _blurred(smooth, bits, step, video.blur) >> shift
-    smooth = smooth.astype(np.int16)
+    for step, shift in zip((width, 1), blur_shifts(video), strict=True):
+        smooth = _blurred(smooth.astype(np.uint16, copy=False), step, video.blur, shift)
+    smooth = smooth.view(np.int16)
     above, here, below = smooth[: -2 * width], smooth[width:-width], smooth[2 * width :]
     down, change = above + 2 * here + below, below - above
     along_x, along_y, level = (

@@ -14,6 +14,11 @@ def bright_runs(pixels: Words, level: int, most: int) -> Words:
     """Of 8-bit pixels. A run weighs what its pixels exceed `level` by."""
     runs, count = np.empty((most, MOMENT + 1), np.int64), 0
     for row, line in enumerate(pixels):
+        brightest = np.uint8(0)
+        for x in range(len(line)):
+            brightest = max(brightest, line[x])
+        if brightest <= level:  # as most lines are, which that loop tells quickly
+            continue
         length = weight = moment = peak = 0
         for x in range(SIDE_REACH, len(line) - SIDE_REACH + 1):
             grey: Word = np.int64(line[x])

@@ -15,17 +15,21 @@ _narrow = np.int32  # every value fits, and a vector holds twice as many
 
 
 @inlined
+def _signed(value: Word, by: Word) -> Word:
+    """Negated if `by` is negative."""
+    ones = _narrow(_narrow(by) >> 31)
+    return _narrow(_narrow(_narrow(value) ^ ones) - ones)
+
+
+@inlined
 def polar(x: Word, y: Word) -> tuple[Word, Word]:
     """The length times GAIN, and the direction."""
-    side = -1 if x < 0 else 1
-    angle = _narrow(ROUNDING + (x < 0) * (TURN << GUARD_BITS) // 2)
-    x, y = _narrow(side * x), _narrow(side * y)
+    u, v = _signed(x, x), _signed(y, x)
+    angle = _narrow(ROUNDING + (x < 0) * (TURN << GUARD_BITS - 1))
     for i in range(len(ROTATIONS)):
-        across, down, turn = _narrow(y >> i), _narrow(x >> i), _narrow(ROTATIONS[i])
-        if y < 0:
-            across, down, turn = _narrow(-across), _narrow(-down), _narrow(-turn)
-        x, y, angle = _narrow(x + across), _narrow(y - down), _narrow(angle + turn)
-    return np.int64(x), np.int64(angle >> GUARD_BITS & TURN - 1)
+        angle = _narrow(angle + _signed(ROTATIONS[i], v))
+        u, v = _narrow(u + _signed(v >> i, v)), _narrow(v - _signed(u >> i, v))
+    return np.int64(u), np.int64(angle >> GUARD_BITS & TURN - 1)
 
 
 @inlined

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from numba import njit
 
 from ovalcore import Video
 from ovalcore.contract.video import FrameFlag, reset_video_settings
@@ -23,7 +24,7 @@ def test_the_cordic_gives_length_and_direction():
 def test_a_full_store_keeps_every_point_of_the_strongest_grades():
     video, pixels = Video(max_edges=2048), random_picture(np.random.default_rng(0), 400, 300, "ripples")
     settings = reset_video_settings(video) | {"edge_margin": 0}
-    found = edges.crests(
+    found = njit(edges.crests)(
         *slopes(pixels, video), video.border, np.array([0, 0, 400, 300]), settings["edge_floor"], 0
     )
     grades = (found[found[:, edges.STORED] == 1, edges.STRENGTH] >> store.GRADE_SHIFT) - store.LEAST_GRADE
