@@ -7,7 +7,7 @@ from amaranth.utils import ceil_log2
 from ovalcore.config import Config
 from ovalcore.contract.packet import ELLIPSE_WORDS
 from ovalcore.contract.settings import CIRCLE, START_WORDS, setting_table
-from ovalcore.contract.video import FrameFlag
+from ovalcore.contract.video import FINER_BITS, FrameFlag
 from ovalcore.core.video.words import LIMITS
 
 from .core import Top
@@ -50,12 +50,14 @@ class Camera(Top):
         drive(m, results, tready=front.results.ready)
 
         # The front end adds to a tolerance, unless that is 0 and so left to the solver.
-        fit, given, most = front.fit, registers.settings, setting_table(config)["tolerance"].high
+        fit, given = front.fit, registers.settings
+        most = setting_table(config)["tolerance"].high >> FINER_BITS
         raised = p.register("raised", given.tolerance + Mux(given.tolerance.any(), fit.slack, 0))
-        own = {start: getattr(fit, name) for start, name in zip(START_WORDS, ELLIPSE_WORDS, strict=True)}
-        own |= {name: getattr(given, name) >> fit.nearness for name in ("start_passes", "start_threshold")}
+        own = {name: getattr(given, name) >> fit.nearness for name in ("start_passes", "start_threshold")}
+        for start, name in zip(START_WORDS, ELLIPSE_WORDS, strict=True):
+            own[start] = getattr(fit, name).shift_left(FINER_BITS * (name != "theta"))
         own |= {"start_hold": fit.hold, "min_ratio": Mux(fit.circle, CIRCLE, 0)}
-        own["tolerance"] = p.register("tolerance", Mux(raised > most, most, raised))
+        own["tolerance"] = p.register("tolerance", Mux(raised > most, most, raised)).shift_left(FINER_BITS)
         # A fit's own settings are kept while it waits for the solver, as the controller goes on to the next.
         for name in solver.settings.signature.members:
             kept = name in own and p.hold(f"fit_{name}", Tap(own[name], 0, name), tap(points.opens))

@@ -1,4 +1,4 @@
-"""Crests of the slope that stand out from the picture's noise, placed to an eighth of a pixel."""
+"""Crests of the slope that stand out from the picture's noise, placed to a 16th of a pixel."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature

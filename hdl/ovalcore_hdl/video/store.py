@@ -1,5 +1,7 @@
 """Keeps a frame's edge points in pages, each of one grade of strength. When full, it reuses the weakest."""
 
+from typing import Any
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
@@ -42,6 +44,20 @@ def point_layout(video: Video) -> data.StructLayout:
     return data.StructLayout(
         {"x": x, "y": y, "normal": ANGLE_BITS, **level, "softness": SOFTNESS_BITS, "claimed": 1}
     )
+
+
+def _packed(video: Video, edges: Any) -> Value:
+    """Only one of a point's coordinates has a fraction, so one is stored, and a bit says whose it is."""
+    x, y, *others = (getattr(edges, name) for name, _ in point_layout(video) if name != "claimed")
+    across, down = x[:SUBPIXEL_BITS], y[:SUBPIXEL_BITS]
+    return Cat(x[SUBPIXEL_BITS:], y[SUBPIXEL_BITS:], across | down, across.any(), *others)
+
+
+def _unpacked(video: Video, word: Value) -> Value:
+    column, word = word[: column_bits(video)], word[column_bits(video) :]
+    row, word = word[: row_bits(video)], word[row_bits(video) :]
+    fraction, is_across, others = word[:SUBPIXEL_BITS], word[SUBPIXEL_BITS], word[SUBPIXEL_BITS + 1 :]
+    return Cat(Mux(is_across, fraction, 0), column, Mux(is_across, 0, fraction), row, others)
 
 
 def shelf_signature(video: Video) -> Signature:
@@ -97,15 +113,15 @@ class Store(Component):
         target = p.register("target", Cat(address.value, p.at(p.mark("bank"), time)))
         group = self._side_by_side(m, p, "page", writes, target[PLACE_BITS:], page, shelf.group_index)
         m.d.comb += shelf.group.eq(group)
-        fields = [getattr(edges, name) for name, _ in point_layout(video) if name != "claimed"]
-        written = Tap(Cat(fields), 0, "point")
+        written = Tap(_packed(video, edges), 0, "point")
         if video.seeks_pupil:  # whose program claims no point
             points = memory(m, "points", len(written.value), 2 * video.max_edges)
             write(m, points, writes, target, p.at(written, time + 1))
             source = Cat(p.at(tap(shelf.address), POINT_LATENCY - 2), self.reading)
-            m.d.comb += shelf.point.eq(p.register("shown_point", read(m, points, source, "point_read")))
+            word = p.register("shown_point", read(m, points, source, "point_read"))
+            m.d.comb += shelf.point.eq(_unpacked(video, word))
         else:
-            strip = p.at(written, time + 1)[SUBPIXEL_BITS + STRIP_SHIFT : len(edges.x)][:STRIP_BITS]
+            strip = p.at(written, time + 1)[STRIP_SHIFT : len(edges.column)][:STRIP_BITS]
             strip = Cat(strip, Const(0, STRIP_BITS - len(strip)))
             octet = p.register("octet", shelf.octet)
             m.d.comb += shelf.strips.eq(self._side_by_side(m, p, "strip", writes, target, strip, octet))
@@ -129,7 +145,7 @@ class Store(Component):
                 read(m, claims, source, f"claim_read{number}"),
             )
             shown.append(p.register(f"stored{number}", Cat(words)))
-        m.d.comb += shelf.point.eq(p.register("shown_point", select(self.reading, shown)))
+        m.d.comb += shelf.point.eq(p.register("shown_point", _unpacked(video, select(self.reading, shown))))
 
     def _grade(self, p: Raster) -> Tap:
         strength, least = tap(self.edges.strength), LEAST_GRADE

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...config import Config
 from ...contract.packet import Packet
 from ...contract.settings import CIRCLE, setting_table
-from ...contract.video import Report, reset_video_settings
+from ...contract.video import FINER_BITS, Report, reset_video_settings
 from ..frame import Start, refit
 from . import devices
 from .controller.interpreter import Interpreter
@@ -60,10 +60,9 @@ class Camera:
         def solve(points: NDArray[np.int64], fit: dict[str, int]) -> Packet:
             own = {"start_passes": passes >> fit["nearness"], "start_threshold": threshold >> fit["nearness"]}
             own |= {"start_hold": fit["hold"], "min_ratio": CIRCLE * fit["circle"]}
-            tolerance = least and min(least + fit["slack"], table["tolerance"].high)
-            return refit(
-                points, config, Start(*(fit[name] for name in Start._fields)), tolerance, changes | own
-            )
+            tolerance = least and min(least + fit["slack"], table["tolerance"].high >> FINER_BITS)
+            start = Start(*(fit[name] << FINER_BITS * (name != "theta") for name in Start._fields))
+            return refit(points, config, start, tolerance << FINER_BITS, changes | own)
 
         self._devices.offer(pixels, {**self._resets, **settings}, solve, faults, self.sequence)
         self._controller.run()

@@ -22,13 +22,13 @@ from .store import (
 )
 
 AXIS_FRACTION = 16
-FINE_BITS = 2  # lengths here have this many more fraction bits than a point
+FINE_BITS = 1  # lengths here have this many more fraction bits than a point
 REACH_BITS = 15  # a point further than this along an axis is not looked at
 QUADRANT = TURN // 4
 SCAN_LATENCY = 64  # the most that a scan takes, beyond its `work`
 SEND_LATENCY = 3  # beyond a cycle for each point
 
-_CENTRE, _AXIS = signed(16, SUBPIXEL_BITS), signed(18, AXIS_FRACTION)
+_CENTRE, _AXIS = signed(17, SUBPIXEL_BITS), signed(18, AXIS_FRACTION)
 _LENGTH = unsigned(17, SUBPIXEL_BITS + FINE_BITS)
 # What a scan is asked, with the format of each.
 QUERY = {

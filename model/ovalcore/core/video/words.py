@@ -6,7 +6,14 @@ from itertools import count
 from ...contract.keys import MOST_HOLD
 from ...contract.packet import Packet
 from ...contract.settings import RATIO_FRACTION
-from ...contract.video import ANGLE_FRACTION, LENGTH_FRACTION, SHARE_FRACTION, Video, video_setting_table
+from ...contract.video import (
+    ANGLE_FRACTION,
+    FINER_BITS,
+    LENGTH_FRACTION,
+    SHARE_FRACTION,
+    Video,
+    video_setting_table,
+)
 from . import chains, scanner
 from .controller.fixed import INTEGER, Q, unsigned
 from .controller.instructions import DEVICE_BITS
@@ -63,7 +70,8 @@ RECORDS = _integers("command", "emit", "emit_last")
 
 RESULT_AT = (1 << DEVICE_BITS) - (1 << RESULT_BITS)  # a memory of its own, at the top
 assert next(_addresses) <= RESULT_AT, "the devices have too many words"
-_FITTED = dict.fromkeys(("cx", "cy", "a", "b", "tolerance"), LENGTH) | {"theta": ANGLE}
+_FITTED = dict.fromkeys(("cx", "cy", "a", "b", "tolerance"), Q(LENGTH_FRACTION + FINER_BITS))
+_FITTED |= {"theta": ANGLE}
 RESULT = {
     name: Word(RESULT_AT + i, _FITTED.get(name, INTEGER), "read") for i, name in enumerate(Packet._fields)
 }

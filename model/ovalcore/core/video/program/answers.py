@@ -3,16 +3,17 @@
 from typing import Any, ClassVar
 
 from ....contract.video import FLAGS_AT, LIGHT, MOST_ANSWERS, Doubt, Video
-from ..controller.fixed import INTEGER, greatest, least, raw
+from ..controller.fixed import INTEGER, greatest, raw
 from ..controller.storage import Array, Record
-from ..words import SHARE
+from ..words import LENGTH, SHARE
 from .outline import Candidate, Outline
 from .steps import FitCharge
 
 TRUSTED, DISTINCT, WITHDRAWN = map(SHARE, (0.4, 0.75, -1.0))  # scores
 SAME_PIXELS, APART_PIXELS = 3, 2
-# A line's two sides are as far apart as the blur is wide, whatever the size of the ellipse.
-THIN_LINE, WIDEST_LINE, MOST_LINE_GAP = 2.625, 4, 5
+# A thin line's two sides are as far apart as the blur is wide, whatever the size of the ellipse. A wider one
+# differs from a ring in having the same ground on both sides, and so two edges of the same strength.
+THIN_LINE, WIDEST_LINE, MOST_LINE_GAP, SAME_GRADE = 1.5, 4.25, 5, 0.5
 RIVALLED, MISFIT = Doubt.RIVALLED.value << FLAGS_AT, Doubt.MISFIT.value << FLAGS_AT
 # Answers are listed by the column of their centre while they are sought, and then by their score.
 LISTS, COLUMN_SHIFT, SCORE_SHIFT = 32, 6, 3
@@ -29,7 +30,7 @@ class Answers(Outline):
         super().__init__(io, video, charge)
         self.trial, self.places = Array(io, Candidate, 1)[0], Array(io, Candidate, MOST_ANSWERS)
         self.heads = Array(io, Head, LISTS)
-        self.listed = 0
+        self.listed, self.thin_line = 0, LENGTH(THIN_LINE + video.blur / 4)
 
     def clear_lists(self) -> None:
         for number in range(LISTS):
@@ -80,13 +81,15 @@ class Answers(Outline):
         place = self.places[self.listed]
         self.keep(place)
         place.score, place.support, place.header = score, self.trial.support, header
+        place.grade = self.trial.grade
         self.link(place, column_list(self.cx))
         self.listed += 1
         return True
 
     def is_line_with(self, place: Candidate) -> bool:
         width = abs(self.a + self.b - place.a - place.b) >> 1
-        return width < least(THIN_LINE + (self.b >> 5), WIDEST_LINE)
+        is_even = abs(self.trial.grade - place.grade) <= SAME_GRADE
+        return width < (LENGTH(WIDEST_LINE) if is_even else self.thin_line)
 
     def take_middle(self, place: Candidate) -> None:
         """The trial and an answer are the two sides of one drawn line."""

@@ -17,6 +17,7 @@ from .estimates import UNIT, blur_variance, shrinking, sine_and_cosine
 from .steps import RECORD_WAIT, FitCharge, Steps
 
 POINT = Q(SUBPIXEL_BITS)  # of a stored point
+ROUGH_LENGTH, MEAN_GRADE = unsigned(14, 3), unsigned(7, 3)
 FINE = Q(SUBPIXEL_BITS + scanner.FINE_BITS)  # of the scanner's lengths
 RATIO, AXIS = scanner.QUERY["ratio"], scanner.QUERY["u_per_x"]
 LARGEST, SMALLEST_SEED = 1000, 1.5  # semi-axes, in pixels
@@ -51,6 +52,7 @@ class Candidate(Record):
         "header": INTEGER,
         "support": SHARE,
         "score": SHARE,
+        "grade": MEAN_GRADE,
         "next": None,
     }
 
@@ -96,11 +98,11 @@ class Outline(Steps):
         self.side = growth < 0
         if self.side == self.shunned_side:
             return False
-        radius = unsigned(14, POINT.fraction).quotient(spread, Q(4)(6 * abs(growth)) + 1 / 16)
+        radius = ROUGH_LENGTH.quotient(spread, Q(4)(6 * abs(growth)) + 1 / 16)
         if not greatest(self.least_b >> 1, SMALLEST_SEED) <= radius <= least(2 * self.most_a, LARGEST):
             return False
         each = unsigned(16, 16).quotient(1, rows)
-        mean_x = unsigned(14, POINT.fraction).quotient(arc.columns, rows)
+        mean_x = ROUGH_LENGTH.quotient(arc.columns, rows)
         mean_y = arc.last_row - POINT(0.5) * (rows - 1)
         mean_cosine, mean_sine = Q(11)(arc.cosines * each), Q(11)(sines * each)
         outward = radius * (1 - 2 * self.side)  # normals point to the lighter side
@@ -194,8 +196,10 @@ class Outline(Steps):
     def receive(self, due: int) -> bool:
         """Takes the solver's next ellipse, and says if there is one that the scanner can hold."""
         self.await_fit(due)
-        self.recall(self.result)
-        if self.result.header & Status.NONE.value or not 2 <= self.b <= self.a <= LARGEST:
+        result = self.result
+        self.cx, self.cy, self.theta = LENGTH(result.cx), LENGTH(result.cy), result.theta
+        self.a, self.b = LENGTH(result.a), LENGTH(result.b)
+        if result.header & Status.NONE.value or not 2 <= self.b <= self.a <= LARGEST:
             return False
         return min(self.cx, self.cy) >= -LARGEST and max(self.cx, self.cy) <= 3 * LARGEST
 

@@ -8,7 +8,7 @@ from ..polar import TURN
 from ..words import SHARE, SLOT_BITS
 from .answers import TRUSTED, Answers
 from .estimates import VARIANCE, share
-from .outline import ALL_ROUND, FINE, header_of, scanned
+from .outline import ALL_ROUND, FINE, MEAN_GRADE, header_of, scanned
 from .steps import CLOSE_BY, ROUGH, FitCharge
 
 # Arcs of less merit are mostly noise and texture, and are tried only while they go on giving ellipses.
@@ -20,7 +20,7 @@ SLACK_SHIFT = 7  # a large outline gets more tolerance
 # Shares of an outline.
 LEAST_SEED, PROMISING, LISTED, GOOD, COMPLETE = map(SHARE, (0.2, 0.27, 0.33, 0.6, 0.78))
 # Among rings, a circle gathers several outlines. The first fit is then to the arc's own points.
-CROWD, ARC_BAND, ARC_ANGLE, ARC_SECTOR = 1.75, scanned(1.5), 14, 50
+CROWD, ARC_BAND, ARC_ANGLE, ARC_SECTOR = 1.375, scanned(1.5), 14, 50
 # A dot has hardly more points than any conic meets, so it must be strong, whole and alone.
 DOT_GRADE, DOT_SHARE, ALL_QUADRANTS = 9, SHARE(0.625), 15
 # Shares of the gathered points that are close. An edge of even strength has had nothing to disturb it,
@@ -106,6 +106,7 @@ class Scene(Answers):
             return score
         self.keep(self.trial)
         self.trial.score, self.trial.support, self.variance = score, share(near, self.expected), self.blur()
+        self.trial.grade = MEAN_GRADE.quotient(tallies.grades, near)
         grades = tallies.grades_seen
         is_even = grades < 4 * (grades & -grades) and self.variance > self.sharpest_step
         self.doubts = Doubt.PATCHY.value if score < TRUSTED else 0
