@@ -13,6 +13,7 @@ test: setup
 	$(BIN)/pytest -n auto --dist worksteal
 
 test-slow: setup
+	@sh scripts/install-tools.sh riscv64-unknown-elf-gcc:gcc-riscv64-unknown-elf
 	$(BIN)/pytest -m slow -n auto --dist worksteal
 
 lint: setup

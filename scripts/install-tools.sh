@@ -1,9 +1,10 @@
 #!/bin/sh
 # Installs the system packages that the tests need and pip cannot give, if any are missing.
+# Arguments add more, each as PROGRAM:PACKAGE.
 set -eu
 
 missing=""
-for pair in iverilog:iverilog c++:g++ perl:perl git:git tclsh:tcl; do
+for pair in iverilog:iverilog c++:g++ perl:perl git:git tclsh:tcl "$@"; do
     command -v "${pair%:*}" > /dev/null || missing="$missing ${pair#*:}"
 done
 "${PYTHON:-python3}" -c "import ensurepip" 2> /dev/null || missing="$missing python3-venv"

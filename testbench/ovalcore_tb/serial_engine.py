@@ -26,7 +26,7 @@ def serial(points: NDArray[np.int64], config: Config, settings: Settings) -> tup
     port = os.environ.get("OVALCORE_PORT")
     if not port:
         raise InputError("the serial engine needs the board's port: give --port, or set OVALCORE_PORT")
-    with open_link(port, _patience()) as link:
+    with open_link(port, patience()) as link:
         return run_on_board(link, points, config, settings), None
 
 
@@ -60,7 +60,8 @@ def _board_build(link: Link, config: Config) -> Config:
     )
 
 
-def _patience() -> float:
+def patience() -> float:
+    """In seconds."""
     text = os.environ.get("OVALCORE_TIMEOUT") or str(PATIENCE)
     try:
         seconds = float(text)

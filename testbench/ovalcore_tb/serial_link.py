@@ -29,7 +29,7 @@ _CAUSES = {
 class Link:
     """`patience` is how many seconds the board may take beyond what the line and the core need.
 
-    `port` must have been opened with timeouts, as `open_link` does.
+    `port` must have been opened with timeouts, as `open_port` does.
     """
 
     def __init__(self, port: Any, patience: float) -> None:
@@ -98,7 +98,16 @@ def _length(words: int) -> int:
 
 @contextlib.contextmanager
 def open_link(name: str, patience: float) -> Iterator[Link]:
-    """A link to a board that has just been reset. `name` is a device, never one of pyserial's URLs."""
+    """A link to a board that has just been reset."""
+    with open_port(name, patience) as port:
+        link = Link(port, patience)
+        link.reset()
+        yield link
+
+
+@contextlib.contextmanager
+def open_port(name: str, patience: float) -> Iterator[Any]:
+    """`name` is a device, never one of pyserial's URLs."""
     serial = require("serial", "board")
     try:
         writing = patience + _WRITE_BYTES * _BYTE_SECONDS
@@ -109,9 +118,7 @@ def open_link(name: str, patience: float) -> Iterator[Link]:
         raise ToolError(f"cannot open the serial port {name}: {cause}") from error
     with port:
         try:
-            link = Link(port, patience)
-            link.reset()
-            yield link
+            yield port
         except serial.SerialTimeoutException as error:
             port.reset_output_buffer()  # or closing would wait for it to drain
             raise ToolError(f"the serial port {name} has stopped taking bytes") from error

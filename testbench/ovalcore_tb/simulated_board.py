@@ -30,14 +30,20 @@ def board_command(config: Config, baud: float = BAUD) -> list[str]:
 def simulated_board(config: Config, baud: float = BAUD) -> Iterator[str]:
     """Gives the name of a port that the `serial` engine can open."""
     command = board_command(config, baud)
+    with pseudo_terminal() as (name, line), subprocess.Popen(command, stdin=line, stdout=line) as process:
+        try:
+            yield name
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def pseudo_terminal() -> Iterator[tuple[str, int]]:
+    """The name that a host opens, and the descriptor of the board's end."""
     board_end, host_end = os.openpty()
     try:
         tty.setraw(host_end)
-        with subprocess.Popen(command, stdin=board_end, stdout=board_end) as process:
-            try:
-                yield os.ttyname(host_end)
-            finally:
-                process.kill()
+        yield os.ttyname(host_end), board_end
     finally:
         os.close(board_end)
         os.close(host_end)

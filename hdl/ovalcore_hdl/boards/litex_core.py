@@ -12,6 +12,7 @@ from ovalcore.errors import InputError, require
 
 from ..packaging.names import check_name
 from ..ports.axi_lite import ADDRESS_BITS, bus_members
+from ..ports.sensor_port import PINS
 
 require("litex.gen", "litex")
 
@@ -25,23 +26,32 @@ class Ovalcore(LiteXModule):
     """`verilog` is the file that `ovalcore generate` wrote, with its configuration beside it.
 
     `bus` has the core's registers, `sink` takes points, and `source` gives packets. `source` is always ready
-    unless you connect it.
+    unless you connect it. With video `sink` takes pixels, with `first` for TUSER and `last` for TLAST. A
+    build for a sensor has no `sink`, and needs `sensor`: pads with pclk, frame, line and data.
     """
 
     def __init__(
-        self, platform: Any, verilog: str | os.PathLike[str], *, with_csr_points: bool = True
+        self,
+        platform: Any,
+        verilog: str | os.PathLike[str],
+        *,
+        with_csr_points: bool = True,
+        sensor: Any = None,
     ) -> None:
         path = Path(verilog)
         if not path.is_file():
             raise InputError(f"there is no file {path}; write it with `ovalcore generate`")
         check_name(path.stem)
         config = Config.load(path.with_suffix(".toml"))
-        if config.video:
-            raise InputError(f"{path} takes video, and the LiteX wrapper is for builds that take points")
-        point_bits = 2 * field_bits(config)
+        if (sensor is None) == bool(config.video and config.video.sensor):
+            lack = (
+                "a sensor's pins, so give its pads as `sensor`"
+                if sensor is None
+                else "no [video.sensor] table"
+            )
+            raise InputError(f"the build {path} has {lack}")
         platform.add_source(str(path))
         self.bus = axi.AXILiteInterface(data_width=32, address_width=32)
-        self.sink = sink = stream.Endpoint([("data", point_bits), ("tag", TAG_BITS)])
         self.source = source = stream.Endpoint([("data", 32)])
         source.ready.reset = 1
         self.ev = csr_eventmanager.EventManager()
@@ -52,19 +62,31 @@ class Ovalcore(LiteXModule):
             i_aclk=ClockSignal(),
             i_aresetn=~ResetSignal(),
             o_irq=self.ev.result.trigger,
-            i_s_axis_tdata=sink.data,
-            i_s_axis_tuser=sink.tag,
-            i_s_axis_tlast=sink.last,
-            i_s_axis_tvalid=sink.valid,
-            o_s_axis_tready=sink.ready,
             o_m_axis_tdata=source.data,
             o_m_axis_tlast=source.last,
             o_m_axis_tvalid=source.valid,
             i_m_axis_tready=source.ready,
+            **self._input_ports(config, sensor),
             **self._bus_ports(),
         )
-        if with_csr_points:
-            self._add_csr_points(point_bits)
+        if with_csr_points and not config.video:
+            self._add_csr_points(len(self.sink.data))
+
+    def _input_ports(self, config: Config, sensor: Any) -> dict[str, Any]:
+        if sensor is not None:
+            return {f"i_sensor_{name}": getattr(sensor, name) for name in PINS}
+        video = config.video
+        layout = (
+            [("data", video.data_bits)] if video else [("data", 2 * field_bits(config)), ("tag", TAG_BITS)]
+        )
+        self.sink = sink = stream.Endpoint(layout)
+        return {
+            "i_s_axis_tdata": sink.data,
+            "i_s_axis_tuser": sink.first if video else sink.tag,
+            "i_s_axis_tlast": sink.last,
+            "i_s_axis_tvalid": sink.valid,
+            "o_s_axis_tready": sink.ready,
+        }
 
     def _bus_ports(self) -> dict[str, Any]:
         ports = {}
@@ -97,13 +119,19 @@ class Ovalcore(LiteXModule):
 
 
 def add_ovalcore(
-    soc: Any, verilog: str | os.PathLike[str], *, origin: int | None = None, with_csr_points: bool = True
+    soc: Any,
+    verilog: str | os.PathLike[str],
+    *,
+    origin: int | None = None,
+    with_csr_points: bool = True,
+    sensor: Any = None,
 ) -> Ovalcore:
     """Adds the core, a bus region for its registers and its interrupt, each under the build's name.
 
     Without `origin`, LiteX chooses the region's address. With no CPU it would choose that of the CSRs.
     """
-    core, name = Ovalcore(soc.platform, verilog, with_csr_points=with_csr_points), Path(verilog).stem
+    core = Ovalcore(soc.platform, verilog, with_csr_points=with_csr_points, sensor=sensor)
+    name = Path(verilog).stem
     soc.add_module(name=name, module=core)
     soc.bus.add_slave(name, core.bus, SoCRegion(origin, size=1 << ADDRESS_BITS, cached=False))
     if soc.irq.enabled:

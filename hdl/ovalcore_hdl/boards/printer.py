@@ -11,9 +11,11 @@ class Printer(Component):
     """Prints each word in hexadecimal with a space. After the `last` one it prints `check` and ends the line.
 
     `check` is read in the cycle after the last space leaves, so it can be a CRC that covers that space.
+    Unless they are `padded`, the words have no leading zeros.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, padded: bool = True) -> None:
+        self._padded = padded
         super().__init__(
             {
                 "words": In(stream.Signature(32)),
@@ -36,7 +38,13 @@ class Printer(Component):
                 m.d.comb += self.words.ready.eq(1)
                 m.d.sync += [word.eq(self.words.payload), last.eq(self.last), checking.eq(0)]
                 with m.If(self.words.valid):
-                    m.next = "digit"
+                    m.next = "digit" if self._padded else "zeros"
+            if not self._padded:
+                with m.State("zeros"):
+                    with m.If(word[-4:].any() | (digits == WORD_DIGITS - 1)):
+                        m.next = "digit"
+                    with m.Else():
+                        m.d.sync += [word.eq(word << 4), digits.eq(digits + 1)]
             with m.State("digit"):
                 digit = word[-4:]
                 with m.If(offer(digit + Mux(digit < 10, ord("0"), ord("a") - 10))):

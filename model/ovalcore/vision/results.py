@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -49,16 +50,37 @@ def read_fits(
             conic=ellipse.conic(),
             inliers=inliers,
             rms=rms,
-            status="weak" if found.doubts else "ok",
-            reason="; ".join(DOUBT_MEANINGS[doubt] for doubt in found.doubts) or None,
             tolerance=tolerance,
-            coverage=math.ldexp(found.support, -SHARE_FRACTION),
             cycles=count,
-            polarity="light" if found.header & LIGHT else "dark",
+            **_verdict(found),
             _sample=(sample, near),
             _circle=circles,
             _widening=(SHARED_NOISE, CORRECTION_ERROR * lost),
         )
+
+
+def fit_without_points(found: Found) -> Fit:
+    """A record from hardware, whose edge points stay there. So it has no inliers, and no finite `rms`."""
+    cx, cy, a, b, tolerance = (math.ldexp(word, -LENGTH_FRACTION) for word in (*found[1:5], found.tolerance))
+    ellipse = Ellipse(cx, cy, a, b, math.ldexp(found.theta, -ANGLE_FRACTION))
+    return Fit(
+        *ellipse,
+        ellipse.conic(),
+        np.zeros(0, bool),
+        math.inf,
+        tolerance=tolerance,
+        cycles=None,
+        **_verdict(found),
+    )
+
+
+def _verdict(found: Found) -> dict[str, Any]:
+    return {
+        "status": "weak" if found.doubts else "ok",
+        "reason": "; ".join(DOUBT_MEANINGS[doubt] for doubt in found.doubts) or None,
+        "coverage": math.ldexp(found.support, -SHARE_FRACTION),
+        "polarity": "light" if found.header & LIGHT else "dark",
+    }
 
 
 def _shrinking(a: float, b: float, softness: np.ndarray) -> Floats:

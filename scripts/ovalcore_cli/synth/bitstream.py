@@ -1,7 +1,10 @@
 """From a configuration to a bitstream for the ULX3S."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
+
+from amaranth.lib.wiring import Component
 
 from ovalcore.config import Config
 from ovalcore.errors import InputError, require
@@ -21,23 +24,42 @@ class Bitstream(NamedTuple):
     speed_grade: int
 
 
-def write_sources(config: Config, fpga: str, folder: Path) -> int:
+def write_sources(
+    config: Config,
+    fpga: str,
+    folder: Path,
+    design: Component | None = None,
+    sources: Mapping[str, str] | None = None,
+) -> int:
     """Writes the design, its pins and its Yosys script. Gives the board's speed grade."""
     platform = getattr(require("amaranth_boards.ulx3s", "board"), f"ULX3S_{fpga.upper()}_Platform")()
-    platform.add_file(f"{TOP}.v", cached_verilog("core", config))
-    platform.prepare(Ulx3s(config), "top", script_after_synth="tee -q -o cells.json stat -json").extract(
-        folder
-    )
+    for name, text in (sources or {f"{TOP}.v": cached_verilog("core", config)}).items():
+        platform.add_file(name, text)
+    platform.prepare(
+        Ulx3s(config, design), "top", script_after_synth="tee -q -o cells.json stat -json"
+    ).extract(folder)
     return int(platform.speed)
 
 
-def build_bitstream(config: Config, fpga: str, folder: Path, *, progress: bool = False) -> Bitstream:
-    """Works in `folder`. nextpnr fails if the design misses the board's clock."""
-    target, speed = TARGETS[f"ecp5-{fpga}"], write_sources(config, fpga, folder)
+def build_bitstream(
+    config: Config,
+    fpga: str,
+    folder: Path,
+    *,
+    design: Component | None = None,
+    sources: Mapping[str, str] | None = None,
+    progress: bool = False,
+) -> Bitstream:
+    """Works in `folder`. nextpnr fails if the design misses the board's clock.
+
+    `design` goes on the pins in place of the usual one, and `sources` has the Verilog that it instantiates.
+    """
+    target, speed = TARGETS[f"ecp5-{fpga}"], write_sources(config, fpga, folder, design, sources)
     run_yowasp("yosys", ["top.ys"], folder, progress=progress)
     used = synthesised(folder)
     if excess := target.excess(used):
-        raise InputError(f"this build needs {excess}; try fewer --lanes, or a larger --fpga")
+        smaller = "--config tracker" if config.video else "fewer --lanes"
+        raise InputError(f"this build needs {excess}; try {smaller}, or a larger --fpga")
 
     options = ["--speed", str(speed), "--lpf", "top.lpf", "--textcfg", "top.config", "--seed", "1"]
     fmax = run_nextpnr(target, folder / "top.json", options, progress)

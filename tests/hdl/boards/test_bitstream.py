@@ -10,6 +10,7 @@ from ovalcore_cli.main import main
 from ovalcore_cli.synth import bitstream
 from ovalcore_hdl.boards import ulx3s
 from ovalcore_hdl.boards.protocol import CLOCK_HZ
+from ovalcore_hdl.boards.serial_camera import for_board
 
 
 def test_the_design_is_on_the_pins_of_the_clock_the_uart_and_a_led(tiny, tmp_path):
@@ -19,6 +20,17 @@ def test_the_design_is_on_the_pins_of_the_clock_the_uart_and_a_led(tiny, tmp_pat
     wanted = {"clk25_0__io": "G2", "uart_0__rx__io": "M1", "uart_0__tx__io": "L4", "led_0__io": "B2"}
     assert wanted.items() <= sites.items()
     assert 'FREQUENCY PORT "clk25_0__io" 25000000.0 HZ' in constraints
+
+
+def test_a_sensor_is_on_the_header_with_its_clock_constrained(tmp_path, monkeypatch):
+    monkeypatch.setattr(bitstream, "cached_verilog", lambda *_: "")
+    bitstream.write_sources(for_board(Config.preset("tracker")), "25f", tmp_path)
+    constraints = (tmp_path / "top.lpf").read_text()
+    sites = dict(re.findall(r'LOCATE COMP "sensor_0__(.*?)" SITE "(\w+)"', constraints))
+    wanted = {"pclk__io": "B11", "data__io[0]": "A9", "data__io[7]": "B8", "clock__io": "A4", "sda__io": "B1"}
+    assert wanted.items() <= sites.items()
+    assert len(set(sites.values())) == 15
+    assert 'FREQUENCY PORT "sensor_0__pclk__io" 27000000.0 HZ' in constraints
 
 
 class Echo(Component):
@@ -64,3 +76,13 @@ def test_the_small_preset_builds_for_the_25f(tmp_path, capsys):
     assert b"LFE5U-25F" in data[:100]
     assert b"\xff\xff\xbd\xb3" in data[:100]  # the ECP5's preamble
     assert Config.load(tmp_path / "ovalcore.toml") == Config.preset("small")
+
+
+@pytest.mark.slow
+def test_the_tracker_builds_for_the_25f(tmp_path):
+    (table := tmp_path / "sensor.txt").write_text("48 0d 0300\n")
+    options = ["--config", "tracker", "--sensor-table", str(table), "-o", str(tmp_path)]
+    assert main(["board", "--fpga", "25f", *options]) == 0
+    log = (tmp_path / "nextpnr.log").read_text()
+    assert {"50.00", "27.00"} <= set(re.findall(r"PASS at (\S+) MHz", log))
+    assert b"LFE5U-25F" in (tmp_path / "ovalcore.bit").read_bytes()[:100]
