@@ -85,6 +85,11 @@ def quantise(p: Pipeline, name: str, source: Tap, site: Site) -> tuple[Tap, Tap]
     return saturate(p, name, round_to(p, f"{name}_rounded", source, site), site.format)
 
 
+def quantise_at_once(p: Pipeline, name: str, source: Tap, site: Site) -> tuple[Tap, Tap]:
+    """In one cycle, for a build with a slow clock."""
+    return saturate(p, name, source._replace(value=rounded(source.value, site)), site.format)
+
+
 def total(p: Pipeline, name: str, terms: Sequence[Tap]) -> Tap:
     """An adder tree with a register after each level."""
     level = 0
@@ -103,6 +108,16 @@ def dot(p: Pipeline, name: str, products: Sequence[Tap], site: Site) -> tuple[Ta
     terms = [*products, Tap(Const(bias(site)), 0, "bias")] if bias(site) else products
     biased = total(p, f"{name}_sum", terms)
     return saturate(p, name, biased._replace(value=dropped(biased.value, site)), site.format)
+
+
+def serial_dot(
+    m: Module, p: Pipeline, name: str, products: Sequence[Tap], first: Tap, site: Site
+) -> tuple[Tap, Tap]:
+    """Like `dot`, of all the products since the strobe `first`."""
+    term = total(p, f"{name}_sum", products)
+    running = Signal(signed(site.width), name=f"{name}_running", reset_less=True)
+    m.d.sync += running.eq(Mux(p.at(first, term.time), bias(site), running) + term.value)
+    return saturate(p, name, Tap(dropped(running, site), term.time + 1, name), site.format)
 
 
 def scale(p: Pipeline, name: str, source: Tap, gain: Value) -> Tap:

@@ -1,6 +1,8 @@
 """Fixed-latency pipelines that align their own operands, and the memories they read."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 from amaranth import Const, Module, Mux, Shape, Signal, Value
@@ -100,6 +102,12 @@ class Pipeline:
         with self._m.If(self.at(when, source.time)):
             self._m.d.sync += held.eq(source.value)
         return Tap(held, source.time + 1, name, renewal=when if steady > 1 else None, steady=steady)
+
+    def in_turn(self, first: Tap, time: int, values: Sequence[Value]) -> Value:
+        """The first of these equally shaped `values` in cycle `time` of the strobe, and then the others."""
+        if len(values) <= 2:
+            return Mux(self.at(first, time), *values) if len(values) == 2 else values[0]
+        return reduce(or_, (Mux(self.at(first, time + k), value, 0) for k, value in enumerate(values)))
 
     def register(self, name: str, value: Value, *, resets: bool = False) -> Signal:
         result = Signal(value.shape(), name=name, reset_less=not resets)

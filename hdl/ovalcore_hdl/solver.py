@@ -180,6 +180,7 @@ class Solver(Component):
         connect(m, sweeps.pool, drafter.sources.pool)
         connect(m, batches.marks, drafter.sources.marks)
         connect(m, drafter.drafts, batches.drafts)
+        connect(m, drafter.calculator, batches.drafting)
         drive(m, extent, release=sequencer.frame.take, keeps_all=settings.threshold == LINEAR)
         drive(m, views, view=sequencer.sweep.view)
         drive(m, drafter.sources, pool_view=sequencer.sweep.view, sizes=sweeps.layout.sample_points)

@@ -15,10 +15,12 @@ from ovalcore_hdl.intake.moments import Moments
 from ovalcore_hdl.intake.positions import Positions
 from ovalcore_hdl.intake.sample import Sample
 from ovalcore_hdl.measure.band import BestBand
-from ovalcore_hdl.measure.limits import Limits
+from ovalcore_hdl.measure.limits import Limits, limit_signature
 from ovalcore_hdl.network.matvec import MatVec
+from ovalcore_hdl.network.serial_update import SerialUpdate
 from ovalcore_hdl.network.threshold import Threshold
 from ovalcore_hdl.network.update import Update
+from ovalcore_hdl.pipeline import drive
 from ovalcore_hdl.scalar.alu import Datapath
 from ovalcore_hdl.scalar.unit import ScalarUnit
 from ovalcore_hdl.search.drafter import Drafter
@@ -26,14 +28,38 @@ from ovalcore_hdl.search.issuer import Issuer
 from ovalcore_hdl.search.ranking import Ranking
 from ovalcore_hdl.verilog import convert
 
-# Each unit, and the part of a build that has it.
+
+class _DrafterOnCalculator(Component):
+    """A serial build's drafter, with the update whose calculator it borrows."""
+
+    def __init__(self, config: Config) -> None:
+        self._drafter, self._update = Drafter(config), SerialUpdate(config)
+        members = {name: m for name, m in self._drafter.signature.members.items() if name != "calculator"}
+        super().__init__({**members, "levels": In(limit_signature())})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.drafter, m.submodules.update = drafter, update = self._drafter, self._update
+        connect(m, drafter.calculator, update.drafting)
+        connect(m, flipped(self.levels), update.levels)
+        for name in ("order", "sources", "drafts"):
+            connect(m, flipped(getattr(self, name)), getattr(drafter, name))
+        drive(m, self, ready=drafter.ready, done=drafter.done, damaged=update.damaged)
+        return m
+
+
+def _drafter(config: Config) -> Component:
+    return _DrafterOnCalculator(config) if config.parts.serial else Drafter(config)
+
+
+# Each unit, and the parts of a build that has it. A serial build's update and limits run in the core's bench.
 _UNITS: dict[str, tuple[Callable[[Config], Any], str | None]] = {
     "buffer": (FrameBuffer, None),
     "positions": (Positions, None),
     "features": (Features, None),
     "threshold": (Threshold, None),
     "matvec": (MatVec, None),
-    "update": (Update, None),
+    "update": (Update, "not serial"),
     "issuer": (Issuer, None),
     "datapath": (Datapath, None),
     "scalar": (ScalarUnit, None),
@@ -42,8 +68,8 @@ _UNITS: dict[str, tuple[Callable[[Config], Any], str | None]] = {
     "grid": (Grid, "verdict"),
     "extent": (Extent, "draws"),
     "sample": (Sample, "draws"),
-    "drafter": (Drafter, "draws"),
-    "limits": (Limits, "draws"),
+    "drafter": (_drafter, "draws"),
+    "limits": (Limits, "draws, not serial"),
     "moments": (Moments, "moments"),
 }
 
@@ -55,7 +81,11 @@ class Units(Component):
         self._units = {
             name: unit(config)
             for name, (unit, part) in _UNITS.items()
-            if not part or getattr(config.parts, part)
+            if all(
+                getattr(config.parts, p.removeprefix("not ")) != p.startswith("not ")
+                for p in (part or "").split(", ")
+                if p
+            )
         }
         super().__init__({name: Out(unit.signature) for name, unit in self._units.items()})
 

@@ -8,7 +8,15 @@ from ovalcore.contract.keys import DRAWN_STARTS, MOST_DRAWS
 from ovalcore.contract.sites import LEVEL_FRACTION, ZOOM_FRACTION
 from ovalcore.core.measure.counts import COST_SPAN
 from ovalcore.core.scalar.alu import INTEGER_BITS
-from ovalcore.core.timing.units import OUTLINE_JOBS, PROBES, rows, tree_levels, window_rows, windows
+from ovalcore.core.timing.units import (
+    OUTLINE_JOBS,
+    PROBES,
+    draw_cycles,
+    rows,
+    tree_levels,
+    window_rows,
+    windows,
+)
 
 LEVEL = signed(1 + INTEGER_BITS + LEVEL_FRACTION)  # log2 of a distance, as the scalar unit gives it
 ZOOM = signed(1 + INTEGER_BITS + ZOOM_FRACTION)
@@ -35,6 +43,9 @@ class Sizes:
         self.whole_base = 2 * self.sample_rows
         self.rows = self.whole_base + rows(config, config.max_points)
         self.row, self.row_count = unsigned(ceil_log2(self.rows)), Shape.cast(range(self.rows + 1))
+        self.place = unsigned(ceil_log2(max(self.sample_rows, rows(config, config.max_points))))  # in a job
+        self.cycles = Shape.cast(range(max(config.point_cycles * self.rows, draw_cycles(config)) + 1))
+        self.slots = 6 // config.point_cycles  # the elements of a row that a lane takes in a clock
 
         # The memory of α holds the candidates, the starts (again as circles), the probes and the settled
         # conic. The drafts have a memory of their own, which a slot's top bit chooses.

@@ -1,27 +1,22 @@
 """Turns positions into the rows of X, and deals them out to the lanes."""
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
-from ovalcore.contract import tables
-from ovalcore.contract.sites import sites
-from ovalcore.core.timing.units import FEATURE_LATENCY, SLOT_WORDS
+from ovalcore.core.timing.units import feature_latency, least_rows
 
-from ..arithmetic import either, magnitude, quantise, resized, shape
 from ..contract.sizes import Sizes
-from ..integrity import checked_rom
 from ..network.jobs import load_signature
-from ..pipeline import Pipeline, Tap, drive, strobe, tap
+from ..pipeline import Pipeline, drive, strobe
 from .positions import position_signature
-
-WRITE_TIME = FEATURE_LATENCY - 2
+from .row import Row
 
 
 class Features(Component):
-    """Makes w·[x², xy, y², x, y, 1], and writes the rows from `base` on. `even` gives all the same weight.
+    """Writes the rows from `base` on, and pads them to a whole job with places that hold no point.
 
-    A place with no point gets w = 0, as do those that pad X to a whole number of rows. `clipped` pulses.
+    A serial build's lane gets the positions, and makes each `Row` as it goes.
     """
 
     def __init__(self, config: Config) -> None:
@@ -43,43 +38,20 @@ class Features(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        config, site, format = self._config, sites(self._config), self._config.formats.feature
-        present, x, y = strobe(self.positions.present), tap(self.positions.x), tap(self.positions.y)
-
-        weight = Tap(Const(1 << format.fraction, shape(format)), 0, "one")
-        if config.parts.weights:
-            index = Tap(Cat(magnitude(v.value[-1 - tables.WEIGHT_INDEX_BITS :]) for v in (x, y)), 0, "index")
-            found, fault = checked_rom(
-                m, p, "weights", format.fraction + 1, tables.row_weights(config), index, present
-            )
-            weight = found._replace(
-                value=resized(Mux(self.even, tables.even_weight(config), found.value), shape(format))
-            )
-            m.d.comb += self.damaged.eq(fault)
-        w = p.stage("w", lambda on, weight: Mux(on, weight, 0), p.later(present, 2), weight)
-
-        flags = []
-
-        def feature(name: str, a: Tap, b: Tap) -> Tap:
-            value, clipped = quantise(
-                p, name, p.stage(f"{name}_product", lambda a, b: a * b, a, b), site["feature"]
-            )
-            flags.append(clipped)
-            return value
-
-        wx, wy = feature("wx", w, x), feature("wy", w, y)
-        row = [feature("wxx", wx, x), feature("wxy", wx, y), feature("wyy", wy, y), wx, wy, w]
-        clipped = p.stage("row_clipped", either, *flags)
-        m.d.comb += [
-            self.load.features.eq(Cat(p.at(entry, WRITE_TIME) for entry in row)),
-            self.clipped.eq(clipped.value & p.at(present, clipped.time)),
-        ]
+        source = self.positions
+        if self._config.parts.serial:
+            m.d.comb += self.load.features.eq(p.register("place", Cat(source.x, source.y, source.present)))
+        else:
+            m.submodules.row = row = Row(self._config)
+            drive(m, row, present=source.present, x=source.x, y=source.y, even=self.even)
+            drive(m, self, clipped=row.clipped, damaged=row.damaged)
+            drive(m, self.load, features=Cat(row.features))
         self._deal(m, p)
         return m
 
     def _deal(self, m: Module, p: Pipeline) -> None:
-        valid = p.at(strobe(self.positions.valid), WRITE_TIME - 1)
-        last = p.at(strobe(self.positions.last), WRITE_TIME - 1)
+        latency = feature_latency(self._config)
+        valid, last = (p.at(strobe(s), latency - 3) for s in (self.positions.valid, self.positions.last))
         lane, padding, long_enough = Signal(self._config.lanes, init=1), Signal(), Signal()
         final = (last | padding) & lane[-1] & long_enough
         m.d.sync += padding.eq((last | padding) & ~final)
@@ -88,9 +60,10 @@ class Features(Component):
         with m.Elif(valid | padding):
             m.d.sync += lane.eq(lane.rotate_left(1))
             with m.If(lane[-1]):
-                m.d.sync += [self.rows.eq(self.rows + 1), long_enough.eq(self.rows >= SLOT_WORDS - 2)]
+                m.d.sync += [
+                    self.rows.eq(self.rows + 1),
+                    long_enough.eq(self.rows >= least_rows(self._config) - 2),
+                ]
         enables = p.register("enables", Mux(valid | padding, lane, 0), resets=True)
         drive(m, self.load, enables=enables, row=p.register("write_row", self.base + self.rows))
-        m.d.comb += self.done.eq(
-            p.at(strobe(p.register("final", final, resets=True), WRITE_TIME), FEATURE_LATENCY)
-        )
+        m.d.comb += self.done.eq(p.at(strobe(p.register("final", final, resets=True), latency - 2), latency))

@@ -1,5 +1,7 @@
 """Finds repeats and crowded stretches, by counting the points in each cell of a grid."""
 
+from collections.abc import Callable
+
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out
 
@@ -8,7 +10,7 @@ from ovalcore.contract.keys import MOST_CELL_POINTS
 from ovalcore.core.intake.grid import CELL_BITS, CELL_FRACTION, CELLS
 from ovalcore.core.timing.units import GRID_LATENCY
 
-from ..pipeline import Pipeline, drive, memory, read, strobe, tap, write
+from ..pipeline import Pipeline, Tap, drive, memory, read, select, strobe, tap, write
 from .positions import position_signature
 
 CLEAR_CYCLES = 16
@@ -18,8 +20,8 @@ COUNT_BITS = MOST_CELL_POINTS.bit_length()
 class Grid(Component):
     """A point that equals the last one in its cell is no longer present. `earlier` counts those before it.
 
-    The first point comes more than CLEAR_CYCLES after `clear`. The table is never cleared: a small memory,
-    many bits wide, says which of its cells are in use.
+    The first point comes more than CLEAR_CYCLES after `clear`. The table is never cleared: small memories
+    side by side say which of its cells are in use.
     """
 
     def __init__(self, config: Config) -> None:
@@ -43,8 +45,7 @@ class Grid(Component):
 
         table = memory(m, "cells", COUNT_BITS + len(rest(0)), CELLS)
         entry = p.register("entry", read(m, table, cell(0), "stored"))
-        used = self._used(m, cell(0), cell(GRID_LATENCY), p.at(present, GRID_LATENCY))
-        in_use = p.register("in_use", used.bit_select(cell(1)[4:], 1))
+        in_use = self._in_use(m, p, cell, present)
         # In cycle 3: whether the cell has a last point, whether this one equals it, and that one's count.
         follows, repeats = (
             p.register("follows", in_use),
@@ -71,15 +72,18 @@ class Grid(Component):
         m.d.comb += self.earlier.eq(earlier)
         return m
 
-    def _used(self, m: Module, asked: Cat, marked: Cat, marks: Value) -> Signal:
-        """The word that has the bit of the cell `asked`, a cycle later. Another bit of it may be written."""
-        used = memory(m, "used", CELLS // CLEAR_CYCLES, CLEAR_CYCLES, reads_old=True)
+    def _in_use(self, m: Module, p: Pipeline, cell: Callable[[int], Cat], present: Tap) -> Value:
+        """In cycle 2. A word has the bits of four cells, and is written back in cycle 3 with the point's."""
         row, clearing = Signal(range(CLEAR_CYCLES)), Signal()
         m.d.sync += [clearing.eq(self.clear | clearing & ~row.all()), row.eq(Mux(clearing, row + 1, 0))]
-        port = used.write_port(granularity=1)
-        m.d.comb += [
-            port.addr.eq(Mux(clearing, row, marked[:4])),
-            port.data.eq((~clearing).replicate(len(port.data))),
-            port.en.eq(clearing.replicate(len(port.en)) | marks << marked[4:]),
-        ]
-        return read(m, used, asked[:4], "used_word")
+        new, address, words = Signal(4, name="marked", reset_less=True), Mux(clearing, row, cell(3)[2:6]), []
+        for k in range(CELLS // (len(new) * CLEAR_CYCLES)):
+            used = memory(m, f"used{k}", len(new), CLEAR_CYCLES)
+            write(m, used, clearing | p.at(present, 3) & (cell(3)[6:] == k), address, new)
+            words.append(read(m, used, cell(0)[2:6], f"used_word{k}"))
+        word = p.register("used_word", select(cell(1)[6:], words))
+        for age in (3, 2, 1):  # points whose words had not been written yet, the newest last
+            hit = p.register(f"shares{age}", p.at(present, 1 + age) & (cell(1)[2:] == cell(1 + age)[2:]))
+            word = Mux(hit, p.at(tap(new, 3), 2 + age), word)
+        m.d.sync += new.eq(Mux(p.at(present, 2), word | 1 << cell(2)[:2], 0))
+        return word.bit_select(cell(2)[:2], 1)

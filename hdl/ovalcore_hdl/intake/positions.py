@@ -1,13 +1,14 @@
 """Centres and scales raw points."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import ZOOM_FRACTION, sites
-from ovalcore.core.timing.units import POSITION_LATENCY
+from ovalcore.core.timing.units import position_latency
 
 from ..arithmetic import overflows, resized, round_to, scale, shape
 from ..contract.sizes import ZOOM, Sizes
@@ -49,20 +50,12 @@ class Positions(Component):
         m = Module()
         p = Pipeline(m)
         site, bits, zoom = sites(self._config)["position"], self._config.coordinate_bits, self.view.zoom
-        octave = p.register("octave", (zoom.shift_right(ZOOM_FRACTION) + bits)[: (bits + 1).bit_length()])
-
-        def zoomed(offset: Tap) -> Tap:
-            name = offset.name
-            mantissa = Cat(p.local_copy(f"mantissa_{name}", zoom[:ZOOM_FRACTION]), Const(1))
-            fine = p.stage(
-                f"fine_{name}", lambda v: v << octave[:2], scale(p, f"scaled_{name}", offset, mantissa)
-            )
-            coarse = p.stage(
-                f"zoomed_{name}", lambda v: resized(v << octave[2:].shift_left(2), signed(site.width)), fine
-            )
-            return round_to(p, f"wide_{name}", coarse, site)
-
-        wide = [zoomed(offset) for offset in offsets(p, self.points, self.view.origin)]
+        octave = (zoom.shift_right(ZOOM_FRACTION) + bits)[: (bits + 1).bit_length()]
+        zoomed = self._by_multiplier if self._config.parts.serial else self._by_logic
+        wide = [
+            round_to(p, f"wide_{offset.name}", offset, site)
+            for offset in zoomed(p, offsets(p, self.points, self.view.origin), octave, signed(site.width))
+        ]
         x, y = (
             p.stage(n, lambda v: resized(v, shape(site.format)), v) for n, v in zip("xy", wide, strict=True)
         )
@@ -74,15 +67,39 @@ class Positions(Component):
             *wide,
             resets=True,
         )
-        assert present.time == POSITION_LATENCY
-        last = p.at(strobe(self.points.last), POSITION_LATENCY)
+        assert present.time == position_latency(self._config)
+        last = p.at(strobe(self.points.last), present.time)
         drive(
             m,
             self.positions,
-            valid=p.at(valid, POSITION_LATENCY),
+            valid=p.at(valid, present.time),
             last=last,
             present=present.value,
             x=x.value,
             y=y.value,
         )
         return m
+
+    def _by_logic(self, p: Pipeline, offsets: Iterable[Tap], octave: Value, wide: Shape) -> Iterator[Tap]:
+        octave = p.register("octave", octave)
+        for offset in offsets:
+            name = offset.name
+            mantissa = Cat(p.local_copy(f"mantissa_{name}", self.view.zoom[:ZOOM_FRACTION]), Const(1))
+            scaled = scale(p, f"scaled_{name}", offset, mantissa)
+            fine = p.stage(f"fine_{name}", lambda v: v << octave[:2], scaled)
+            yield p.stage(f"zoomed_{name}", lambda v: resized(v << octave[2:].shift_left(2), wide), fine)
+
+    def _by_multiplier(
+        self, p: Pipeline, offsets: Iterable[Tap], octave: Value, wide: Shape
+    ) -> Iterator[Tap]:
+        """The factor holds the lower half of the octaves."""
+        half = (self._config.coordinate_bits + 3) // 2
+        is_high = octave >= half
+        low = Mux(is_high, octave - half, octave)[: (half - 1).bit_length()]
+        factor = Cat(self.view.zoom[:ZOOM_FRACTION], Const(1)) << low
+        factor, is_high = p.register("factor", factor[: ZOOM_FRACTION + half]), p.register("is_high", is_high)
+        for offset in offsets:
+            scaled = p.stage(f"scaled_{offset.name}", lambda v: v * factor, offset)
+            yield scaled._replace(
+                value=resized(Mux(is_high, scaled.value.shift_left(half), scaled.value), wide)
+            )

@@ -5,7 +5,7 @@ from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.core.network.threshold import LINEAR
-from ovalcore.core.timing.units import PLAY_LATENCY, PLAY_TIME, POSITION_LATENCY
+from ovalcore.core.timing.units import PLAY_LATENCY, PLAY_TIME, position_latency
 
 from ..contract.settings import settings_signature
 from ..contract.sizes import Sizes
@@ -16,8 +16,6 @@ from .features import Features
 from .grid import CLEAR_CYCLES, Grid
 from .positions import Positions, view_signature
 from .sample import Sample, pool_signature
-
-assert PLAY_TIME + PLAY_LATENCY + POSITION_LATENCY > CLEAR_CYCLES
 
 
 def sweep_signature() -> Signature:
@@ -73,6 +71,7 @@ class Sweeps(Component):
         connect(m, features.load, flipped(self.load))
         found = positions.positions
         if config.parts.verdict:  # repeats would pass for evidence
+            assert PLAY_TIME + PLAY_LATENCY + position_latency(config) > CLEAR_CYCLES
             m.submodules.grid = grid = Grid(config)
             connect(m, found, grid.positions)
             drive(m, grid, clear=sweep.start)

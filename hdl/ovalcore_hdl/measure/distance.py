@@ -1,22 +1,24 @@
 """A point's Sampson distance |r| / |∇r|, as a logarithm, so that it needs no divider."""
 
-from amaranth import Cat, Module, signed
+from amaranth import Cat, Module, Mux, signed
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import LEVEL_FRACTION, sites
 
-from ..arithmetic import dot, magnitude, rough_hypot, rough_log2, shape, sorted_pair
+from ..arithmetic import dot, magnitude, rough_hypot, rough_log2, serial_dot, shape, sorted_pair
 from ..contract.sizes import Sizes
-from ..pipeline import Pipeline, Tap, drive, tap
+from ..pipeline import Pipeline, Tap, drive, strobe, tap
 
-# The products that make ∇r, as (coefficient, feature): ∂r/∂x = 2A x + B y + D and ∂r/∂y = B x + 2C y + E.
-GRADIENT_TERMS = ((0, 3), (1, 4), (3, 5), (1, 3), (2, 4), (4, 5))
+# The products that make ∇r, as (coefficient, feature): ∂r/∂x = 2A x + B y + D and ∂r/∂y = 2C y + B x + E.
+GRADIENT_TERMS = ((0, 3), (1, 4), (3, 5), (2, 4), (1, 3), (4, 5))
 R_AFTER_PRODUCTS, DISTANCE_LATENCY = 3, 10
 
 
 class Distance(Component):
     """Takes the products of GRADIENT_TERMS, and r R_AFTER_PRODUCTS cycles later.
+
+    A serial build gives them in turn from `begins`, and the last a cycle sooner.
 
     `sector` is the one that ∇r points to, and `slope` is log2 |∇r|, a cycle before the rest. A gradient
     that saturates only misjudges a far outlier.
@@ -27,7 +29,10 @@ class Distance(Component):
         self.latency = DISTANCE_LATENCY
         super().__init__(
             {
-                "products": In(signed(formats.feature.width + formats.coefficient.width)).array(6),
+                "begins": In(1),
+                "products": In(signed(formats.feature.width + formats.coefficient.width)).array(
+                    Sizes(config).slots
+                ),
                 "r": In(shape(formats.residual)),
                 "level": Out(Sizes(config).point_level),
                 "slope": Out(Sizes(config).point_level),
@@ -38,12 +43,7 @@ class Distance(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        site = sites(self._config)["gradient"]
-        terms = [
-            Tap(product.shift_left(int(coefficient in (0, 2))), 0, product.name)
-            for product, (coefficient, _) in zip(self.products, GRADIENT_TERMS, strict=True)
-        ]
-        gx, gy = dot(p, "gx", terms[:3], site)[0], dot(p, "gy", terms[3:], site)[0]
+        gx, gy = self._gradient(m, p)
         long, short, steep = sorted_pair(
             p, "slope", p.stage("across", magnitude, gx), p.stage("up", magnitude, gy)
         )
@@ -69,3 +69,22 @@ class Distance(Component):
             sector=p.at(sector, self.latency),
         )
         return m
+
+    def _gradient(self, m: Module, p: Pipeline) -> tuple[Tap, Tap]:
+        site, cycles = sites(self._config)["gradient"], self._config.point_cycles
+        terms = [
+            Tap(product.shift_left(int(k % 3 == 0)), -int(cycles > 1), product.name)
+            for k, product in enumerate(self.products)
+        ]
+        if cycles == 1:
+            return dot(p, "gx", terms[:3], site)[0], dot(p, "gy", terms[3:], site)[0]
+        begins = strobe(self.begins, -1)
+        if len(terms) == 3:
+            both = dot(p, "gradient", terms, site)[0]
+        else:
+            first = Tap(self.begins | p.at(begins, 2), -1, "first_term", resets=True)
+            term = terms[0]._replace(value=Mux(first.value, terms[0].value, self.products[0]))
+            both = serial_dot(m, p, "gradient", [term], first, site)[0]
+        # Times count from the point's last cycle, and ∂r/∂x is whole half a point before.
+        ends_x = Tap(p.at(begins, cycles // 2 - 2), -1, "ends_x", resets=True)
+        return p.hold("gx", both, ends_x)._replace(time=R_AFTER_PRODUCTS), p.later(both, R_AFTER_PRODUCTS)

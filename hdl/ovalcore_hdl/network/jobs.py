@@ -11,14 +11,20 @@ STEP, MEASURE, PROBE = range(3)
 
 
 def row_signature(config: Config) -> Signature:
-    """One row of a job: a point for each lane. The last four members are steady through the job."""
+    """One cycle of a job. A row, which has a point for each lane, takes `point_cycles` from `begins`.
+
+    `index` leads its row by a cycle. In a serial build it and `fetches` lead `begins` by FETCH_LATENCY.
+    The last four members are steady through the job.
+    """
     sizes = Sizes(config)
     return Signature(
         {
             "active": Out(1),
             "opens": Out(1),
             "closes": Out(1),
-            "index": Out(sizes.row),  # it leads the rest by a cycle
+            "begins": Out(1),
+            "fetches": Out(1),
+            "index": Out(sizes.row),
             "candidate": Out(sizes.candidate),
             "view": Out(1),
             "first": Out(1),  # the first pass of a stage
@@ -35,12 +41,15 @@ def mode_signature(config: Config) -> Signature:
 
 
 def load_signature(config: Config, lanes: int | None = None) -> Signature:
-    """Writes a row of X into the lanes that `enables` selects."""
+    """Writes a row of X into the lanes that `enables` selects, or in a serial build x, y and `present`."""
+    formats = config.formats
     return Signature(
         {
             "enables": Out(lanes or config.lanes),
             "row": Out(Sizes(config).row),
-            "features": Out(6 * config.formats.feature.width),
+            "features": Out(
+                2 * formats.position.width + 1 if config.parts.serial else 6 * formats.feature.width
+            ),
         }
     )
 

@@ -1,15 +1,25 @@
-"""One lane of the matrix-vector unit: a point in every clock, through twelve multipliers."""
+"""One lane of the matrix-vector unit: twelve products for each point."""
 
-from amaranth import Cat, Module, Mux, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import Component, In, Out
 from amaranth.utils import ceil_log2
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import sites
-from ovalcore.core.timing.units import LEVEL_TIME, RESIDUAL_TIME, SLOT_WORDS, neuron_latency, product_time
+from ovalcore.core.network.threshold import LINEAR
+from ovalcore.core.timing.units import (
+    FETCH_LATENCY,
+    LEVEL_TIME,
+    RESIDUAL_TIME,
+    ROW_LATENCY,
+    SLOT_WORDS,
+    neuron_latency,
+    product_time,
+)
 
-from ..arithmetic import dot, overflows, rounded, saturated, shape
+from ..arithmetic import dot, overflows, rounded, saturated, serial_dot, shape
 from ..contract.sizes import Sizes
+from ..intake.row import Row
 from ..measure.distance import DISTANCE_LATENCY, GRADIENT_TERMS, R_AFTER_PRODUCTS, Distance
 from ..pipeline import SHALLOWEST_BLOCK_RAM, Pipeline, Tap, drive, memory, read, steady, strobe, tap, write
 from .jobs import MEASURE, PROBE, STEP, load_signature, mode_signature, row_signature
@@ -17,11 +27,14 @@ from .neurons import CLIPPED_AFTER_ERROR, Neurons
 
 FEATURE_TIME = 2  # cycles after a row
 assert LEVEL_TIME == RESIDUAL_TIME - R_AFTER_PRODUCTS + DISTANCE_LATENCY
+assert FETCH_LATENCY == ROW_LATENCY  # a serial lane makes a row while its conic is fetched
 
 
 def stored_rows(config: Config) -> int:
     """Rounded up to suit narrow block RAMs side by side, which need far fewer wires than layers."""
     rows = Sizes(config).rows
+    if config.parts.serial:
+        return rows
     return 1 << ceil_log2(rows) if SHALLOWEST_BLOCK_RAM < rows <= 4 * SHALLOWEST_BLOCK_RAM else rows
 
 
@@ -29,11 +42,21 @@ def clipped_time(config: Config) -> int:
     return RESIDUAL_TIME + neuron_latency(config) + (CLIPPED_AFTER_ERROR + 1 if config.parts.neurons else 2)
 
 
+def place_in_job(m: Module, name: str, config: Config, opens: Value, ends: Value) -> Signal:
+    """The number of a row, which each row's `ends` advances. `opens` comes the cycle before a job."""
+    place = Signal(Sizes(config).place, name=name, reset_less=True)
+    m.d.sync += place.eq(Mux(opens, 0, place + ends))
+    return place
+
+
 class Lane(Component):
     """Six multipliers give r = xᵀα. Six more give x e, or in a MEASURE job the gradient of r.
 
     `products` and `inside` come at `product_time`, `measured` and `slope` a cycle before LEVEL_TIME, and the
     rest then. A place with no point holds zeros, so it adds nothing to any sum.
+
+    In a serial build each multiplier takes neighbouring elements in turn, and times count from a point's last
+    cycle. The lane then holds positions, and `row_clipped` pulses for a row that it cannot make.
     """
 
     def __init__(self, config: Config) -> None:
@@ -44,9 +67,12 @@ class Lane(Component):
                 "row": In(row_signature(config)),
                 "mode": In(mode_signature(config)),
                 "conic": In(shape(formats.coefficient)).array(6),
-                "products": Out(signed(formats.feature.width + formats.error.width)).array(6),
+                "products": Out(signed(formats.feature.width + formats.error.width)).array(
+                    Sizes(config).slots
+                ),
                 "inside": Out(1),
                 "clipped": Out(1),
+                "row_clipped": Out(1),
                 "damaged": Out(1),
                 "measured": Out(1),
                 "level": Out(Sizes(config).point_level),
@@ -64,20 +90,23 @@ class Lane(Component):
             p.local_copy(name, self.mode.kind == kind)
             for name, kind in (("stepping", STEP), ("measuring", MEASURE), ("probing", PROBE))
         )
-        index, opens = tap(self.row.index, -1), strobe(self.row.opens)
-        conic = [p.local_copy(f"conic{k}", coefficient) for k, coefficient in enumerate(self.conic)]
+        index, opens, begins = tap(self.row.index, -1), strobe(self.row.opens), strobe(self.row.begins)
+        cycles, slots = config.point_cycles, range(Sizes(config).slots)
+        ends = Tap(p.at(begins, cycles - 1), 0, "ends", resets=True)
 
-        x = [p.register(f"x{k}", word) for k, word in enumerate(self._features(m, p))]
-        present = p.stage(
-            "present",
-            lambda on, w: on & w.any(),
-            strobe(self.row.active),
-            tap(x[5], FEATURE_TIME),
-            resets=True,
-        )
-        terms = [tap(p.register(f"term{k}", x[k] * conic[k]), FEATURE_TIME + 1) for k in range(6)]
-        r, r_clipped = dot(p, "r", terms, site["residual"])
-        assert r.time == RESIDUAL_TIME
+        def shares(values: list[Value]) -> list[Value]:
+            return [p.in_turn(begins, 1, values[k * cycles :][:cycles]) for k in slots]
+
+        features, rows_damaged = self._features(m, p)
+        conic = [p.local_copy(f"conic{k}", coefficient) for k, coefficient in enumerate(shares(self.conic))]
+        x = [p.register(f"x{k}", word) for k, word in enumerate(shares(features))]
+        present = p.stage("present", lambda on, w: on & w.any(), ends, tap(x[-1], FEATURE_TIME), resets=True)
+        terms = [tap(p.register(f"term{k}", x[k] * conic[k]), FEATURE_TIME + 1) for k in slots]
+        if config.parts.serial:
+            r, r_clipped = serial_dot(m, p, "r", terms, begins, site["residual"])
+        else:
+            r, r_clipped = dot(p, "r", terms, site["residual"])
+        r = p.later(r, RESIDUAL_TIME)
 
         m.submodules.neurons = neurons = Neurons(config)
         drive(
@@ -94,23 +123,30 @@ class Lane(Component):
         measured = p.stage(
             "measures", lambda on: on & measuring, p.later(present, LEVEL_TIME - 2), resets=True
         )
-        chosen = self._in_band(m, p, index, measured, network_error.time - 1)
+        chosen = self._in_band(m, p, index, ends, measured, network_error.time - 1)
         band_error = p.stage("band_error", lambda chosen, r: Mux(chosen, -r, 0), chosen, r)
         error = p.stage(
             "error", lambda a, b: rounded(Mux(probing, a, b), site["error"]), band_error, network_error
         )
 
         # MEASURE jobs never overlap others, so they can use the late multipliers early.
-        late = self._split(p.stored(Tap(Cat(x), FEATURE_TIME, "x"), error.time).value)
-        products = []
-        for k, (coefficient, feature) in enumerate(GRADIENT_TERMS):
-            left = p.register(f"left{k}", Mux(measuring, x[feature], late[k]))
-            right = Mux(measuring, conic[coefficient], saturated(error.value, error_width))
-            products.append(p.register(f"product{k}", left * p.register(f"right{k}", right)))
+        late = self._split(p.stored(Tap(Cat(x), FEATURE_TIME, "x"), error.time + cycles - 1).value)
+        serial, products = config.parts.serial, []
+        loads = measuring | p.at(ends, error.time) if serial else 1
+        for k in slots:
+            pairs = GRADIENT_TERMS[k :: len(slots)]
+            coefficient = p.in_turn(begins, 1, [(self.conic if serial else conic)[c] for c, _ in pairs])
+            feature = p.in_turn(begins, 1, [(features if serial else x)[f] for _, f in pairs])
+            left = p.register(f"left{k}", Mux(measuring, feature, late[k]))
+            factor = Mux(measuring, coefficient, saturated(error.value, error_width))
+            right = Signal(factor.shape(), name=f"right{k}", reset_less=True)
+            with m.If(loads):
+                m.d.sync += right.eq(factor)
+            products.append(p.register(f"product{k}", left * right))
         assert error.time + 2 == product_time(config)
 
         m.submodules.distance = distance = Distance(config)
-        drive(m, distance, products=products, r=r.value)
+        drive(m, distance, begins=p.at(begins, FEATURE_TIME + 1), products=products, r=r.value)
         inside = p.stage(
             "counts",
             lambda on, chosen, near: on & Mux(probing, chosen, near),
@@ -132,7 +168,7 @@ class Lane(Component):
             products=products,
             inside=p.at(inside, product_time(config)),
             clipped=p.at(clipped, clipped_time(config)),
-            damaged=neurons.damaged,
+            damaged=neurons.damaged | rows_damaged,
             measured=measured.value,
             level=distance.level,
             slope=distance.slope,
@@ -141,21 +177,40 @@ class Lane(Component):
         )
         return m
 
-    def _features(self, m: Module, p: Pipeline) -> list[Value]:
-        """This lane's share of X, read at the row's index."""
-        rows = memory(m, "rows", len(self.load.features), stored_rows(self._config))
+    def _features(self, m: Module, p: Pipeline) -> tuple[list[Value], Value]:
+        """This lane's share of X, a cycle after the row. Also what pulses for a damaged table."""
+        config = self._config
+        rows = memory(m, "rows", len(self.load.features), stored_rows(config))
         write(m, rows, self.load.enables, self.load.row, self.load.features)
-        return self._split(read(m, rows, p.local_copy("own_index", self.row.index), "stored_row"))
+        if not config.parts.serial:
+            return self._split(read(m, rows, p.local_copy("own_index", self.row.index), "stored_row")), Const(
+                0
+            )
+        m.submodules.maker = row = Row(config)
+        m.d.comb += Cat(row.x, row.y, row.present).eq(read(m, rows, self.row.index, "stored_place"))
+        drive(m, row, begins=self.row.fetches, even=p.register("even", self.mode.threshold == LINEAR))
+        m.d.comb += self.row_clipped.eq(row.clipped)
+        return row.features, row.damaged
 
     def _split(self, word: Value) -> list[Value]:
-        return [word.word_select(k, self._config.formats.feature.width).as_signed() for k in range(6)]
+        width = self._config.formats.feature.width
+        return [word.word_select(k, width).as_signed() for k in range(len(word) // width)]
 
-    def _in_band(self, m: Module, p: Pipeline, index: Tap, measured: Tap, time: int) -> Tap:
+    def _in_band(self, m: Module, p: Pipeline, index: Tap, ends: Tap, measured: Tap, time: int) -> Tap:
         """Whether the last MEASURE job put the point in the band, and in an octant that is heard."""
+        config, sizes, opens = self._config, Sizes(self._config), strobe(self.row.opens)
+
+        def address(name: str, time: int) -> Value:
+            if config.parts.serial:
+                return place_in_job(m, name, config, p.at(opens, time - 1), p.at(ends, time))
+            return p.at(index, time)
+
         record = Cat(self.sector[1:], self.level)
-        levels = memory(m, "levels", len(record), Sizes(self._config).rows)
-        write(m, levels, p.at(measured, LEVEL_TIME), p.at(index, LEVEL_TIME), record)
-        stored = tap(read(m, levels, p.at(index, time - 3), "recorded"), time - 2)
+        levels = memory(
+            m, "levels", len(record), 1 << sizes.place.width if config.parts.serial else sizes.rows
+        )
+        write(m, levels, p.at(measured, LEVEL_TIME), address("measured_place", LEVEL_TIME), record)
+        stored = tap(read(m, levels, address("probed_place", time - 3), "recorded"), time - 2)
         band, octants = p.local_copy("band", self.mode.band), p.local_copy("octants", self.mode.octants)
         return p.stage(
             "chosen",

@@ -1,6 +1,8 @@
 """The matrix-vector unit: r = Xᵀα, the thresholds, and X e, with a point per lane per clock."""
 
-from amaranth import Cat, Module, Mux, Signal
+from collections.abc import Iterator
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
@@ -30,7 +32,7 @@ from .jobs import (
     mode_signature,
     row_signature,
 )
-from .lane import Lane, clipped_time
+from .lane import Lane, clipped_time, place_in_job
 
 _NEIGHBOURS = 4  # lanes that lie close enough to share a copy of a row that is loaded
 
@@ -66,6 +68,7 @@ class MatVec(Component):
                 "scoring": In(scoring_signature()),
                 "sum": Out(sizes.sum),
                 "clipped": Out(1),
+                "row_clipped": Out(1),
                 "damaged": Out(1),
                 "counts": Out(counts_signature(config)),
                 "score": Out(SCORE),
@@ -84,6 +87,11 @@ class MatVec(Component):
             m.submodules[f"lane{position}"] = lane
             connect(m, flipped(self.row), lane.row)
             connect(m, flipped(self.mode), lane.mode)
+            drive(m, lane, conic=self.conic)
+            if config.parts.serial:
+                connect(m, flipped(self.load), lane.load)
+                m.d.comb += self.row_clipped.eq(lane.row_clipped)
+                continue
             if position % _NEIGHBOURS == 0:
                 features = p.local_copy(f"features{position}", self.load.features)
             drive(
@@ -93,7 +101,6 @@ class MatVec(Component):
                 row=p.local_copy(f"load_row{position}", self.load.row),
                 features=features,
             )
-            drive(m, lane, conic=self.conic)
 
         time, ready = product_time(config), lanes_sum_time(config) - 2
         flags = [tap(lane.inside, time) for lane in lanes]
@@ -120,26 +127,46 @@ class MatVec(Component):
 
     def _sum(self, m: Module, p: Pipeline, lanes: list[Lane]) -> Tap:
         """The six sums of a job, in turn."""
-        opens, closes, word = strobe(self.row.opens), strobe(self.row.closes), Sizes(self._config).sum
-        queue = [Signal(word, name=f"queue{k}", reset_less=True) for k in range(6)]
+        config, closes = self._config, strobe(self.row.closes)
+        time = product_time(config) + (3 if config.parts.serial else Sizes(config).tree_levels)
+        length = 3 if config.parts.serial else 6
+        queue = [Signal(Sizes(config).sum, name=f"queue{k}", reset_less=True) for k in range(length)]
         serial, following = queue[0], [*queue[1:], queue[-1]]
-        time = product_time(self._config) + Sizes(self._config).tree_levels
-        if self._config.parts.limits:  # a circle takes no drive that would make it oval
+        if config.parts.limits:  # a circle takes no drive that would make it oval
             rounds = p.register("rounds", self.mode.circles & (self.mode.kind == STEP))
             evens = p.register("evens", rounds & p.at(closes, time))
             mean = (queue[0] + queue[2]).shift_right(1)
             serial, following[0], following[1] = (
                 Mux(evens, new, old) for new, old in zip((mean, 0, mean), queue, strict=False)
             )
+        if config.parts.serial:
+            following[-1] = self._sums_in_turn(m, p, lanes[0])
+        else:
+            for k, whole in enumerate(self._sums_at_once(m, p, lanes, time)):
+                following[k] = Mux(p.local_copy(f"ends{k}", p.at(closes, time - 1)), whole, following[k])
+        m.d.sync += [place.eq(word) for place, word in zip(queue, following, strict=True)]
+        return tap(p.register("serial", serial), time + 2)
+
+    def _sums_at_once(self, m: Module, p: Pipeline, lanes: list[Lane], time: int) -> Iterator[Value]:
         for k in range(6):
             products = [Tap(lane.products[k], product_time(self._config), f"product{k}") for lane in lanes]
-            clear = p.local_copy(f"clears{k}", p.at(opens, time - 2))
-            running = Signal(word, name=f"sum{k}", reset_less=True)
-            whole = running_total(m, running, total(p, f"column{k}", products).value, clear)
-            m.d.sync += queue[k].eq(
-                Mux(p.local_copy(f"ends{k}", p.at(closes, time - 1)), whole, following[k])
-            )
-        return tap(p.register("serial", serial), time + 2)
+            clear = p.local_copy(f"clears{k}", p.at(strobe(self.row.opens), time - 2))
+            running = Signal(Sizes(self._config).sum, name=f"sum{k}", reset_less=True)
+            yield running_total(m, running, total(p, f"column{k}", products).value, clear)
+
+    def _sums_in_turn(self, m: Module, p: Pipeline, lane: Lane) -> Value:
+        """Each multiplier's sums go round a ring. They follow the last point's first products by a cycle."""
+        cycles, time = self._config.point_cycles, product_time(self._config)
+        opens, closes = strobe(self.row.opens), strobe(self.row.closes)
+        clears = p.register("clears", either(*(p.at(opens, time + cycles - 3 + k) for k in range(cycles))))
+        merged: Value = Const(0)
+        for k, product in enumerate(lane.products):
+            newest = Signal(Sizes(self._config).sum, name=f"sum{k}", reset_less=True)
+            oldest = p.register(f"oldest{k}", Mux(clears, 0, p.at(tap(newest), cycles - 2)))
+            m.d.sync += newest.eq(oldest + product)
+            due = either(*(p.at(closes, time + 1 + k * cycles + turn) for turn in range(cycles)))
+            merged = Mux(due, p.at(tap(newest), k * cycles), merged) if k else newest
+        return merged
 
     def _count(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
         m.submodules.counter = counter = PointCounter(self._config)
@@ -180,11 +207,17 @@ class MatVec(Component):
             negative=[lane.negative for lane in lanes],
         )
         drive(m, self, score=support.score, pattern=support.pattern)
+        time = LEVEL_TIME + 1
+        ends = p.at(strobe(row.begins), time + self._config.point_cycles - 1)
+        if self._config.parts.serial:
+            place = place_in_job(m, "marked_place", self._config, p.at(opens, time - 1), ends)
+        else:
+            place = p.at(tap(row.index, -1), time)
         drive(
             m,
             self.marks,
-            enable=p.at(strobe(row.active), LEVEL_TIME + 1),
-            candidate=p.at(candidate, LEVEL_TIME + 1),
-            row=p.at(tap(row.index, -1), LEVEL_TIME + 1),
+            enable=ends,
+            candidate=p.at(candidate, time),
+            row=place,
             lanes=p.register("guides", Cat(lane.level < GUIDE_LEVEL for lane in lanes)),
         )

@@ -1,5 +1,7 @@
 """Runs jobs: fetches a conic, streams the rows past it, and updates it."""
 
+from typing import Any
+
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 
@@ -21,7 +23,7 @@ from ovalcore.core.timing.units import (
     summed_time,
 )
 
-from ..arithmetic import quantise, shape
+from ..arithmetic import any_since, quantise, shape
 from ..contract.sizes import SCORE, Sizes
 from ..measure.counts import counts_signature
 from ..measure.limits import Limits, limit_signature
@@ -30,6 +32,7 @@ from ..pipeline import Pipeline, Tap, drive, steady, strobe, tap
 from . import matvec
 from .constraints import gain_signature
 from .jobs import PROBE, STEP, counting_signature, load_signature, marks_signature, mode_signature
+from .serial_update import SerialUpdate, drafting_signature
 from .states import READ_LATENCY, States, draft_signature, write_signature
 from .update import LANES_CLIPPED_AFTER_SUM, Update, job_signature
 
@@ -46,7 +49,7 @@ def survey_signature(config: Config) -> Signature:
 
 
 class Network(Component):
-    """A job may start every `rows` cycles, and jobs in flight together are of one `mode.kind`.
+    """A job may start every `cycles`, which its rows take, and jobs in flight together are of one `mode.kind`.
 
     A job that reads the α of another may start once that one has `retired`. `settled` writes the slot of
     the settled conic, and `gram` gives the sums of PROBE jobs, 8 addresses to a job. With `finished` come
@@ -59,7 +62,7 @@ class Network(Component):
         super().__init__(
             {
                 "load": In(load_signature(config)),
-                "rows": In(sizes.row_count),
+                "cycles": In(sizes.cycles),
                 "mode": In(mode_signature(config)),
                 "gains": In(gain_signature(config)),
                 "step": In(config.gain_bits),
@@ -71,6 +74,7 @@ class Network(Component):
                 "ranks": In(1),
                 "settled": In(write_signature(3, config)),
                 "drafts": In(draft_signature()),
+                "drafting": In(drafting_signature()),
                 "start": In(1),
                 "job": In(job_signature(config)),
                 "lam": In(sizes.lam),
@@ -80,6 +84,7 @@ class Network(Component):
                 "finished": Out(1),
                 "moved": Out(1),
                 "saturated": Out(1),
+                "row_clipped": Out(1),
                 "barred": Out(1),
                 "cost": Out(sizes.cost),
                 "score": Out(SCORE),
@@ -95,7 +100,9 @@ class Network(Component):
         p = Pipeline(m)
         config, sizes, site = self._config, Sizes(self._config), sites(self._config)
         m.submodules.matvec = lanes = matvec.MatVec(config)
-        m.submodules.update = update = Update(config, sum_time(config))
+        m.submodules.update = update = (
+            SerialUpdate(config) if config.parts.serial else Update(config, sum_time(config))
+        )
         m.submodules.candidates = states = States(config)
         connect(m, flipped(self.load), lanes.load)
         connect(m, flipped(self.mode), lanes.mode)
@@ -111,30 +118,23 @@ class Network(Component):
         for (name, *_), _, port in self.job.signature.flatten(self.job):
             drive(m, job, **{name: p.hold(name, tap(port, -1), start).value})
         view = Tap(job.view, 0, "view")
-        active, closes = Signal(), Signal()
-        index, element = Signal(sizes.row, reset_less=True), Signal(3, reset_less=True)
-        left = Signal(sizes.row_count, reset_less=True)
-        m.d.sync += [
-            active.eq(self.start | active & ~closes),
-            closes.eq(active & (left == 2)),
-            left.eq(Mux(self.start, self.rows, left - 1)),
-            index.eq(Mux(self.start, self.job.base, Mux(active & ~closes, index + 1, 0))),
-            element.eq(Mux(self.start, 0, element + 1)),
-        ]
+        active, closes, begins, reads, index, element = self._count_rows(m, p)
         drive(
             m,
             lanes.row,
             active=p.at(strobe(active), FETCH_LATENCY),
             opens=p.at(start, FETCH_LATENCY),
             closes=p.at(strobe(closes), FETCH_LATENCY),
-            index=p.at(tap(index), FETCH_LATENCY - 1),
+            begins=p.at(strobe(begins), FETCH_LATENCY),
+            fetches=begins,
+            index=index if config.parts.serial else p.at(tap(index), FETCH_LATENCY - 1),
             candidate=p.at(steady(job.target, start, SLOT_WORDS), FETCH_LATENCY),
             view=p.at(view, FETCH_LATENCY),
             first=p.at(Tap(job.first, 0, "first"), FETCH_LATENCY),
             lam=p.at(p.hold("job_lam", tap(self.lam, -1), start, SLOT_WORDS), FETCH_LATENCY),
         )
 
-        serial, _ = quantise(p, "coefficient", tap(states.words[0], READ_LATENCY), site["coefficient"])
+        serial, clipped = quantise(p, "coefficient", tap(states.words[0], READ_LATENCY), site["coefficient"])
         last = FETCH_LATENCY + CONIC_TIME - 1  # when F arrives
         conic = [p.hold(f"held{k}", Tap(p.at(serial, last - k), last, "word"), start).value for k in range(6)]
         drive(m, lanes, conic=conic)
@@ -150,8 +150,8 @@ class Network(Component):
             write_address=Mux(settling, settled_address, update.write_address),
             write_word=Mux(settling, settled.value, update.alpha),
             fetches=active,
-            addresses=[Cat(element, job.source), update.address],
         )
+        m.d.comb += states.addresses[0].eq(Cat(element, job.source))
 
         def from_lanes(signal: Signal, ready: int, time: int) -> Signal:
             return p.at(tap(signal, FETCH_LATENCY + ready), time)
@@ -164,12 +164,47 @@ class Network(Component):
             step=self.step,
             momentum=self.momentum,
             early_stop=self.early_stop,
-            word=states.words[1],
-            sum=from_lanes(lanes.sum, lanes_sum_time(config), update.sum_time),
-            lanes_clipped=from_lanes(
-                lanes.clipped, matvec.job_clipped_time(config), update.sum_time + LANES_CLIPPED_AFTER_SUM
-            ),
+            word=states.words[-1],
+            sum=from_lanes(lanes.sum, lanes_sum_time(config), sum_time(config)),
         )
+        end, clipped_time = job_latency(config), matvec.job_clipped_time(config)
+        if isinstance(update, SerialUpdate):
+            of_seven = p.stage(
+                "of_seven", lambda on, k: on & (k < 7), strobe(active), tap(element), resets=True
+            )
+            clipped = p.stage("conic_clipped", lambda on, flag: on & flag, of_seven, clipped)
+            in_conic = any_since(m, p, "any_coefficient_clipped", clipped, start)
+            in_lanes = tap(lanes.clipped, FETCH_LATENCY + clipped_time)
+            pulses = [flag.value & p.at(strobe(closes), flag.time) for flag in (in_conic, in_lanes)]
+            drive(m, update, reads=reads, ranks=self.ranks, lanes_clipped=pulses[0] | pulses[1])
+            self._rank_serially(m, p, update, lanes, strobe(closes))
+        else:
+            late = sum_time(config) + LANES_CLIPPED_AFTER_SUM
+            drive(m, update, lanes_clipped=from_lanes(lanes.clipped, clipped_time, late))
+            m.d.comb += states.addresses[1].eq(update.address)
+            drive(
+                m,
+                self,
+                retired=p.at(strobe(closes), end - RETIRE_BEFORE_FINISH),
+                counted=p.at(strobe(closes), COUNTED_TIME),
+            )
+            if config.parts.draws:
+                barred = self._check_limits(
+                    m, p, p.at(strobe(closes), LIMITS_TIME), conic, p.at(view, last + 1)
+                )
+                drive(
+                    m,
+                    self,
+                    barred=p.at(barred, end),
+                    score=from_lanes(lanes.score, matvec.score_time(config), end),
+                )
+            elif config.parts.stages:
+                drive(
+                    m,
+                    self,
+                    barred=~update.is_ellipse,
+                    cost=from_lanes(lanes.counts.cost, matvec.cost_time(config), end),
+                )
 
         gram, _ = quantise(p, "gram_word", tap(update.sum), site["gram"])
         probing = p.stage(
@@ -182,37 +217,53 @@ class Network(Component):
             address=p.at(tap(update.sum_address), gram.time),
             data=gram.value,
         )
-        end = job_latency(config)
-        if config.parts.draws:
-            barred = self._check_limits(m, p, p.at(strobe(closes), LIMITS_TIME), conic, p.at(view, last + 1))
-            drive(
-                m,
-                self,
-                barred=p.at(barred, end),
-                score=from_lanes(lanes.score, matvec.score_time(config), end),
-            )
-        elif config.parts.stages:
-            drive(
-                m,
-                self,
-                barred=~update.is_ellipse,
-                cost=from_lanes(lanes.counts.cost, matvec.cost_time(config), end),
-            )
         drive(
             m,
             self,
-            counted=p.at(strobe(closes), COUNTED_TIME),
             summed=p.at(
                 p.stage("probes_close", lambda on: on & (job.target == PROBES), strobe(closes), resets=True),
                 summed_time(config),
             ),
-            retired=p.at(strobe(closes), end - RETIRE_BEFORE_FINISH),
             finished=update.finished,
             moved=update.moved,
             saturated=update.saturated,
-            damaged=states.damaged | lanes.damaged,
+            row_clipped=lanes.row_clipped,
+            damaged=states.damaged
+            | lanes.damaged
+            | (update.damaged if isinstance(update, SerialUpdate) else 0),
         )
         return m
+
+    def _count_rows(self, m: Module, p: Pipeline) -> tuple[Signal, ...]:
+        """A job's cycles, its last, and the first of each row. Then the strobe after which a serial build reads
+        α again, the row's index, and the element of α.
+        """
+        config, sizes = self._config, Sizes(self._config)
+        active, closes, begins, reads = (
+            Signal(name=name) for name in ("active", "closes", "begins", "reads")
+        )
+        index, element = Signal(sizes.row, reset_less=True), Signal(3, reset_less=True)
+        left = Signal(sizes.cycles, reset_less=True)
+        ends = p.at(strobe(begins), config.point_cycles - 1)
+        m.d.sync += [
+            active.eq(self.start | active & ~closes),
+            closes.eq(active & (left == 2)),
+            begins.eq(self.start | ends & ~closes),
+            left.eq(Mux(self.start, self.cycles, left - 1)),
+            index.eq(Mux(self.start, self.job.base, Mux(active & ~closes, index + ends, 0))),
+            element.eq(Mux(self.start | reads, 0, element + 1)),
+        ]
+        if config.parts.serial:
+            m.d.sync += reads.eq(active & (left == SLOT_WORDS + 2))
+        return active, closes, begins, reads, index, element
+
+    def _rank_serially(self, m: Module, p: Pipeline, update: SerialUpdate, lanes: Any, closes: Tap) -> None:
+        connect(m, flipped(self.limits), update.levels)
+        connect(m, flipped(self.drafting), update.drafting)
+        drive(m, self, retired=update.retired, counted=update.retired, barred=update.barred)
+        if self._config.parts.draws:
+            score = tap(lanes.score, FETCH_LATENCY + matvec.score_time(self._config))
+            m.d.comb += self.score.eq(p.hold("job_score", score, closes).value)
 
     def _check_limits(self, m: Module, p: Pipeline, start: Value, conic: list[Value], view: Value) -> Tap:
         m.submodules.limits = limits = Limits(self._config)

@@ -31,10 +31,14 @@ def draft_signature() -> Signature:
 
 
 class States(Component):
-    """Eight words for each slot of `Sizes`, and two read ports. The first checks what it `fetches`."""
+    """Eight words for each slot of `Sizes`, and a read port for the lanes, which checks what it `fetches`.
+
+    Unless the build is serial, the update has a second.
+    """
 
     def __init__(self, config: Config) -> None:
         self._config, word, address = config, shape(config.formats.state), 3 + Sizes(config).slot.width
+        ports = 1 if config.parts.serial else 2
         super().__init__(
             {
                 "writing": In(1),
@@ -42,8 +46,8 @@ class States(Component):
                 "write_word": In(word),
                 "drafts": In(draft_signature()),
                 "fetches": In(1),
-                "addresses": In(address).array(2),
-                "words": Out(word).array(2),
+                "addresses": In(address).array(ports),
+                "words": Out(word).array(ports),
                 "damaged": Out(1),
             }
         )

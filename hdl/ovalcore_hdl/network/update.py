@@ -1,7 +1,7 @@
 """The α, β and γ update, one element a clock."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
+from amaranth.lib.wiring import Component, In, Member, Out, Signature, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import sites
@@ -34,6 +34,31 @@ def job_signature(config: Config) -> Signature:
     )
 
 
+def update_members(config: Config) -> dict[str, Member]:
+    """The ports that a serial build's update has too."""
+    sizes, state = Sizes(config), config.formats.state
+    return {
+        "start": In(1),
+        "job": In(job_signature(config)),
+        "stepping": In(1),
+        "gains": In(gain_signature(config)),
+        "step": In(config.gain_bits),
+        "momentum": In(config.gain_bits),
+        "early_stop": In(state.fraction),
+        "word": In(shape(state)),
+        "sum": In(sizes.sum),
+        "summing": Out(1),
+        "sum_address": Out(3 + sizes.jobs.width),
+        "lanes_clipped": In(1),
+        "writing": Out(1),
+        "write_address": Out(3 + sizes.candidate.width),
+        "alpha": Out(shape(state)),
+        "finished": Out(1),
+        "moved": Out(1),
+        "saturated": Out(1),
+    }
+
+
 class Update(Component):
     """Reads a job's α through `address` and `word`, takes X e from `sum_time`, and writes the new α.
 
@@ -44,31 +69,8 @@ class Update(Component):
 
     def __init__(self, config: Config, sum_time: int = EARLIEST_SUM_TIME) -> None:
         self._config, self.sum_time = config, sum_time
-        sizes, state = Sizes(config), config.formats.state
-        super().__init__(
-            {
-                "start": In(1),
-                "job": In(job_signature(config)),
-                "stepping": In(1),
-                "gains": In(gain_signature(config)),
-                "step": In(config.gain_bits),
-                "momentum": In(config.gain_bits),
-                "early_stop": In(state.fraction),
-                "address": Out(3 + sizes.slot.width),
-                "word": In(shape(state)),
-                "sum": In(sizes.sum),
-                "summing": Out(1),
-                "sum_address": Out(3 + sizes.jobs.width),
-                "lanes_clipped": In(1),
-                "writing": Out(1),
-                "write_address": Out(3 + sizes.candidate.width),
-                "alpha": Out(shape(state)),
-                "finished": Out(1),
-                "moved": Out(1),
-                "is_ellipse": Out(1),
-                "saturated": Out(1),
-            }
-        )
+        address = Out(3 + Sizes(config).slot.width)
+        super().__init__({**update_members(config), "address": address, "is_ellipse": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -1,26 +1,38 @@
 """The scalar unit's arithmetic."""
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
 from ovalcore.contract.sites import ZOOM_FRACTION
 from ovalcore.core.scalar.alu import LOG_FRACTION
-from ovalcore.core.timing.isa import FORWARDED_AGES, MOST_DIVIDERS, MOST_ROOTS, OP_BITS, Op, slow_units
+from ovalcore.core.timing.isa import (
+    FORWARDED_AGES,
+    MOST_DIVIDERS,
+    MOST_ROOTS,
+    OP_BITS,
+    SERIAL_PACE,
+    Op,
+    slow_units,
+)
 
 from ..arithmetic import rough_log2, saturated, shape
 from ..pipeline import Pipeline, Tap, drive, select, tap
 from .slow import Divider, SquareRoot
 
-DATAPATH_LATENCY = 5
 SPLIT = 17  # the low half of an operand, which with a sign fills an 18-bit multiplier
 UNIT_BITS = (MOST_DIVIDERS + MOST_ROOTS - 1).bit_length()
+
+
+def datapath_latency(config: Config) -> int:
+    return 7 if config.parts.serial else 5
 
 
 class Datapath(Component):
     """Takes an instruction in every clock. `unit` names the slow unit, and `loaded` comes a cycle late.
 
     `forwarded` are the registers that results pass through on their way, one for each of FORWARDED_AGES.
+    In a serial build an `op` comes at most every SERIAL_PACE clocks, for which the other inputs stand.
     """
 
     def __init__(self, config: Config) -> None:
@@ -40,22 +52,33 @@ class Datapath(Component):
         m = Module()
         p = Pipeline(m)
         width = self._config.formats.scalar.width
-        op, a, b, c = map(tap, (self.op, self.a, self.b, self.c))
+        serial, op = self._config.parts.serial, tap(self.op)
+        begins = Tap(self.op != Op.NOP, 0, "begins")
+        a, b, c = (tap(port) for port in (self.a, self.b, self.c))
 
         def doing(*ops: Op, time: int = 0) -> Tap:
             name = "_or_".join(each.name.lower() for each in ops)
             return p.stage(f"is_{name}", lambda op: op.matches(*ops), p.later(op, time))
 
-        product = self._product(p, a, b)
+        product = self._product_in_turn(m, p, begins) if serial else self._product(p, a, b)
+        addend = (
+            p.hold("addend", c._replace(time=SERIAL_PACE - 1), begins)._replace(time=product.time)
+            if serial
+            else c
+        )
         subtracts = doing(Op.MSC, time=product.time - 1)
-        summed = p.stage("summed", lambda minus, c, ab: Mux(minus, c - ab, c + ab), subtracts, c, product)
+        summed = p.stage(
+            "summed", lambda minus, c, ab: Mux(minus, c - ab, c + ab), subtracts, addend, product
+        )
 
         less = p.stage("less", lambda a, b: a < b, a, b)
 
         def pick(tests: Value, larger: Value, less: Value, a: Value, b: Value, c: Value) -> Value:
             return Mux(tests, Mux(a[-1], b, c), Mux(larger == less, b, a))
 
-        picked = p.stage("picked", pick, doing(Op.IF_NEGATIVE), doing(Op.LARGER), less, a, b, c)
+        picked = p.stage(
+            "picked", pick, doing(Op.IF_NEGATIVE), doing(Op.LARGER), less, *map(self._standing, (a, b, c))
+        )
         simple = p.stage("simple", Mux, doing(Op.LOAD, time=1), tap(self.loaded, 1), picked)
         logarithm, power, collected = self._log2(p, a), self._exp2(p, a), self._slow(m, p, a, b)
         other = p.stage(
@@ -69,15 +92,36 @@ class Datapath(Component):
             collected,
             simple,
         )
+        if serial:
+            other = p.hold("other_held", other, begins)._replace(time=summed.time)
         multiplies = doing(Op.MAC, Op.MSC, time=summed.time - 1)
         result = p.stage(
             "chosen", lambda on, s, o: Mux(on, saturated(s, width), o), multiplies, summed, other
         )
-        m.d.comb += self.result.eq(p.at(result, DATAPATH_LATENCY))
-        stages = (picked, simple, other, result)
-        assert tuple(stage.time + 1 for stage in stages) == FORWARDED_AGES
-        drive(m, self, forwarded=[stage.value for stage in stages])
+        m.d.comb += self.result.eq(p.at(result, datapath_latency(self._config)))
+        if not serial:
+            stages = (picked, simple, other, result)
+            assert tuple(stage.time + 1 for stage in stages) == FORWARDED_AGES
+            drive(m, self, forwarded=[stage.value for stage in stages])
         return m
+
+    def _standing(self, operand: Tap) -> Tap:
+        """For a reader in cycle 1, who needs no copy of it in a serial build."""
+        return operand._replace(time=1) if self._config.parts.serial else operand
+
+    def _product_in_turn(self, m: Module, p: Pipeline, begins: Tap) -> Tap:
+        """The four parts of `_product` on one multiplier. The sum moves down before the second and the last."""
+        fraction = self._config.formats.scalar.fraction
+        second, third, last = (p.at(begins, k) for k in range(1, SERIAL_PACE))
+        left, right = (
+            Mux(takes_high, word.shift_right(SPLIT), word[:SPLIT])
+            for word, takes_high in ((self.a, second | last), (self.b, third | last))
+        )
+        part, total = p.register("part", left * right), Signal(signed(2 * SPLIT + 3), reset_less=True)
+        before = Mux(second, 1 << fraction - 1, Mux(last, total, total.shift_right(SPLIT)))
+        m.d.sync += total.eq(before + part)
+        middle = p.register("middle", total[:SPLIT])
+        return Tap(Cat(middle, total).as_signed().shift_right(fraction - SPLIT), SERIAL_PACE + 1, "product")
 
     def _product(self, p: Pipeline, a: Tap, b: Tap) -> Tap:
         """Split by hand into four multipliers, which leaves room for a register before the sums."""
@@ -112,7 +156,7 @@ class Datapath(Component):
                 : fraction + 4
             ]
 
-        return p.stage("power", power, p.later(a, 1))
+        return p.stage("power", power, p.later(self._standing(a), 1))
 
     def _slow(self, m: Module, p: Pipeline, a: Tap, b: Tap) -> Tap:
         width, unit = self._config.formats.scalar.width, tap(self.unit)
@@ -124,7 +168,8 @@ class Datapath(Component):
             slow = SquareRoot(self._config) if is_root else Divider(self._config)
             m.submodules[f"root{number}" if is_root else f"divider{number}"] = slow
             start = p.register(f"start{number}", (self.op == Op.START) & (self.unit == number))
-            operand = Mux(p.at(a, 1)[-1], 0, p.at(a, 1)) if is_root else size_a.value
+            radicand = p.at(self._standing(a), 1)
+            operand = Mux(radicand[-1], 0, radicand) if is_root else size_a.value
             drive(m, slow, start=start, a=operand, b=size_b.value)
             sign = Const(0) if is_root else p.hold(f"sign{number}", negative, tap(start, 1)).value
             results.append(Cat(slow.result, sign))

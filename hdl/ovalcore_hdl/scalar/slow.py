@@ -1,10 +1,10 @@
-"""Division at two bits a clock, and the square root at one."""
+"""Division at two bits a clock, or in a serial build at one, and the square root at one."""
 
 from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
-from ovalcore.core.timing.isa import division_steps, root_steps
+from ovalcore.core.timing.isa import division_bits, division_steps, root_steps
 
 
 class _BitSerial(Component):
@@ -28,6 +28,7 @@ class Divider(_BitSerial):
     """a / b, rounded down. The top bit of the result tells of an overflow, or of a division by zero."""
 
     def __init__(self, config: Config) -> None:
+        self._bits = division_bits(config)
         super().__init__(config, division_steps(config))
 
     def elaborate(self, platform: object) -> Module:
@@ -35,18 +36,19 @@ class Divider(_BitSerial):
         width, fraction = self._format.width, self._format.fraction
         # The dividend leaves `bits` at the top as the quotient enters at the bottom.
         divisor, remainder = (Signal(width, name=n, reset_less=True) for n in ("divisor", "remainder"))
-        tripled, bits = Signal(width + 2, reset_less=True), Signal(2 * self.steps, reset_less=True)
-        shifted = Cat(bits[-2:], remainder)
+        tripled, bits = Signal(width + 2, reset_less=True), Signal(self._bits * self.steps, reset_less=True)
+        shifted = Cat(bits[-self._bits :], remainder)
         once, twice, thrice = (shifted - multiple for multiple in (divisor, divisor.shift_left(1), tripled))
         running = self._running(m)
         with m.If(self.start):
             m.d.sync += [divisor.eq(self.b), tripled.eq(self.b + self.b.shift_left(1))]
             m.d.sync += Cat(bits, remainder).eq(Cat(Const(0, fraction), self.a))
         with m.Elif(running):
-            m.d.sync += [
-                remainder.eq(Mux(twice[-1], Mux(once[-1], shifted, once), Mux(thrice[-1], twice, thrice))),
-                bits.eq(Cat(~Mux(twice[-1], once[-1], thrice[-1]), ~twice[-1], bits)),
-            ]
+            left, found = Mux(once[-1], shifted, once), ~once[-1]
+            if self._bits == 2:
+                left = Mux(twice[-1], left, Mux(thrice[-1], twice, thrice))
+                found = Cat(~Mux(twice[-1], once[-1], thrice[-1]), ~twice[-1])
+            m.d.sync += [remainder.eq(left), bits.eq(Cat(found, bits))]
         m.d.comb += self.result.eq(Cat(bits[: width - 1], bits[width - 1 :].any()))
         return m
 

@@ -10,19 +10,27 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 from ovalcore.config import Config
 from ovalcore.core.scalar import cells
 from ovalcore.core.timing.assembler import FIRST_CONSTANT, assemble
-from ovalcore.core.timing.isa import FORWARDED, FORWARDED_AGES, OP_BITS, REGISTER_BITS, RESULT_LATENCY, Op
+from ovalcore.core.timing.isa import (
+    FORWARDED,
+    FORWARDED_AGES,
+    OP_BITS,
+    REGISTER_BITS,
+    RESULT_LATENCY,
+    SERIAL_PACE,
+    SERIAL_RESULT_LATENCY,
+    Op,
+    clocks,
+    pace,
+)
 from ovalcore.core.timing.routines import IDLE_TIME
 
 from ..arithmetic import either, shape
 from ..integrity import checked_rom, parity_fault, with_parity
 from ..network.states import write_signature
 from ..pipeline import Pipeline, Tap, drive, memory, read, select, strobe, tap, write
-from .alu import DATAPATH_LATENCY, Datapath
+from .alu import Datapath, datapath_latency
 
-# Cycles after an instruction's address.
-DECODE_TIME, OPERAND_TIME = 2, 4
-WRITE_TIME = OPERAND_TIME + DATAPATH_LATENCY
-assert WRITE_TIME + 1 - DECODE_TIME == RESULT_LATENCY
+DECODE_TIME = 2  # cycles after an instruction's address
 
 
 def routine_signature() -> Signature:
@@ -52,30 +60,42 @@ class ScalarUnit(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        program = assemble(self._config)
+        config, program = self._config, assemble(self._config)
         code = [instruction.word for instruction in program.instructions]
         lengths = [len(routine.instructions) for routine in program.routines.values()]
         *entries, _ = accumulate(lengths, initial=0)
 
         address, left = (Signal(range(len(code) + 1), name=n, reset_less=True) for n in ("address", "left"))
-        running, last = Signal(), Signal()
-        m.d.sync += [running.eq(self.routine.start | running & ~last), last.eq(running & (left == 2))]
+        running, last, issues = (Signal(name=name) for name in ("running", "last", "issues"))
+        steps = pace(config)
+        advances = p.at(strobe(issues), steps - 1)
+        m.d.sync += [
+            running.eq(self.routine.start | running & ~last),
+            issues.eq(self.routine.start | advances & ~last),
+            last.eq(p.at(strobe(issues), steps - 2) & (left == 1) if steps > 1 else running & (left == 2)),
+        ]
         with m.If(self.routine.start):
             m.d.sync += address.eq(select(self.routine.number, [Const(entry) for entry in entries]))
             m.d.sync += left.eq(select(self.routine.number, [Const(length) for length in lengths]))
-        with m.Elif(running & ~last):
+        with m.Elif(advances & ~last):
             m.d.sync += [address.eq(address + 1), left.eq(left - 1)]
+        operand_time = DECODE_TIME + (SERIAL_PACE if config.parts.serial else 2)
+        write_time = operand_time + datapath_latency(config)
+        latency = SERIAL_PACE * SERIAL_RESULT_LATENCY if config.parts.serial else RESULT_LATENCY
+        assert write_time + 1 - DECODE_TIME == latency
         fetched, fault = checked_rom(
             m, p, "code", 4 * REGISTER_BITS + OP_BITS, code, tap(address), strobe(running)
         )
         word, faults = fetched.value, [fault]
+        renewal = strobe(p.at(strobe(issues), DECODE_TIME - 1), DECODE_TIME - 1) if steps > 1 else None
         d, a, b, c = (
-            Tap(word.word_select(i, REGISTER_BITS), DECODE_TIME, name) for i, name in enumerate("dabc")
+            Tap(word.word_select(i, REGISTER_BITS), DECODE_TIME, name, renewal=renewal, steady=steps)
+            for i, name in enumerate("dabc")
         )
         op = p.stage(
             "op",
             lambda on, op: Mux(on, op, Op.NOP),
-            strobe(running),
+            strobe(issues),
             Tap(word[-OP_BITS:], DECODE_TIME, "code"),
             resets=True,
         )
@@ -85,8 +105,8 @@ class ScalarUnit(Component):
         drive(
             m,
             self.written,
-            enable=p.at(writes, WRITE_TIME),
-            address=p.at(d, WRITE_TIME),
+            enable=p.at(writes, write_time),
+            address=p.at(d, write_time),
             data=datapath.result,
         )
         enable = self.written.enable | self.gram.enable
@@ -94,22 +114,32 @@ class ScalarUnit(Component):
         data = Mux(self.gram.enable, self.gram.data, self.written.data)
         width = len(data)
         initial = [0] * FIRST_CONSTANT + [with_parity(constant, width) for constant in program.constants]
-        for source in (a, b, c):  # a copy for each operand, as a block RAM has one port to spare
-            copy = memory(m, f"registers_{source.name}", width + 1, 1 << REGISTER_BITS, initial)
+
+        def registers(name: str, number: Value) -> Signal:
+            copy = memory(m, f"registers_{name}", width + 1, 1 << REGISTER_BITS, initial)
             write(m, copy, enable, target, data.as_unsigned())
-            stored = read(m, copy, source.value, f"word_{source.name}")
-            operand = p.register(
-                f"operand_{source.name}", Cat(_newest(p, source, stored[:width], datapath), stored[width])
+            return read(m, copy, number, f"word_{name}")
+
+        def check(name: str, word: Tap, number: Tap, on: Tap) -> None:
+            used = p.stage(f"constant_{name}", lambda on, cell: on & cell[-1], on, number, resets=True)
+            faults.append(parity_fault(p, name, word, used))
+
+        if config.parts.serial:  # the operands are read in turn, and then stand together
+            number = Tap(
+                p.in_turn(strobe(issues), DECODE_TIME, [a.value, b.value, c.value]), DECODE_TIME, "number"
             )
-            drive(m, datapath, **{source.name: operand[:width]})
-            used = p.stage(
-                f"constant_{source.name}",
-                lambda on, cell: on & cell[-1],
-                strobe(running),
-                source,
-                resets=True,
-            )
-            faults.append(parity_fault(p, operand.name, tap(operand, OPERAND_TIME), used))
+            stored = tap(registers("all", number.value), DECODE_TIME + 1)
+            check("operand", p.later(stored, DECODE_TIME + 2), number, strobe(running))
+            for k, name in enumerate("abc"):
+                waited = Tap(p.at(stored, operand_time - 1 - k)[:width], operand_time - 1, name)
+                drive(m, datapath, **{name: p.hold(f"operand_{name}", waited, strobe(issues)).value})
+        else:
+            for source in (a, b, c):  # a copy for each operand, as a block RAM has one port to spare
+                word = registers(source.name, source.value)
+                newest = Cat(_newest(p, source, word[:width], datapath), word[width])
+                operand = p.register(f"operand_{source.name}", newest)
+                drive(m, datapath, **{source.name: operand[:width]})
+                check(operand.name, tap(operand, operand_time), source, strobe(running))
         m.d.comb += self.damaged.eq(either(*faults))
 
         loads = {instruction.a for instruction in program.instructions if instruction.op == Op.LOAD}
@@ -124,10 +154,12 @@ class ScalarUnit(Component):
         loaded = p.register(
             "input_cell", reduce(or_, (Mux(on, word, 0) for on, word in zip(chosen, narrowed, strict=True)))
         )
-        drive(m, datapath, op=p.at(op, OPERAND_TIME), unit=p.at(unit, OPERAND_TIME), loaded=loaded)
+        drive(m, datapath, op=p.at(op, operand_time), unit=p.at(unit, operand_time), loaded=loaded)
         self._report(m, [routine.latency for routine in program.routines.values()])
         idle = Signal()
-        m.d.sync += idle.eq(~self.routine.start & (idle | p.at(strobe(last), IDLE_TIME - 1)))
+        m.d.sync += idle.eq(
+            ~self.routine.start & (idle | p.at(strobe(last), clocks(config, 0) + IDLE_TIME - 1))
+        )
         m.d.comb += self.routine.idle.eq(idle)
         return m
 

@@ -10,12 +10,14 @@ from ovalcore.contract.sites import LAMBDA_GUARD
 from ovalcore.core.measure.counts import OCTANTS, REACH_OVER_TOLERANCE
 from ovalcore.core.search.draws import DRAW_BASES, DRAW_REACHES, STAGE_BASE, clear_score, for_window
 from ovalcore.core.search.views import NO_FLOOR
+from ovalcore.core.timing.units import draw_cycles
 
 from ..contract.settings import settings_signature
 from ..contract.sizes import LEVEL, Sizes
 from ..intake.sweeps import layout_signature
 from ..network.jobs import MEASURE, PROBE, STEP, load_signature, marks_signature
 from ..network.network import Network, survey_signature
+from ..network.serial_update import drafting_signature
 from ..network.states import draft_signature, write_signature
 from ..pipeline import Pipeline, drive, select, strobe
 from .dispatch import Dispatch
@@ -53,6 +55,7 @@ class Batches(Component):
                 "load": In(load_signature(config)),
                 "layout": In(layout_signature(config)),
                 "drafts": In(draft_signature()),
+                "drafting": In(drafting_signature()),
                 "views": In(view_levels_signature()),
                 "bands": In(band_signature(config)),
                 "settled": In(write_signature(3, config)),
@@ -79,6 +82,7 @@ class Batches(Component):
         connect(m, dispatch.job, network.job)
         connect(m, flipped(self.load), network.load)
         connect(m, flipped(self.drafts), network.drafts)
+        connect(m, flipped(self.drafting), network.drafting)
         connect(m, flipped(self.settled), network.settled)
         connect(m, flipped(self.views.limits), network.limits)
         connect(m, network.survey, flipped(self.survey))
@@ -102,7 +106,10 @@ class Batches(Component):
             during("ranks", RANK, DRAWS),
         )
         settling = during("settling", SURVEY, PROBING, OUTLINE)
-        table = setting_table(config)
+        table, cycles = setting_table(config), dispatch.rows
+        if config.parts.serial:
+            cycles = sum(dispatch.rows.shift_left(k) for k in range(3) if config.point_cycles >> k & 1)
+        waits_for_drafts = during("waits_for_drafts", DRAWS) if config.parts.serial else Const(0)
         lambda_shift = config.formats.residual.fraction - table[stage_key(0, "threshold")].fraction
         drive(
             m,
@@ -110,7 +117,7 @@ class Batches(Component):
             start=order.start,
             width=dispatch.width,
             rounds=Mux(stepping, of_stage("passes"), 1),
-            rows=dispatch.rows,
+            cycles=Mux(waits_for_drafts & config.parts.draws, draw_cycles(config), cycles),
             first_lambda=of_stage("threshold").shift_left(lambda_shift + LAMBDA_GUARD),
             floor=p.register("floor", Mux(from_start | config.parts.moments, self.bands.lambda_floor, 0)),
             decay=of_stage("decay"),
@@ -124,7 +131,10 @@ class Batches(Component):
             has_settled.eq(
                 ~order.begins & ~(stepping & network.retired) & (has_settled | self.settled.enable)
             ),
-            saturated.eq(~order.begins & (saturated | settling & network.finished & network.saturated)),
+            saturated.eq(
+                ~order.begins
+                & (saturated | network.row_clipped | settling & network.finished & network.saturated)
+            ),
         ]
         drive(
             m,
@@ -172,7 +182,7 @@ class Batches(Component):
         drive(
             m,
             network,
-            rows=dispatch.rows,
+            cycles=cycles,
             step=of_stage("step"),
             momentum=of_stage("momentum"),
             early_stop=settings.early_stop.shift_left(

@@ -14,10 +14,11 @@ from ..pipeline import Pipeline, strobe, tap
 
 
 class Issuer(Component):
-    """After `start` it issues `rounds` rounds of `width` jobs. A job waits for its twin in the round before.
+    """After `start` it issues `rounds` rounds of `width` jobs, `cycles` apart.
 
-    λ loses the share `decay` in each round, down to `floor`. The passes `from_start` have their own
-    binary point for it. After a round in which nothing `moved`, the round that has already begun is the last.
+    A job waits for its twin in the round before. λ loses the share `decay` in each round, down to `floor`.
+    The passes `from_start` have their own binary point for it. After a round in which nothing `moved`, the
+    round that has already begun is the last.
     """
 
     def __init__(self, config: Config) -> None:
@@ -28,7 +29,7 @@ class Issuer(Component):
                 "start": In(1),
                 "width": In(sizes.jobs),
                 "rounds": In(range(MOST_PASSES + 1)),
-                "rows": In(sizes.row_count),
+                "cycles": In(sizes.cycles),
                 "first_lambda": In(fine),
                 "floor": In(fine),
                 "decay": In(config.gain_bits),
@@ -49,7 +50,7 @@ class Issuer(Component):
         m = Module()
         p = Pipeline(m)
         issuing, draining = Signal(), Signal()
-        wait = Signal(self.rows.shape(), reset_less=True)
+        wait = Signal(self.cycles.shape(), reset_less=True)
         rounds_left = Signal(self.rounds.shape(), reset_less=True)
         credits, returning = (
             Signal(self.width.shape(), name=n, reset_less=True) for n in ("credits", "returning")
@@ -67,7 +68,7 @@ class Issuer(Component):
 
         m.d.sync += [
             self.issue.eq(issuing & ~self.issue & (wait == 0) & (credits != 0) & ~stops),
-            wait.eq(Mux(self.issue, self.rows - 2, wait - (wait != 0))),
+            wait.eq(Mux(self.issue, self.cycles - 2, wait - (wait != 0))),
             credits.eq(credits + self.retired - self.issue),
             in_flight.eq(in_flight + self.issue - self.finished),
             self.done.eq(0),

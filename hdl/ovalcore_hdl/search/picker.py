@@ -18,7 +18,7 @@ from ovalcore.core.search.picker import (
     VARIED_EVERY,
     next_random,
 )
-from ovalcore.core.timing.units import PICK_LATENCY
+from ovalcore.core.timing.units import PICK_LATENCY, draft_period
 
 from ..arithmetic import scale
 from ..contract.sizes import Sizes
@@ -55,7 +55,7 @@ def sources_signature(config: Config) -> Signature:
 
 
 class Picker(Component):
-    """Gives a draw's points as often as the lanes take a window. They follow `picks`, and stand."""
+    """Gives a draw's points in every `draft_period`. They follow `picks`, and stand."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -73,7 +73,7 @@ class Picker(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        order, period = self.order, Sizes(self._config).window_rows
+        order, period = self.order, draft_period(self._config)
         running, phase, number = Signal(), Signal(range(period)), Signal.like(order.draws)
         is_last = p.register("is_last", number + 1 == order.draws)
         m.d.sync += phase.eq(Mux(running & (phase != period - 1), phase + 1, 0))

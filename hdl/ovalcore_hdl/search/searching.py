@@ -10,6 +10,7 @@ from ovalcore.contract.keys import QUICK_DRAWS
 from ovalcore.contract.settings import CIRCLE as CIRCLE_RATIO
 from ovalcore.core.search.picker import FIRST, GUIDED, LOCAL
 from ovalcore.core.timing import routines
+from ovalcore.core.timing.units import defers_first_round
 
 from ..pipeline import Pipeline, select
 from .dispatch import round_draws
@@ -38,6 +39,9 @@ class Search:
         self._reframes, self._drafter_free, self._local_ready = (
             Signal(name=name) for name in ("reframes", "drafter_free", "local_ready")
         )
+        self._defers, self._first_drafted, self._guided_ready = (
+            Signal(name=name) for name in ("defers", "first_drafted", "guided_ready")
+        )
         self._last_stage = len(config.stages) - 1
 
     def add_states(self) -> None:
@@ -46,7 +50,15 @@ class Search:
         draws = [p.register(f"draws{k}", n) for k, n in enumerate(round_draws(self._config, settings))]
         has_first, has_guided, has_local = (p.register(f"has_round{k}", n != 0) for k, n in enumerate(draws))
         drafted_guided = ports.drafting.done & (round.round == GUIDED)
+        may_stop = p.register("may_stop", (settings.early_stop != 0) & (self._last_stage > 0))
+        if defers_first_round(self._config):
+            m.d.sync += [
+                self._defers.eq(has_first & ~may_stop),
+                self._first_drafted.eq(~order.begins & (self._first_drafted | ports.drafting.done)),
+            ]
+        guided_ready = ports.drafting.ready & (round.round == GUIDED)
         m.d.sync += [
+            self._guided_ready.eq(~order.begins & (self._guided_ready | guided_ready)),
             round.start.eq(0),
             self._reframes.eq(0),
             round.draws.eq(select(round.round, [Mux(order.quick, QUICK_DRAWS, draws[0]), *draws[1:]])),
@@ -54,7 +66,6 @@ class Search:
             self._drafter_free.eq(~order.begins & (self._drafter_free | drafted_guided)),
             self._local_ready.eq(~order.begins & self._local_ready),
         ]
-        may_stop = p.register("may_stop", (settings.early_stop != 0) & (self._last_stage > 0))
         is_long = p.register("has_quick_round", may_stop & (draws[0] > QUICK_DRAWS))
         self._first_round(has_first, has_local, may_stop, is_long)
         self._stages(has_guided, has_local)
@@ -64,7 +75,9 @@ class Search:
         m, ports, steps = self._m, self._ports, self._steps
         order, sweep, round, done = ports.order, ports.sweep, ports.drafting.round, ports.outcome.done
         with steps.state("sample", sweep.done):
-            with m.If(has_first):
+            with m.If(self._defers):
+                steps.go("stage", round.start, round.round.eq(FIRST), order.quick.eq(0))
+            with m.Elif(has_first):
                 steps.go("first_drafts", round.start, round.round.eq(FIRST), order.quick.eq(is_long))
             with m.Else():
                 steps.go("stage")
@@ -94,14 +107,33 @@ class Search:
         m, ports, steps = self._m, self._ports, self._steps
         order, outcome, round = ports.order, ports.outcome, ports.drafting.round
         in_last_stage = order.stage == self._last_stage
+
+        def go_on(strobe: Signal | None = None) -> None:
+            with m.If(has_guided):
+                steps.go("guided_drafts", strobe)
+            with m.Else():
+                steps.go("local", strobe)
+
         with steps.state("stage"):
             with m.If(~in_last_stage):
                 steps.launch("passes", STAGE)
-            with m.Elif(has_guided):
-                steps.go("guided_drafts", round.start, round.round.eq(GUIDED), round.guide.eq(outcome.best))
+            with m.Elif(~self._defers | self._first_drafted):
+                with m.If(has_guided):
+                    m.d.sync += [round.start.eq(1), round.round.eq(GUIDED), round.guide.eq(outcome.best)]
+                with m.Else():
+                    m.d.sync += self._drafter_free.eq(1)
+                with m.If(self._defers):
+                    steps.launch("deferred_draws", DRAWS, order.round.eq(FIRST))
+                with m.Else():
+                    go_on()
+        with steps.state("deferred_draws", outcome.done):
+            with m.If(has_local):
+                steps.launch("deferred_circle", CIRCLE)
             with m.Else():
-                steps.go("local", self._drafter_free)
-        with steps.state("guided_drafts", ports.drafting.ready):
+                go_on()
+        with steps.state("deferred_circle", outcome.done):
+            go_on(self._reframes)
+        with steps.state("guided_drafts", ports.drafting.ready | self._guided_ready):
             steps.launch("guided_draws", DRAWS, order.round.eq(GUIDED))
         with steps.state("guided_draws", outcome.done):
             steps.go("local")

@@ -27,7 +27,7 @@ from .toml import dumps, read
 
 __all__ = ["NORMS", "PRESETS", "PROFILES", "Config", "Gains", "Search", "Stage", "StartStage", "as_config"]
 
-PRESETS = ("default", "small", "paper", "camera", "pupil", "tracker")
+PRESETS = ("default", "small", "tiny", "paper", "camera", "pupil", "tracker")
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Config(Keys):
     def preset(cls, name: str) -> "Config":
         if name not in PRESETS:
             raise ConfigError(f"there is no preset {name!r}; choose from {', '.join(PRESETS)}")
-        return cls._of_profile(name) if name in ("default", "paper") else _saved_preset(name)
+        return cls() if name == "default" else cls.paper() if name == "paper" else _saved_preset(name)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Config":
@@ -97,12 +97,8 @@ class Config(Keys):
         return (
             cls.preset(str(path))
             if str(path) in PRESETS and not Path(path).is_file()
-            else read(path, cls._of_profile)
+            else read(path, cls.preset)
         )
-
-    @classmethod
-    def _of_profile(cls, profile: object) -> "Config":
-        return cls.paper() if profile == "paper" else cls()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_atomically(path, self.to_toml())

@@ -13,6 +13,7 @@ from ..contract.keys import (
     MOST_STAGES,
     MOST_STARTS,
     NORMS,
+    POINT_CYCLES,
     PROFILES,
     ROUNDS,
     Gains,
@@ -67,6 +68,7 @@ def check(config: Keys) -> None:
     _check_choice("profile", config.profile, PROFILES)
     _check_choice("norm", config.norm, NORMS)
     check_range("lanes", config.lanes, 1, 16, int)
+    _check_sharing(config)
     check_range("max_points", config.max_points, 16, MOST_POINTS, int)
     if config.max_points % 2:
         raise ConfigError(f"max_points must be even, as thinning halves it, not {config.max_points}")
@@ -99,6 +101,19 @@ def check(config: Keys) -> None:
                 f"{keys} would need {max(needed, site.shift)} bits for the {name.replace('_', ' ')}, "
                 f"and the model's arithmetic has {MODEL_BITS}: narrow one of them"
             )
+
+
+def _check_sharing(config: Keys) -> None:
+    check_range("point_cycles", config.point_cycles, 1, max(POINT_CYCLES), int)
+    if config.point_cycles not in POINT_CYCLES:
+        choices = ", ".join(map(str, POINT_CYCLES))
+        raise ConfigError(f"point_cycles must be one of {choices}, not {config.point_cycles}")
+    if config.point_cycles > 1 and not config.parts.serial:
+        raise ConfigError("point_cycles above 1 needs the fast profile")
+    if config.parts.serial and config.lanes > 1:
+        raise ConfigError(
+            f"lanes must be 1 while point_cycles is {config.point_cycles}; set point_cycles = 1 for more lanes"
+        )
 
 
 def _check_limits(config: Keys) -> None:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import tomli_w
 
-from ..contract.keys import Keys, Stage
+from ..contract.keys import PROFILES, Keys, Stage
 from ..contract.video import Sensor, Video
 from ..errors import ConfigError
 
@@ -24,8 +24,8 @@ def dumps(config: Keys) -> str:
     return tomli_w.dumps({"version": VERSION, **table, "stages": list(table["stages"])})
 
 
-def loads(text: str, of_profile: Callable[[object], Loaded]) -> Loaded:
-    """Keys that are left out keep the values of the profile that the text names."""
+def loads(text: str, of_preset: Callable[[Any], Loaded]) -> Loaded:
+    """Keys that are left out keep the values of the preset that the text names, or else of its profile."""
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -37,14 +37,17 @@ def loads(text: str, of_profile: Callable[[object], Loaded]) -> Loaded:
         raise ConfigError(
             f"version must be a number from 1 to {VERSION} for this release of ovalcore, not {version!r}"
         )
-    return _merge(of_profile(table.get("profile")), table, "")
+    base = of_preset(table.pop("preset", "paper" if table.get("profile") == "paper" else "default"))
+    if table.get("profile", base.profile) in [name for name in PROFILES if name != base.profile]:
+        raise ConfigError(f"profile {table['profile']!r} conflicts with the preset's {base.profile!r}")
+    return _merge(base, table, "")
 
 
-def read(path: str | os.PathLike[str], of_profile: Callable[[object], Loaded]) -> Loaded:
+def read(path: str | os.PathLike[str], of_preset: Callable[[Any], Loaded]) -> Loaded:
     try:
         data = Path(path).read_bytes()
         encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return loads(data.decode(encoding), of_profile)
+        return loads(data.decode(encoding), of_preset)
     except OSError as error:
         raise ConfigError(f"cannot read the configuration {path}: {error.strerror}") from error
     except UnicodeDecodeError as error:

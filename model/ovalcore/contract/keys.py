@@ -8,6 +8,7 @@ from .video import Video
 
 PROFILES = ("fast", "paper")
 NORMS = ("l0", "l1", "l2", "general")  # the position is the value of the THRESHOLD register
+POINT_CYCLES = (1, 2, 6)
 MOST_POINTS = 32_768
 MOST_STARTS = 256
 MOST_STAGES = 4
@@ -103,10 +104,12 @@ class Keys:
     bus_errors: bool = True
     video: Video | None = None  # adds the front end that takes pixels
     start: StartStage = field(default_factory=StartStage)
+    point_cycles: int = 1  # clocks that a lane takes for a point
 
     @property
     def parts(self) -> Parts:
-        return parts_of(self.profile, video=self.video is not None, searches=self.search.enabled)
+        video, serial = self.video is not None, self.point_cycles > 1
+        return parts_of(self.profile, video=video, searches=self.search.enabled, serial=serial)
 
     # Released names for three of the parts.
     @property

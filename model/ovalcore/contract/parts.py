@@ -14,6 +14,7 @@ class Parts(NamedTuple):
     weights: bool = False  # rows of X are weighted, and the drive is averaged over the inliers
     neurons: bool = False  # u and ζ are integrated; otherwise u rests at r and ζ at 0
     moments: bool = False  # the paper's order of work: a scale from the mean distance, and no sample
+    serial: bool = False  # units take several clocks for a point or an operation, to share their multipliers
 
 
 PAPER = Parts(stages=True, neurons=True, moments=True)
@@ -22,7 +23,7 @@ SEARCHING = FOLLOWING._replace(stages=True, draws=True)
 VIDEO = FOLLOWING._replace(follow=False, hold=True, verdict=False)  # the front end starts and judges each fit
 
 
-def parts_of(profile: str, *, video: bool, searches: bool) -> Parts:
+def parts_of(profile: str, *, video: bool, searches: bool, serial: bool) -> Parts:
     if profile == "paper":
         return PAPER
-    return VIDEO if video else SEARCHING if searches else FOLLOWING
+    return (VIDEO if video else SEARCHING if searches else FOLLOWING)._replace(serial=serial)

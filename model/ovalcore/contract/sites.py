@@ -12,6 +12,15 @@ LAMBDA_GUARD = 6  # extra fraction bits keep a small λ shrinking
 DELTA_FRACTION = 8
 
 
+class Rounding(NamedTuple):
+    """What `core.arithmetic.rounded` does at a site."""
+
+    left: int
+    right: int
+    bias: int
+    ties_to_even: int
+
+
 class Site(NamedTuple):
     """A value of `width` bits, `fraction` of them after the point, entering the format of `signal`."""
 
@@ -24,6 +33,13 @@ class Site(NamedTuple):
     @property
     def shift(self) -> int:
         return self.fraction - self.format.fraction
+
+    @property
+    def rounding(self) -> Rounding:
+        right, mode = max(0, self.shift), self.format.rounding
+        ties_to_even = int(mode == "even" and right > 0)
+        bias = 0 if mode == "floor" else (1 << right >> 1) - ties_to_even
+        return Rounding(max(0, -self.shift), right, bias, ties_to_even)
 
 
 def step_gain(config: Keys, step: float = 0) -> Gain:

@@ -58,10 +58,7 @@ class Plan(NamedTuple):
 
 def site_record(site: Site, word: type) -> NDArray[np.void]:
     """What `arithmetic` needs to round and saturate at a site."""
-    right, rounding = max(0, site.shift), site.format.rounding
-    ties_to_even = int(rounding == "even" and right > 0)
-    bias = 0 if rounding == "floor" else (1 << right >> 1) - ties_to_even
-    values = (max(0, -site.shift), right, bias, ties_to_even, 2.0**-site.shift, site.format.top, 0, 0)
+    values = (*site.rounding, 2.0**-site.shift, site.format.top, 0, 0)
     return np.array([values], _site_type(word))
 
 

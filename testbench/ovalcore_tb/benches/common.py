@@ -28,6 +28,10 @@ def only_with(part: str, test: Callable[[Any], Any] = bench_test) -> Callable[[A
     return test if getattr(CONFIG.parts, part) else lambda _: None
 
 
+def only_without(part: str) -> Callable[[Any], Any]:
+    return (lambda _: None) if getattr(CONFIG.parts, part) else bench_test
+
+
 def random_numbers() -> np.random.Generator:
     return np.random.default_rng(cocotb.RANDOM_SEED)
 

@@ -22,7 +22,9 @@ from ovalcore.core.timing.units import (
     SLOT_WORDS,
     batch_overhead,
     done_latency,
+    draft_period,
     job_latency,
+    least_rows,
     limits_latency,
     ready_latency,
     turnaround,
@@ -32,20 +34,31 @@ from ovalcore_hdl.contract.sizes import Sizes
 from ovalcore_hdl.intake.sample import pool_entry
 from ovalcore_hdl.search.drafter import FIRST_DRAFTS
 
-from .common import CONFIG, LOGIC, Unit, bench_test, expect, only_with, random_numbers, random_words
+from .common import (
+    CONFIG,
+    LOGIC,
+    Unit,
+    bench_test,
+    expect,
+    only_with,
+    only_without,
+    random_numbers,
+    random_words,
+)
 
 
 @bench_test
 async def issuer_paces_jobs_and_shrinks_lambda(dut: Any) -> None:
     rng, unit, sizes = random_numbers(), await Unit.reset(dut, "issuer"), Sizes(CONFIG)
+    least = CONFIG.point_cycles * least_rows(CONFIG)
     for width, still_round in ((1, None), (6, None), (1, 1), (2, 0), (6, 2)):
-        rows, rounds = int(rng.integers(SLOT_WORDS, min(sizes.rows, 12) + 1)), 5
+        rows, rounds = least + int(rng.integers(min(sizes.rows - least_rows(CONFIG), 4) + 1)), 5
         fine = int(rng.integers(1, 1 << (sizes.lam.width + LAMBDA_GUARD)))
         floor, decay = fine * 2 // 3 * (width > 1), int(rng.integers(1 << CONFIG.gain_bits))
         ran = rounds if still_round is None else still_round + 2
         from_start = still_round == 1
         unit.set(floor=floor, from_start=from_start)
-        await unit.cycle(start=1, width=width, rounds=rounds, rows=rows, first_lambda=fine, decay=decay)
+        await unit.cycle(start=1, width=width, rounds=rounds, cycles=rows, first_lambda=fine, decay=decay)
         jobs: list[list[int]] = []
         finishes: dict[int, bool] = {}  # whether the job that finishes in a cycle moved
         period = max(width * rows, rows + turnaround(CONFIG))
@@ -128,7 +141,7 @@ async def drafter_draws_the_models_starts(dut: Any) -> None:
             await unit.cycle(order__round=round, order__draws=draws, order__circles=circles)
             await unit.cycle(order__start=1)
             written, events = {}, []
-            for time in range(1, done_latency(CONFIG) + (draws - 1) * sizes.window_rows + 1):
+            for time in range(1, done_latency(CONFIG) + (draws - 1) * draft_period(CONFIG) + 1):
                 await unit.cycle(order__start=0)
                 if unit["drafts__enable"]:
                     written[unit["drafts__address"]] = unit.signed("drafts__data")
@@ -141,7 +154,7 @@ async def drafter_draws_the_models_starts(dut: Any) -> None:
                 expect(f"draft {number} of round {round} from {size} points", got, wanted)
 
 
-@only_with("draws")
+@only_with("draws", only_without("serial"))
 async def limits_bar_the_models_conics(dut: Any) -> None:
     rng, unit, format = random_numbers(), await Unit.reset(dut, "limits"), CONFIG.formats.coefficient
     period, top, verdicts = Sizes(CONFIG).window_rows, (1 << (OPERAND_BITS - 1)) - 1, set()

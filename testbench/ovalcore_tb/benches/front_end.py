@@ -18,12 +18,12 @@ from ovalcore.core.intake.sample import even_out, shuffle
 from ovalcore.core.network.threshold import HARD, LINEAR
 from ovalcore.core.timing.units import (
     EXTENT_LATENCY,
-    FEATURE_LATENCY,
     GRID_LATENCY,
     MOMENTS_LATENCY,
     PLAY_LATENCY,
-    POSITION_LATENCY,
     SAMPLE_LATENCY,
+    feature_latency,
+    position_latency,
 )
 from ovalcore_hdl.contract import sizes
 from ovalcore_hdl.intake.grid import CLEAR_CYCLES
@@ -37,6 +37,7 @@ from .common import (
     expect,
     model_plan,
     only_with,
+    only_without,
     random_numbers,
     random_words,
     saturations,
@@ -142,7 +143,7 @@ async def positions_are_centred_and_scaled(dut: Any) -> None:
         view, wanted, got = _random_view(rng, points), np.zeros_like(points), []
         count = normalise(points, view, True, wanted, model_plan()[1])
         await unit.cycle(view__origin=view[:2], view__zoom=view[2])
-        for i in range(len(points) + POSITION_LATENCY):
+        for i in range(len(points) + position_latency(CONFIG)):
             await unit.cycle(**_beat(points, i))
             if unit["positions__present"]:
                 got.append([unit.signed("positions__x"), unit.signed("positions__y")])
@@ -150,7 +151,7 @@ async def positions_are_centred_and_scaled(dut: Any) -> None:
         expect("last", unit["positions__last"], 1)
 
 
-@bench_test
+@only_without("serial")
 async def features_make_the_rows(dut: Any) -> None:
     rng, unit, width = random_numbers(), await Unit.reset(dut, "features"), CONFIG.formats.feature.width
     for trial in range(8):
@@ -165,7 +166,7 @@ async def features_make_the_rows(dut: Any) -> None:
         written: list[list[int]] = []
         await unit.cycle(clear=1, base=base, even=even)
         async for _ in _stream(
-            unit, "positions", positions, present, rows * CONFIG.lanes - count + FEATURE_LATENCY
+            unit, "positions", positions, present, rows * CONFIG.lanes - count + feature_latency(CONFIG)
         ):
             clipped |= unit["clipped"]
             if unit["load__enables"]:

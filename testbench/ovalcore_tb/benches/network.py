@@ -7,6 +7,7 @@ import numpy as np
 from ovalcore.contract.settings import setting_table
 from ovalcore.contract.sites import CONSTRAINT_GAINS
 from ovalcore.core.arithmetic import shifted
+from ovalcore.core.intake.features import make_rows
 from ovalcore.core.measure.counts import band_level, count_below, dense_octants, truncated_cost
 from ovalcore.core.measure.distance import LEVEL, SECTOR, SECTORS, measure
 from ovalcore.core.measure.support import OCTAVE, outline, score
@@ -17,7 +18,14 @@ from ovalcore.core.network.neurons import neuron_errors, resting_errors
 from ovalcore.core.network.threshold import HARD, thresholds
 from ovalcore.core.scalar import cells
 from ovalcore.core.search.views import NO_FLOOR
-from ovalcore.core.timing.units import CONIC_TIME, OUTLINE_JOBS, lanes_sum_time, rows, threshold_latency
+from ovalcore.core.timing.units import (
+    CONIC_TIME,
+    FETCH_LATENCY,
+    OUTLINE_JOBS,
+    lanes_sum_time,
+    rows,
+    threshold_latency,
+)
 from ovalcore_hdl.contract import sizes
 from ovalcore_hdl.network import matvec, update
 from ovalcore_hdl.network.jobs import MEASURE, PROBE, STEP
@@ -31,6 +39,7 @@ from .common import (
     expect,
     model_plan,
     only_with,
+    only_without,
     random_numbers,
     random_words,
     saturations,
@@ -77,12 +86,18 @@ class _MatVec:
         self.rows = rows(CONFIG, self.count)
         self.X = random_words(rng, FORMATS.feature, 6 * self.count, wild=wild).reshape(6, -1)
         self.X[5] |= 1  # a weight of 0 marks an empty place
+        self.places = self.X.T.tolist()
+        if CONFIG.parts.serial:  # the lane makes its own rows
+            positions = random_words(rng, FORMATS.position, 2 * self.count, wild=wild).reshape(-1, 2)
+            plan, record = model_plan(threshold=mode)
+            make_rows(positions, self.count, plan.weights, self.X, record)
+            self.places = [[x, y, 1] for x, y in positions.tolist()]
         self.work = np.zeros((5, self.count), np.int64)
 
     async def load(self) -> None:
-        width = FORMATS.feature.width
+        width = (FORMATS.position if CONFIG.parts.serial else FORMATS.feature).width
         for place in range(self.rows * CONFIG.lanes):
-            row = self.X[:, place].tolist() if place < self.count else []
+            row = self.places[place] if place < self.count else []
             word = sum(entry % (1 << width) << width * k for k, entry in enumerate(row))
             await self.unit.cycle(
                 load__enables=1 << place % CONFIG.lanes, load__row=place // CONFIG.lanes, load__features=word
@@ -96,14 +111,17 @@ class _MatVec:
             self.conic = random_words(self.rng, FORMATS.coefficient, 6, wild=self.wild)
         residuals(self.X, self.count, self.conic, self.work[0], self.record)
         await self.unit.idle(2, mode__kind=kind, row__index=0, **inputs)
-        last, sums, clipped = self.rows - 1, [], 0
-        for i in range(last + max(lanes_sum_time(CONFIG) + 6, matvec.score_time(CONFIG) + 4)):
+        cycles, lead = CONFIG.point_cycles, FETCH_LATENCY if CONFIG.parts.serial else 1
+        last, sums, clipped = cycles * self.rows - 1, [], 0
+        for i in range(-lead, last + max(lanes_sum_time(CONFIG) + 6, matvec.score_time(CONFIG) + 4)):
             conic = {"conic": self.conic} if i == CONIC_TIME else {}
             await self.unit.cycle(
-                row__active=i <= last,
+                row__active=0 <= i <= last,
+                row__begins=0 <= i <= last and i % cycles == 0,
+                row__fetches=i + lead <= last and (i + lead) % cycles == 0,
                 row__opens=i == 0,
                 row__closes=i == last,
-                row__index=min(i + 1, last),
+                row__index=min(i + lead, last) // cycles,
                 **conic,
             )
             if 0 <= i - last - lanes_sum_time(CONFIG) < 6:
@@ -202,7 +220,7 @@ async def matvec_scores_and_outlines(dut: Any) -> None:
         expect("the pattern", [unit[f"pattern__{k}"] for k in range(len(pattern))], pattern)
 
 
-@bench_test
+@only_without("serial")
 async def update_steps_a_candidate(dut: Any) -> None:
     rng, unit = random_numbers(), await Unit.reset(dut, "update", stepping=1)
     sum_time, sum_width = update.EARLIEST_SUM_TIME, sizes.Sizes(CONFIG).sum.width

@@ -5,18 +5,19 @@ from typing import Any
 from ovalcore.core.scalar import cells
 from ovalcore.core.scalar.alu import Alu
 from ovalcore.core.timing.assembler import assemble
-from ovalcore.core.timing.isa import Op, collect_delay, slow_units
+from ovalcore.core.timing.isa import Op, clocks, collect_delay, pace, slow_units
 from ovalcore.core.timing.routines import PORT_TIME
-from ovalcore_hdl.scalar.alu import DATAPATH_LATENCY
+from ovalcore_hdl.scalar.alu import datapath_latency
 
 from .common import CONFIG, Unit, bench_test, expect, model_plan, random_numbers, random_words
 
 WORD = CONFIG.formats.scalar
 ALU = Alu(WORD.fraction, 0)
+PACE, LATENCY = pace(CONFIG), datapath_latency(CONFIG)
 
 
 @bench_test
-async def datapath_takes_an_operation_a_clock(dut: Any) -> None:
+async def datapath_takes_an_operation_at_its_pace(dut: Any) -> None:
     rng, unit = random_numbers(), await Unit.reset(dut, "datapath")
     operations = {
         Op.MAC: lambda a, b, c: ALU.mac(c, a, b),
@@ -27,18 +28,19 @@ async def datapath_takes_an_operation_a_clock(dut: Any) -> None:
         Op.LARGER: lambda a, b, c: ALU.larger(a, b),
         Op.SMALLER: lambda a, b, c: ALU.smaller(a, b),
     }
-    issued = []
+    due, time = {}, 0
     for op in rng.choice(list(operations), 500):
         a, b, c = random_words(rng, WORD, 3).tolist()
         if op == Op.EXP2:
             a = int(rng.integers(-32 << WORD.fraction, 4 << WORD.fraction))
         elif rng.random() < 0.1:
             b = 1 << (WORD.fraction - 1)  # a tie, if a is odd
-        await unit.cycle(op=op, a=a, b=b, c=c)
-        issued.append((Op(op), a, b, c))
-        if len(issued) > DATAPATH_LATENCY:
-            done, *operands = issued[-1 - DATAPATH_LATENCY]
-            expect(f"{Op(done).name} of {operands}", unit.signed("result"), operations[Op(done)](*operands))
+        due[time + LATENCY] = f"{Op(op).name} of {a}, {b} and {c}", operations[Op(op)](a, b, c)
+        for step in range(PACE):
+            await unit.cycle(op=Op.NOP if step else op, a=a, b=b, c=c)
+            if time in due:
+                expect(due[time][0], unit.signed("result"), due[time][1])
+            time += 1
 
 
 @bench_test
@@ -57,9 +59,9 @@ async def datapath_divides_and_takes_roots(dut: Any) -> None:
         number = trial % roots.stop
         a, b = corners.pop() if corners and number in dividers else random_words(rng, WORD, 2).tolist()
         await unit.cycle(op=Op.START, unit=number, a=a, b=b)
-        await unit.idle(collect_delay(CONFIG, number) - 1, op=Op.NOP)
+        await unit.idle(PACE * collect_delay(CONFIG, number) - 1, op=Op.NOP)
         await unit.cycle(op=Op.COLLECT)
-        await unit.idle(DATAPATH_LATENCY, op=Op.NOP)
+        await unit.idle(LATENCY, op=Op.NOP)
         expect(
             f"unit {number} on {a} and {b}",
             unit.signed("result"),
@@ -86,7 +88,7 @@ async def routines_leave_the_models_cells(dut: Any) -> None:
             step(ALU, model)
         await unit.cycle(gram__enable=0, routine__start=1, routine__number=number)
         done = []
-        for time in range(1, len(code.instructions) + PORT_TIME + 1):
+        for time in range(1, clocks(CONFIG, len(code.instructions)) + PORT_TIME + 1):
             await unit.cycle(routine__start=0)
             expect("damaged", unit["damaged"], 0)
             done += [time] * unit["routine__done"]

@@ -6,7 +6,8 @@ import cocotb
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
 
 from ovalcore.core.frame import Trace
-from ovalcore.core.timing.units import FETCH_LATENCY, job_latency
+from ovalcore.core.timing.calculator.programs import FIRST_KEPT
+from ovalcore.core.timing.units import FETCH_LATENCY, calculations, job_latency, sum_time
 from ovalcore_hdl.contract.sizes import Sizes
 from ovalcore_hdl.network import constraints, lane, update
 
@@ -43,14 +44,7 @@ async def _check_pass(network: Any, trace: Trace, row: int) -> None:
             False,
             trace.inside[row],
         ),
-        (_MULTIPLIERS, "beta", unit.constraints.new_multiplier, True, trace.beta[row]),
-        (_MULTIPLIERS + 1, "gamma", unit.constraints.new_multiplier, True, trace.gamma[row]),
-        *((_SUM + 2 + k, f"drive[{k}]", unit.drive, True, trace.drive[row, k]) for k in range(6)),
-        *((_SUM + 5 + k, f"velocity[{k}]", unit.velocity, True, trace.velocity[row, k]) for k in range(6)),
-        *(
-            (_SUM + update.WRITE_AFTER_SUM + k, f"alpha[{k}]", unit.alpha, True, trace.alpha[row, k])
-            for k in range(7)
-        ),
+        *(_calculated if CONFIG.parts.serial else _in_circuit)(unit, trace, row),
         (_END, "saturated", unit.saturated, False, trace.saturated[row]),
     ]
     for time, name, handle, signed, wanted in sorted(probes, key=lambda probe: probe[0]):
@@ -62,10 +56,36 @@ async def _check_pass(network: Any, trace: Trace, row: int) -> None:
         _check_neurons(network, trace, row, where)
 
 
+def _in_circuit(unit: Any, trace: Trace, row: int) -> list[tuple[Any, ...]]:
+    return [
+        (_MULTIPLIERS, "beta", unit.constraints.new_multiplier, True, trace.beta[row]),
+        (_MULTIPLIERS + 1, "gamma", unit.constraints.new_multiplier, True, trace.gamma[row]),
+        *((_SUM + 2 + k, f"drive[{k}]", unit.drive, True, trace.drive[row, k]) for k in range(6)),
+        *((_SUM + 5 + k, f"velocity[{k}]", unit.velocity, True, trace.velocity[row, k]) for k in range(6)),
+        *(
+            (_SUM + update.WRITE_AFTER_SUM + k, f"alpha[{k}]", unit.alpha, True, trace.alpha[row, k])
+            for k in range(7)
+        ),
+    ]
+
+
+def _calculated(unit: Any, trace: Trace, row: int) -> list[tuple[Any, ...]]:
+    """A result comes as long after the job's last row as its instruction after the program's first."""
+    times, kept = calculations(CONFIG).step.outputs, (*trace.velocity[row], trace.beta[row], trace.gamma[row])
+    wanted = {k: (f"alpha[{k}]", word) for k, word in enumerate(trace.alpha[row])}
+    wanted |= {FIRST_KEPT + k: (f"kept word {k}", word) for k, word in enumerate(kept)}
+    drives = [
+        (sum_time(CONFIG) + 2 + k, f"drive[{k}]", unit.drive, True, trace.drive[row, k]) for k in range(6)
+    ]
+    return drives + [
+        (times[k], name, unit.calculator.result, True, word) for k, (name, word) in wanted.items()
+    ]
+
+
 def _check_neurons(network: Any, trace: Trace, row: int, where: str) -> None:
     width, point = CONFIG.formats.neuron.width, 0
     base = int(trace.candidate[row]) << Sizes(CONFIG).row.width
-    for index in range(sample(network.rows)):
+    for index in range(sample(network.cycles)):
         for position in range(CONFIG.lanes):
             unit = network.matvec[f"lane{position}"]
             if sample(unit.rows[index]):  # the model has no place for a point that was left out

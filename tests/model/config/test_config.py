@@ -17,7 +17,7 @@ CHANGED = Config(norm="general", lanes=3, delta=0.5).with_formats(feature=Format
 
 
 def loads(text):
-    return toml.loads(text, Config._of_profile)
+    return toml.loads(text, Config.preset)
 
 
 @pytest.mark.parametrize("config", [Config(), Config.paper(), CHANGED, Config().with_starts(64)])

@@ -10,12 +10,13 @@ OCTAVE = 1 << FINE_LOG_FRACTION
 SLACK = 6  # on the logarithm of a square: about 3% of a length, which the verdict does not allow
 LARGEST = 9 * OCTAVE  # a semi-axis of 23
 NO_LIMIT = -64 * OCTAVE
-_HIGH, _LOW = 20, 8  # where a 38-bit value is cut into two operands
+LIMIT_BITS = 14
+_DROPPED, _LOW = 8, 12  # bits of a 38-bit value: the rest of it makes two operands
 
 
 @inlined
-def _wide_product(logic: Logic, wide: Whole, factor: Whole) -> Whole:
-    return ((wide >> _HIGH) * factor << (_HIGH - _LOW)) + logic.low_bits(wide >> _LOW, _HIGH - _LOW) * factor
+def _halves(logic: Logic, value: Whole) -> tuple[Whole, Whole]:
+    return value >> _LOW, logic.low_bits(value, _LOW)
 
 
 @inlined
@@ -32,22 +33,22 @@ def margin(
     flattest: Whole,
 ) -> tuple[Whole]:
     """Negative unless the conic is an ellipse with b², a² and (b / a)² within these levels."""
-    determinant = (A * C << 2) - B * B
+    determinant = ((A * C << 2) - B * B) >> 2  # a quarter of it, which fits a block RAM's word
     x, y = B * E - (C * D << 1), B * D - (A * E << 1)  # the centre, times the determinant
-    bulk = (
-        _wide_product(logic, x, D) + (_wide_product(logic, determinant, F) << 1) + _wide_product(logic, y, E)
-    )
+    x_high, x_low = _halves(logic, x >> _DROPPED)
+    y_high, y_low = _halves(logic, y >> _DROPPED)
+    high, low = _halves(logic, determinant >> (_DROPPED - 2))
+    bulk = (x_high * D + y_high * E) + ((high * F << 1) + ((x_low * D + y_low * E + (low * F << 1)) >> _LOW))
     across, up = logic.magnitude(A - C), logic.magnitude(B)
     long, short = logic.pick(across - up, up, across), logic.pick(across - up, across, up)
     longer = (short >> 1) - (long >> 3)
     steep = logic.magnitude(A + C) + long + logic.pick(longer, 0, longer)  # twice the larger eigenvalue
 
     area, steepness = logic.fine_log2(logic.magnitude(determinant)), logic.fine_log2(steep)
-    ratio = area - (steepness << 1)
-    offset = (DRAFT_FRACTION - _LOW) * OCTAVE
-    size = logic.fine_log2(logic.magnitude(bulk) >> DRAFT_FRACTION)
-    to_minor = area + steepness - (offset + DRAFT_FRACTION * OCTAVE)
-    shaped = (determinant - 1) >> 37 | ratio - flattest
+    ratio = area + 2 * OCTAVE - (steepness << 1)
+    size = logic.fine_log2(logic.magnitude(bulk >> (DRAFT_FRACTION - _LOW)))
+    to_minor = area + steepness - (2 * DRAFT_FRACTION - _DROPPED - 2) * OCTAVE
+    shaped = (determinant - 1) >> 35 | ratio - flattest
     return (shaped | size - (to_minor + lowest) | (highest + to_minor + ratio) - size,)
 
 

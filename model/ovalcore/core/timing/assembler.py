@@ -13,8 +13,10 @@ from .isa import (
     FORWARDED_AGES,
     REGISTER_BITS,
     RESULT_LATENCY,
+    SERIAL_RESULT_LATENCY,
     Instruction,
     Op,
+    clocks,
     collect_delay,
     slow_units,
 )
@@ -26,7 +28,7 @@ _URGENT = 1000  # added to the remaining path of what is awaited
 
 
 class Code(NamedTuple):
-    instructions: tuple[Instruction, ...]  # one a cycle
+    instructions: tuple[Instruction, ...]  # one a cycle, or in a serial build one in SERIAL_PACE
     latency: int  # from `start` to `done`
 
 
@@ -52,7 +54,8 @@ class _Graph:
     """One routine's operations in an order that respects them, and the cells they must land in."""
 
     def __init__(self, routine: Routine, stores: dict[int, Symbol], config: Config) -> None:
-        self._config, self.routine = config, routine
+        self.config, self.routine = config, routine
+        self._latency = SERIAL_RESULT_LATENCY if config.parts.serial else RESULT_LATENCY
         self.cut = min(routine.late.values()) if routine.sequel else None
         self.homes: dict[Operation, int] = {}
         read = _needed(stores.values(), {})
@@ -67,14 +70,14 @@ class _Graph:
                 self._readers[operand].append(operation)
 
     def _units(self, start: Operation) -> range:
-        dividers, roots = slow_units(self._config)
+        dividers, roots = slow_units(self.config)
         return dividers if len(start.operands) == 2 else roots
 
     def _delay(self, operation: Operation) -> int:
         """The least cycles until its result can be used."""
         if operation.op == Op.START:
-            return collect_delay(self._config, self._units(operation)[0])
-        return EARLIEST_AGE[operation.op]
+            return collect_delay(self.config, self._units(operation)[0])
+        return min(self._latency, EARLIEST_AGE[operation.op])
 
     def _release(self, operation: Operation) -> int:
         read = {operation.cell, *(s.cell for s in operation.operands if isinstance(s, Stored))}
@@ -82,7 +85,7 @@ class _Graph:
 
     def is_stored(self, made: int, now: int) -> bool:
         """Whether a result is in its register. The pause before a sequel is long enough for any."""
-        return now - made >= RESULT_LATENCY or (self.cut is not None and made < self.cut <= now)
+        return now - made >= self._latency or (self.cut is not None and made < self.cut <= now)
 
     def schedule(self) -> tuple[dict[Operation, int], dict[Operation, int]]:
         """Each operation's cycle, longest remaining path first, and each START's slow unit."""
@@ -116,7 +119,7 @@ class _Graph:
                 and (operation.op != Op.START or not busy.issuperset(self._units(operation)))
             )
 
-        for now in range(max(release.values()) + len(waiting) * (collect_delay(self._config, 0) + 1)):
+        for now in range(max(release.values()) + len(waiting) * (collect_delay(self.config, 0) + 1)):
             if chosen := next((o for o in waiting if not before[o] and ready(o, now)), None):
                 waiting.remove(chosen)
                 cycles[chosen] = now
@@ -165,11 +168,11 @@ def _emit(graph: _Graph, fixed: dict[Symbol, int], spare: list[int]) -> dict[Rou
             target = registers[operation] = graph.homes[operation] if operation in graph.homes else free.pop()
         code[cycle] = Instruction(operation.op, target, *sources)
 
-    written = {cell: cycles[writer] + 1 for writer, cell in graph.homes.items()}
+    written = {cell: clocks(graph.config, cycles[writer] + 1) for writer, cell in graph.homes.items()}
 
     def piece(routine: Routine, instructions: list[Instruction]) -> Code:
         times = [written[cell] + lag for cell, lag in routine.awaited.items()]
-        times += [] if routine.lag is None else [len(instructions) + routine.lag]
+        times += [] if routine.lag is None else [clocks(graph.config, len(instructions)) + routine.lag]
         return Code(tuple(instructions), max(times))
 
     first, sequel = graph.routine, graph.routine.sequel

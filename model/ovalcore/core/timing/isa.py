@@ -7,6 +7,7 @@ from ...config import Config
 
 REGISTER_BITS, OP_BITS = 9, 4
 RESULT_LATENCY = 8  # an instruction may read the result of one that was issued this many cycles before
+SERIAL_PACE, SERIAL_RESULT_LATENCY = 4, 3  # a serial build's clocks for an instruction, and the same
 MOST_DIVIDERS, MOST_ROOTS = 3, 2  # the slow units, numbered in this order
 
 
@@ -53,9 +54,23 @@ def slow_units(config: Config) -> tuple[range, range]:
     return range(dividers), range(dividers, dividers + roots)
 
 
+def pace(config: Config) -> int:
+    """The clocks of an instruction."""
+    return SERIAL_PACE if config.parts.serial else 1
+
+
+def clocks(config: Config, instructions: int) -> int:
+    """The place in a build that is not serial of the instruction that ends when the last of these does."""
+    return SERIAL_PACE * instructions + 1 if config.parts.serial else instructions
+
+
+def division_bits(config: Config) -> int:
+    return 1 if config.parts.serial else 2
+
+
 def division_steps(config: Config) -> int:
-    """Each finds two bits of the quotient's magnitude, or above it, where a one tells of an overflow."""
-    return -(-config.formats.scalar.width // 2)
+    """Each finds bits of the quotient's magnitude, or above it, where a one tells of an overflow."""
+    return -(-config.formats.scalar.width // division_bits(config))
 
 
 def root_steps(config: Config) -> int:
@@ -63,4 +78,6 @@ def root_steps(config: Config) -> int:
 
 
 def collect_delay(config: Config, unit: int) -> int:
-    return 1 + (root_steps(config) if unit in slow_units(config)[1] else division_steps(config))
+    """In instructions."""
+    steps = root_steps(config) if unit in slow_units(config)[1] else division_steps(config)
+    return -(-(1 + steps) // pace(config))

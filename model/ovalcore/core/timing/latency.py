@@ -12,7 +12,8 @@ from ..search.paper import SWEEPS
 from . import routines, units
 from .assembler import assemble
 from .formula import Term, ceiling, greatest, least
-from .units import OUTLINE_JOBS, PROBES, SLOT_WORDS
+from .isa import clocks
+from .units import OUTLINE_JOBS, PROBES
 
 HANDOVER = 1  # a sequencer starts a unit in the cycle after the last one is done
 GAP = units.POINT_LATENCY + units.LOADED_LATENCY + HANDOVER  # TREADY is low so long after a frame, if idle
@@ -95,8 +96,10 @@ class _Frame:
         self._config, self._kept, self._values, self._let, self.busy = config, kept, values, let, 0
         self._overhead, self._turnaround = units.batch_overhead(config) + HANDOVER, units.turnaround(config)
         self._code = assemble(config).routines
-        self._rows = let("R", greatest(SLOT_WORDS, ceiling(kept, config.lanes)))
-        self._reaching_rows = units.PLAY_TIME + units.PLAY_LATENCY + units.POSITION_LATENCY - 1
+        rows = let("R", greatest(units.least_rows(config), ceiling(kept, config.lanes)))
+        self._places, self._rows = config.lanes * rows, config.point_cycles * rows  # the latter in cycles
+        self._window = config.point_cycles * units.window_rows(config)
+        self._reaching_rows = units.PLAY_TIME + units.PLAY_LATENCY + units.position_latency(config) - 1
         self._reaching_rows += units.GRID_LATENCY * config.parts.verdict
 
     def totals(self, beats: Any, solving: Any) -> tuple[Any, Any]:
@@ -129,13 +132,15 @@ class _Frame:
     def _steps(self, count: Any, rows: Any) -> Any:
         """Each routine starts before the batch that feeds it has drained."""
         self.busy += count * (PROBES + 2) * rows
-        batches = 2 * units.FIRST_ROW_TIME + units.COUNTED_TIME + units.summed_time(self._config)
+        batches = (
+            2 * units.FIRST_ROW_TIME + units.counted_time(self._config) + units.summed_time(self._config)
+        )
         scalar = self._routine(routines.CHOOSE) + self._routine(routines.SETTLE)
         return count * ((PROBES + 2) * rows + (batches + scalar))
 
     def _building(self) -> Any:
         """The sweep that makes the rows of the whole frame."""
-        return self._config.lanes * self._rows + (self._reaching_rows + 1 + units.FEATURE_LATENCY + 1)
+        return self._places + (self._reaching_rows + 1 + units.feature_latency(self._config) + 1)
 
     def _verdict(self, outlined_rows: Any) -> Any:
         if not self._config.parts.verdict:
@@ -145,7 +150,7 @@ class _Frame:
 
     def from_start(self) -> Any:
         passes, steps = self._values["start_passes"], self._values["start_settle_steps"]
-        shaping = len(self._code[routines.TAKE_START].instructions) + routines.IDLE_TIME
+        shaping = clocks(self._config, len(self._code[routines.TAKE_START].instructions)) + routines.IDLE_TIME
         rows = self._let(
             "aiming", greatest(self._routine(routines.TAKE_START) + self._building(), shaping) + 1
         )
@@ -158,51 +163,75 @@ class _Frame:
 
     def by_search(self, course: Course | None) -> Any:
         config, values, let = self._config, self._values, self._let
-        widths, window = self._widths(), units.window_rows(config)
-        sample = let("S", window * least(units.windows(config), ceiling(self._kept, config.search.window)))
-        shuffling = config.lanes * sample + (self._reaching_rows + units.SAMPLE_LATENCY + HANDOVER)
-        sampling = let("sampling", self._kept + shuffling)
+        widths = self._widths()
+        windows = least(units.windows(config), ceiling(self._kept, config.search.window))
+        rows = let("S", units.window_rows(config) * windows)
+        shuffling = config.lanes * rows + (self._reaching_rows + units.SAMPLE_LATENCY + HANDOVER)
+        sampling, sample = let("sampling", self._kept + shuffling), config.point_cycles * rows
 
-        drawn = course.draws if course else values["draws"]
-        rounds = 2 if course and drawn > values["draws"] else least(1, drawn)
-        first = let("first", self._batches(window * drawn, rounds) + (self._drafting() + 1) * rounds)
         if course and not course.passes[0]:  # a clear draw cut the search short
-            search, early_steps = max(self._passes(1, course.passes[-1], window), self._building()), 0
+            lone = max(self._passes(1, course.passes[-1], self._window), self._building())
+            search, early_steps = self._first_rounds(course) + lone, 0
         else:
-            search = let("search", self._after_first_draws(widths, sample, sampling))
+            search = let("search", self._whole_search(course, widths, sample, sampling))
             early = values["settle_steps"] - 1
             early_steps = greatest(self._steps(early, sample) + early, self._building())
         settled = let("settling", early_steps + 1 + self._steps(1, self._rows))
-        return sampling + first + search + settled + let("judging", self._verdict(sample))
+        return sampling + search + settled + let("judging", self._verdict(sample))
+
+    def _ranked(self, draws: Any) -> Any:
+        """A batch of so many draws, which may be none."""
+        pace, any_drawn = units.draw_cycles(self._config), least(1, draws)
+        self.busy += self._window * draws
+        return pace * draws + (self._overhead + self._window - pace) * any_drawn
 
     def _drafting(self) -> int:
         return units.ready_latency(self._config) + HANDOVER
 
-    def _after_first_draws(self, widths: list[Any], sample: Any, sampling: Any) -> Any:
+    def _drafted(self, draws: Any) -> Any:
+        """Until the drafter is seen to be free."""
+        period = units.draft_period(self._config)
+        return period * draws + (units.done_latency(self._config) - period + 1) * least(1, draws)
+
+    def _first_rounds(self, course: Course | None) -> Any:
+        """The first round ahead of the stages, and the quick one before it."""
+        whole = self._values["draws"]
+        drawn = course.draws if course else whole
+        rounds = (drawn - whole, whole) if course and drawn > whole else (drawn,)
+        return sum(self._ranked(draws) + (self._drafting() + 1) * least(1, draws) for draws in rounds)
+
+    def _whole_search(self, course: Course | None, widths: list[Any], sample: Any, sampling: Any) -> Any:
+        """The times are from the end of the sample."""
         values, let, last = self._values, self._let, len(widths) - 1
-        window, drafting = units.window_rows(self._config), self._drafting()
-
-        def ranked(draws: Any) -> Any:
-            return self._batches(window * draws, least(1, draws))
-
         draws, guided = values["draws"], values["guided_draws"] if last else 0
-        local = let("local", least(1, draws) * values["local_draws"])
-        # Both state machines are timed from the end of the look at the best circle.
-        stages = sum(self._stage(s, width, window, sample) + 1 for s, width in enumerate(widths[:last]))
-        early = let("early", stages + 1)
-        guiding = let("guiding", early + ranked(guided) + drafting * least(1, guided))
-        free = early + window * guided + (units.done_latency(self._config) - window + 1) * least(1, guided)
-        second_view = self._routine(routines.REFRAME) + sampling + 1
-        drafted = let("drafted", least(1, local) * (greatest(second_view, free) + 1 + drafting))
+        local, has_guided = let("local", least(1, draws) * values["local_draws"]), least(1, guided)
+        stages = sum(self._stage(s, width, self._window, sample) + 1 for s, width in enumerate(widths[:last]))
+        circle = self._batches(self._window * least(1, local), least(1, local))
+        if units.defers_first_round(self._config) and not (course and values["early_stop"]):
+            guide_known = let("guide_known", greatest(stages, self._drafted(draws)) + 1)
+            circle_known = lanes_free = let("circle_known", guide_known + self._ranked(draws) + circle)
+        else:
+            circle_known = let("circle_known", self._first_rounds(course) + circle)
+            guide_known = lanes_free = let("guide_known", circle_known + stages + 1)
+        waited = greatest(lanes_free + has_guided, guide_known + self._drafting() * has_guided)
+        guiding = let("guiding", waited + self._ranked(guided))
+        second_view = circle_known + self._routine(routines.REFRAME) + sampling + 1
+        free = greatest(second_view, guide_known + self._drafted(guided))
+        drafted = let("drafted", least(1, local) * (free + 1 + self._drafting()))
         drawn = sum(least(n, most) for n, most in zip((draws, guided, local), DRAWN_STARTS, strict=True))
-        final = self._stage(last, widths[last] + drawn, window, sample)
-        return ranked(least(1, local)) + greatest(guiding, drafted) + 1 + ranked(local) + final
+        final = self._stage(last, widths[last] + drawn, self._window, sample)
+        return greatest(guiding, drafted) + 1 + self._ranked(local) + final
 
     def in_the_papers_order(self) -> Any:
         rows, steps, widths = self._rows, self._values["settle_steps"], self._widths()
         playing = units.PLAY_LATENCY + HANDOVER
         sweeps = SWEEPS * (self._kept + playing + units.MOMENTS_LATENCY + self._routine(routines.CENTRE))
-        building = self._config.lanes * rows + playing + units.POSITION_LATENCY + units.FEATURE_LATENCY
+        building = (
+            self._places
+            + playing
+            + units.position_latency(self._config)
+            + units.feature_latency(self._config)
+        )
         front = self._let("front", sweeps + self._routine(routines.PREPARE) + building)
         search = sum(self._stage(stage, width, rows, rows) for stage, width in enumerate(widths))
         scalar = self._routine(routines.CHOOSE_WHOLE) + self._routine(routines.SETTLE)

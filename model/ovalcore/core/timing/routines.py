@@ -1,6 +1,6 @@
 """The scalar unit's routines, and how each overlaps the work around it.
 
-Times are in cycles after an instruction's address. The bench of the whole core holds them to the RTL.
+Times are in cycles after an instruction's address, by `isa.clocks`. The core's bench holds them to the RTL.
 """
 
 from collections.abc import Callable, Mapping

@@ -8,9 +8,11 @@ from ...contract.tables import SETTLING_BASIS
 from ..dataflow import OPERAND_BITS
 from ..intake.sample import POOL_BITS
 from ..measure.counts import OCTANTS
-from ..measure.limits import margin
+from ..measure.limits import LIMIT_BITS, margin
 from ..scalar.cells import BANDS
 from ..search.drafter import draft
+from .calculator.programs import Programs, programs
+from .calculator.schedule import PORT_TIME, RESULT_TIME
 from .graph import Graph
 
 SLOT_WORDS = 8  # A to G and a spare, so a pass takes at least this many cycles
@@ -28,10 +30,9 @@ PLAY_LATENCY = 3  # from `play` to the first point
 EXTENT_LATENCY = 14  # from `release` to the box's view
 PLAY_TIME = EXTENT_LATENCY + 1 - PLAY_LATENCY  # from a sweep's `start`, which may come with the release
 MOMENTS_LATENCY = 8  # from the last point to `done`
-POSITION_LATENCY = 8
 GRID_LATENCY = 4
 SAMPLE_LATENCY = 9  # from the last point to the first place's position
-FEATURE_LATENCY = 11  # from the last place of the last row to `done`
+ROW_LATENCY = 9  # from a position to its features
 
 # A job.
 PAUSE = 4  # for a batch's settings to reach λ
@@ -39,6 +40,7 @@ FIRST_ROW_TIME = PAUSE + 4  # from a batch's `start`
 FETCH_LATENCY = 9  # a row waits this long for its conic
 CONIC_TIME, RESIDUAL_TIME, LEVEL_TIME = 1, 7, 14  # in a lane, after the row
 CONTRIBUTION_LATENCY = 3
+QUANTISE_LATENCY = 2
 EARLIEST_SUM_TIME, FINISH_AFTER_SUM = 27, 14  # of the update, after the last row
 LIMITS_TIME = FETCH_LATENCY + CONIC_TIME - (SLOT_WORDS - 1)  # after the last row, the conic stands for 8 more
 RETIRE_BEFORE_FINISH = 8
@@ -51,12 +53,37 @@ COUNTED_TIME = COUNTS_TIME - 5  # a routine that is started after this loads no 
 PICK_LATENCY = 21  # from `start` to the first points
 READY_BEFORE_WRITE = 6  # a batch takes longer than this to read its first conic
 DRAFT_PRODUCTS, LIMIT_PRODUCTS = 56, 12
-LIMIT_BITS = 14
+
+
+def feature_latency(config: Config) -> int:
+    """From the last place of the last row to `done`. A serial build's lane makes its rows as it goes."""
+    return 2 + (1 if config.parts.serial else ROW_LATENCY)
+
+
+def position_latency(config: Config) -> int:
+    return 4 if config.parts.serial else 8
+
+
+@lru_cache(maxsize=64)
+def calculations(config: Config) -> Programs:
+    """A serial build's. A job's program starts as its last SLOT_WORDS cycles begin, in which α is read."""
+    drive_time = sum_time(config) + QUANTISE_LATENCY + SLOT_WORDS - 1 - PORT_TIME
+    return programs(config, drive_time)
+
+
+def job_program_length(config: Config) -> int:
+    step, limits, _ = calculations(config)
+    return max(len(program.instructions) for program in (step, limits) if program)
+
+
+def least_rows(config: Config) -> int:
+    """A job lasts until the update can take the next."""
+    return -(-job_program_length(config) // config.point_cycles) if config.parts.serial else SLOT_WORDS
 
 
 def rows(config: Config, points: int) -> int:
-    """The cycles that the lanes spend on one pass."""
-    return max(SLOT_WORDS, -(-points // config.lanes))
+    """Those of one pass. Each takes the lanes `point_cycles`."""
+    return max(least_rows(config), -(-points // config.lanes))
 
 
 def window_rows(config: Config) -> int:
@@ -81,7 +108,7 @@ def neuron_latency(config: Config) -> int:
 
 
 def product_time(config: Config) -> int:
-    """From a row to a lane's products x e."""
+    """From a point's last cycle to the first of a lane's products x e."""
     return RESIDUAL_TIME + neuron_latency(config) + 3
 
 
@@ -110,6 +137,8 @@ def limits_latency(config: Config) -> int:
 
 def sum_time(config: Config) -> int:
     """From a job's last row to the update's first sum. The job's score and limits must be in by its end."""
+    if config.parts.serial:
+        return FETCH_LATENCY + lanes_sum_time(config)
     times = [EARLIEST_SUM_TIME, FETCH_LATENCY + lanes_sum_time(config)]
     if config.parts.verdict:
         times.append(FETCH_LATENCY + LEVEL_TIME + support_latency(config) - FINISH_AFTER_SUM)
@@ -118,13 +147,20 @@ def sum_time(config: Config) -> int:
     return max(times)
 
 
+def counted_time(config: Config) -> int:
+    """From a survey's last row until a routine may be started. The batch must end before the routine."""
+    return job_program_length(config) if config.parts.serial else COUNTED_TIME
+
+
 def summed_time(config: Config) -> int:
     """From the last row of the probes until a routine may be started, whose writes must follow theirs."""
     return sum_time(config) - 2
 
 
 def job_latency(config: Config) -> int:
-    """From `start` to `finished`, less the number of rows."""
+    """From `start` to `finished`, less the cycles of the rows."""
+    if config.parts.serial:
+        return job_program_length(config) + RETIRE_BEFORE_FINISH
     return sum_time(config) + FINISH_AFTER_SUM
 
 
@@ -143,6 +179,30 @@ def draft_graph(period: int) -> Graph:
     return Graph(draft, [1] + [POOL_BITS] * 10, period, -(-DRAFT_PRODUCTS // period))
 
 
+def defers_first_round(config: Config) -> bool:
+    """Whether the early stages run while the first round is drafted, and that is ranked while the next is.
+
+    An early stop wants the first round first. A serial build cannot draft while it runs a stage.
+    """
+    return len(config.stages) > 1 and not config.parts.serial
+
+
+def draft_period(config: Config) -> int:
+    draw = calculations(config).draw if config.parts.serial else None
+    return len(draw.instructions) if draw else window_rows(config)
+
+
+def draw_cycles(config: Config) -> int:
+    """From one draw's job to the next."""
+    return max(draft_period(config), config.point_cycles * window_rows(config))
+
+
+def last_draft_output(config: Config) -> int:
+    draw = calculations(config).draw
+    assert draw is not None
+    return max(draw.outputs.values())
+
+
 def draft_write_time(config: Config) -> int:
     """From the points to the write of A. The other elements follow one a cycle."""
     return max(node.ready - k for k, node in enumerate(draft_graph(window_rows(config)).outputs)) + 1
@@ -150,9 +210,14 @@ def draft_write_time(config: Config) -> int:
 
 def ready_latency(config: Config) -> int:
     """From the drafter's `start` until a batch may begin."""
+    if config.parts.serial:
+        return PICK_LATENCY + last_draft_output(config) + RESULT_TIME + 1
     return PICK_LATENCY + draft_write_time(config) - READY_BEFORE_WRITE
 
 
 def done_latency(config: Config) -> int:
-    """From the drafter's `start` to `done`, for one draw. Each further one adds the rows of a window."""
+    """From the drafter's `start` to `done`, for one draw. Each further one adds the `draft_period`."""
+    if config.parts.serial:
+        period = draft_period(config)
+        return PICK_LATENCY + (last_draft_output(config) // period + 1) * period + RESULT_TIME
     return PICK_LATENCY + draft_write_time(config) + 7

@@ -1,0 +1,93 @@
+"""Makes a row of X from a position."""
+
+from amaranth import Cat, Const, Module, Mux
+from amaranth.lib.wiring import Component, In, Out
+
+from ovalcore.config import Config
+from ovalcore.contract import tables
+from ovalcore.contract.sites import sites
+from ovalcore.core.timing.units import ROW_LATENCY
+
+from ..arithmetic import either, magnitude, quantise, quantise_at_once, resized, shape
+from ..integrity import checked_rom
+from ..pipeline import Pipeline, Tap, drive, steady, strobe, tap
+
+
+class Row(Component):
+    """Makes w·[x², xy, y², x, y, 1]. `even` gives all the same weight, and a place with no point gets 0.
+
+    In a serial build the inputs stand for a point's cycles, which `begins` leads by one, and so do the
+    `features`. `clipped` pulses.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config, position = config, In(shape(config.formats.position))
+        super().__init__(
+            {
+                "begins": In(1),
+                "present": In(1),
+                "x": position,
+                "y": position,
+                "even": In(1),
+                "features": Out(shape(config.formats.feature)).array(6),
+                "clipped": Out(1),
+                "damaged": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        p = Pipeline(m)
+        config, format = self._config, self._config.formats.feature
+        used = strobe(self.begins, -1) if config.parts.serial else strobe(self.present)
+        weight = Tap(Const(1 << format.fraction, shape(format)), 0, "one")
+        if config.parts.weights:
+            index = Tap(
+                Cat(magnitude(v[-1 - tables.WEIGHT_INDEX_BITS :]) for v in (self.x, self.y)), 0, "index"
+            )
+            found, fault = checked_rom(
+                m, p, "weights", format.fraction + 1, tables.row_weights(config), index, used
+            )
+            weight = found._replace(
+                value=resized(Mux(self.even, tables.even_weight(config), found.value), shape(format))
+            )
+            m.d.comb += self.damaged.eq(fault)
+        row, clipped = (self._in_turn if config.parts.serial else self._at_once)(p, weight, used)
+        drive(m, self, features=[p.at(entry, ROW_LATENCY) for entry in row])
+        m.d.comb += self.clipped.eq(clipped.value & p.at(used, clipped.time))
+        return m
+
+    def _at_once(self, p: Pipeline, weight: Tap, present: Tap) -> tuple[list[Tap], Tap]:
+        x, y, site, flags = tap(self.x), tap(self.y), sites(self._config)["feature"], []
+        w = p.stage("w", lambda on, weight: Mux(on, weight, 0), p.later(present, 2), weight)
+
+        def feature(name: str, a: Tap, b: Tap) -> Tap:
+            value, clipped = quantise(p, name, p.product(f"{name}_product", a, b), site)
+            flags.append(clipped)
+            return value
+
+        wx, wy = feature("wx", w, x), feature("wy", w, y)
+        row = [feature("wxx", wx, x), feature("wxy", wx, y), feature("wyy", wy, y), wx, wy, w]
+        return row, p.stage("row_clipped", either, *flags)
+
+    def _in_turn(self, p: Pipeline, weight: Tap, begins: Tap) -> tuple[list[Tap], Tap]:
+        """One multiplier makes w x and then w y."""
+        cycles, site = self._config.point_cycles, sites(self._config)["feature"]
+        x, y, present = (steady(port, begins, cycles) for port in (self.x, self.y, self.present))
+        w = p.hold("w", weight._replace(value=Mux(p.at(present, 2), weight.value, 0)), begins, cycles)
+        axis = tap(p.register("axis", Mux(p.at(begins, 2), p.at(x, 2), p.at(y, 2))), w.time)
+        linear, linear_clipped = quantise_at_once(p, "linear", p.product("linear_product", w, axis), site)
+        wx = p.hold("wx", linear, begins, cycles)
+        wy = p.hold("wy", linear._replace(time=linear.time + 1), begins, cycles)
+        quadratic, flags = zip(
+            *(
+                quantise_at_once(
+                    p, name, p.product(f"{name}_product", p.later(a, wy.time), p.later(b, wy.time)), site
+                )
+                for name, a, b in (("wxx", wx, x), ("wxy", wx, y), ("wyy", wy, y))
+            ),
+            strict=True,
+        )
+        second = linear_clipped._replace(time=linear.time + 1)
+        either_axis = p.stage("axis_clipped", either, linear_clipped, second)
+        return [*quadratic, wx, wy, w], p.stage("row_clipped", either, either_axis, *flags)
