@@ -13,23 +13,13 @@ from ovalcore_hdl.packaging.floorplan import NoPlanError, fold_registers, pin_bl
 from ovalcore_hdl.verilog import TOP
 from ovalcore_tb.cache import cached_build, cached_verilog
 
+from .blocks import by_block, count_cells
 from .targets import CLOCK_MHZ, SPEED_GRADE, Resources, Target
 from .yowasp import run_yowasp
 
 _SCRIPTS = {
     "ecp5": f"synth_ecp5 -top {TOP} -json netlist.json",
-    "xc7": f"synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {TOP}",
-}
-# What one cell counts as. Other cells, such as carry chains and wide multiplexers, use no LUT of their own.
-_CELLS = {
-    "LUT[1-6]|INV|SRL16E|SRLC32E|RAM(32|64)X1S": ("lut", 1),
-    "CCU2C|RAM(32|64)X1D|RAM128X1S": ("lut", 2),
-    "RAM(32|64)M|RAM128X1D|RAM256X1S": ("lut", 4),
-    "TRELLIS_DPR16X4": ("lut", 6),
-    "TRELLIS_FF|FD[RSCP]E": ("ff", 1),
-    "MULT18X18D|DSP48E1": ("dsp", 1),
-    "DP16KD|PDPW16KD|RAMB18E1": ("bram", 1),
-    "RAMB36E1": ("bram", 2),
+    "xc7": f"synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {TOP}; write_json netlist.json",
 }
 
 
@@ -56,11 +46,8 @@ def synthesised(folder: Path) -> Resources:
     return count_cells(json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"])
 
 
-def count_cells(cells: dict[str, int]) -> Resources:
-    totals = dict.fromkeys(Resources._fields, 0)
-    for pattern, (resource, weight) in _CELLS.items():
-        totals[resource] += weight * sum(n for cell, n in cells.items() if re.fullmatch(pattern, cell))
-    return Resources(**totals)
+def synthesised_blocks(folder: Path) -> dict[str, Resources]:
+    return by_block(json.loads((folder / "netlist.json").read_text())["modules"][TOP])
 
 
 def route(

@@ -1,5 +1,6 @@
 """The devices that a core can be built for."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 SPEED_GRADES = (6, 7, 8)  # of the ECP5, slowest first
@@ -12,6 +13,10 @@ class Resources(NamedTuple):
     ff: int
     dsp: int  # MULT18X18D or DSP48E1
     bram: int  # in 18-kbit blocks
+
+    @classmethod
+    def total(cls, parts: Iterable["Resources"]) -> "Resources":
+        return cls(*map(sum, zip((0, 0, 0, 0), *parts, strict=True)))
 
 
 class Target(NamedTuple):

@@ -1,0 +1,60 @@
+"""Counts the cells of a flat netlist, and shares them out among the design's blocks."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from .targets import Resources
+
+TOP_BLOCK = "(top)"
+# What one cell counts as. Other cells, such as carry chains and wide multiplexers, use no LUT of their own.
+_CELLS = {
+    "LUT[1-6]|INV|SRL16E|SRLC32E|RAM(32|64)X1S": ("lut", 1),
+    "CCU2C|RAM(32|64)X1D|RAM128X1S": ("lut", 2),
+    "RAM(32|64)M|RAM128X1D|RAM256X1S": ("lut", 4),
+    "TRELLIS_DPR16X4": ("lut", 6),
+    "TRELLIS_FF|FD[RSCP]E": ("ff", 1),
+    "MULT18X18D|DSP48E1": ("dsp", 1),
+    "DP16KD|PDPW16KD|RAMB18E1": ("bram", 1),
+    "RAMB36E1": ("bram", 2),
+}
+_LOGIC = re.compile("LUT[1-6]|INV|CCU2C|CARRY4|PFUMX|L6MUX21|MUXF[78]")
+_MODULE = re.compile(r"^module (\w+)", re.MULTILINE)
+
+
+def count_cells(cells: Mapping[str, int]) -> Resources:
+    totals = dict.fromkeys(Resources._fields, 0)
+    for pattern, (resource, weight) in _CELLS.items():
+        totals[resource] += weight * sum(n for cell, n in cells.items() if re.fullmatch(pattern, cell))
+    return Resources(**totals)
+
+
+def by_block(module: dict[str, Any]) -> dict[str, Resources]:
+    """By each instance's path, without those inside it. Logic goes with the nearest register it feeds."""
+    cells = {name: cell for name, cell in module["cells"].items() if cell["type"] != "$scopeinfo"}
+    drivers = {
+        net: name
+        for name, cell in cells.items()
+        for pin, nets in cell["connections"].items()
+        if cell["port_directions"][pin] == "output"
+        for net in nets
+    }
+    instances = module["cells"].keys() - cells.keys()
+    owners = {n: _instance(n, instances) for n, cell in cells.items() if not _LOGIC.fullmatch(cell["type"])}
+    for name in (waiting := list(owners)):
+        for nets in cells[name]["connections"].values():
+            for source in (drivers[net] for net in nets if net in drivers):
+                if source not in owners:
+                    owners[source] = owners[name]
+                    waiting.append(source)
+    counts = defaultdict[str, Counter[str]](Counter)
+    for name, cell in cells.items():
+        counts[owners.get(name, TOP_BLOCK)][cell["type"]] += 1
+    return {block: count_cells(counts[block]) for block in sorted(counts)}
+
+
+def _instance(name: str, instances: set[str]) -> str:
+    while name and name not in instances:
+        name = name.rpartition(".")[0]
+    return name or TOP_BLOCK
