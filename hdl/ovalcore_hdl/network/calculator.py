@@ -140,7 +140,8 @@ class Calculator(Component):
             {term.kind for term in self._terms},
         )
         products = [term for term in self._terms if term.kind == Kind.PRODUCT]
-        left, right = (signed(_width([term[side] for term in products])) for side in (1, 2))
+        left = signed(_width([term.a for term in products]))
+        right = signed(_width([term.b for term in products]))
         product = p.register("product", resized(a, left) * resized(b, right))
 
         def of_kind(name: str, *wanted: Kind, time: int = _OPERAND_TIME) -> Value:

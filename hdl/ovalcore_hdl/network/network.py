@@ -49,7 +49,7 @@ def survey_signature(config: Config) -> Signature:
 
 
 class Network(Component):
-    """A job may start every `cycles`, which its rows take, and jobs in flight together are of one `mode.kind`.
+    """A job may start every `cycles`, which its rows take. Jobs in flight together are of one `mode.kind`.
 
     A job that reads the α of another may start once that one has `retired`. `settled` writes the slot of
     the settled conic, and `gram` gives the sums of PROBE jobs, 8 addresses to a job. With `finished` come
@@ -235,8 +235,8 @@ class Network(Component):
         return m
 
     def _count_rows(self, m: Module, p: Pipeline) -> tuple[Signal, ...]:
-        """A job's cycles, its last, and the first of each row. Then the strobe after which a serial build reads
-        α again, the row's index, and the element of α.
+        """A job's cycles, its last, and the first of each row. Then the strobe after which a serial build
+        reads α again, the row's index, and the element of α.
         """
         config, sizes = self._config, Sizes(self._config)
         active, closes, begins, reads = (

@@ -110,7 +110,7 @@ class Datapath(Component):
         return operand._replace(time=1) if self._config.parts.serial else operand
 
     def _product_in_turn(self, m: Module, p: Pipeline, begins: Tap) -> Tap:
-        """The four parts of `_product` on one multiplier. The sum moves down before the second and the last."""
+        """The four parts of `_product` on one multiplier. The sum moves down before the second and last."""
         fraction = self._config.formats.scalar.fraction
         second, third, last = (p.at(begins, k) for k in range(1, SERIAL_PACE))
         left, right = (

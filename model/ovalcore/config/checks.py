@@ -112,7 +112,7 @@ def _check_sharing(config: Keys) -> None:
         raise ConfigError("point_cycles above 1 needs the fast profile")
     if config.parts.serial and config.lanes > 1:
         raise ConfigError(
-            f"lanes must be 1 while point_cycles is {config.point_cycles}; set point_cycles = 1 for more lanes"
+            f"lanes must be 1 while point_cycles is {config.point_cycles}; more lanes need point_cycles = 1"
         )
 
 

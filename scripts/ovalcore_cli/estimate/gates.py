@@ -68,7 +68,7 @@ class Gates:
 
     def pins(self, data: int) -> tuple[int, ...]:
         """What a flip-flop's data, enable and synchronous reset take, as it has the last two built in."""
-        controls = []
+        controls: list[int] = []
         while len(inputs := self._inputs[data >> 1]) == 3 and min(inputs[1:]) <= HIGH and not controls:
             controls.append(inputs[0])
             data = max(inputs[1:])

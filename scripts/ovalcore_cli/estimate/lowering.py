@@ -157,7 +157,8 @@ class Lowered:
         if op == "*":
             return self._product(a, others[0], bit)
         if op in ("+", "-"):
-            return self._sum(number, *((a, others[0]) if others else ((0,) * len(a), a)), op == "-", bit)
+            left, right = (a, others[0]) if others else ((0,) * len(a), a)
+            return self._sum(number, left, right, op == "-", bit)
         assert op[1] in "<>", f"the estimate knows no operator {op}"
         return self._comparison(op, self._word(a), self._word(others[0]))
 

@@ -48,7 +48,9 @@ class Node:
         """A small whole factor stays outside the product, and so takes no bits of an operand."""
         if isinstance(other, int):
             ends = self.low * other, self.high * other
-            return self.graph.add("scale", (self,), *sorted(ends), other) if other else self.graph.node_of(0)
+            if not other:
+                return self.graph.node_of(0)
+            return self.graph.add("scale", (self,), min(ends), max(ends), other)
         for a, b in ((self, other), (other, self)):
             if a._is(0) or a.op == "scale":
                 return a.operands[0] * b * a.parameter if a.operands else a

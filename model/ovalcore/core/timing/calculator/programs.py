@@ -123,7 +123,8 @@ def _step(build: _Build, drive_time: int) -> Program:
 
 @lru_cache(maxsize=64)
 def _searching(state_width: int, coefficient: Site) -> tuple[Program, Program]:
-    formula, top = Calculation(), (1 << (OPERAND_BITS - 1)) - 1
+    formula: Any = Calculation()
+    top = (1 << (OPERAND_BITS - 1)) - 1
     levels = [_port(formula, name, LIMIT_BITS) for name in ("lowest", "highest", "flattest")]
 
     def verdict(alpha: Sequence[Node]) -> tuple[int, Node]:

@@ -58,7 +58,8 @@ def scheduled(
         times = _times(order, pinned, period)
         if times and (registers := _registers(times, period)):
             break
-    assert times and registers
+    assert times
+    assert registers
     numbers = {made[node]: number for number, node in outputs}
     return _program(times, registers, numbers, period if overlaps else None)
 

@@ -185,8 +185,8 @@ class Sums:
         if op == "or":
             return [term._replace(ors=True) for term in self._ored(node)], 0
         if op == "multiply":
-            a, b = operands if isinstance(self._operand(operands[0]), Port) else operands[::-1]
-            term = Term(Kind.PRODUCT, self._operand(a), self._register(b))
+            left, right = operands if isinstance(self._operand(operands[0]), Port) else operands[::-1]
+            term = Term(Kind.PRODUCT, self._operand(left), self._register(right))
         elif op in ("magnitude", "size"):
             term = Term(Kind.MAGNITUDE if op == "magnitude" else Kind.SIZE, self._operand(*operands))
         else:
