@@ -80,7 +80,7 @@ def checked_options(
         )
     if not isinstance(engine, str) or engine not in ENGINES:
         raise InputError(f"engine must be one of {', '.join(ENGINES)} for pictures, not {engine!r}")
-    limits, wishes = checked_limits(radius, min_ratio), {}
+    limits, wishes = checked_limits(radius, min_ratio), {"tracking": 0, "glints": 0}
     if polarity is not None:
         if not isinstance(polarity, str) or polarity not in POLARITIES:
             raise InputError(f"polarity must be one of {', '.join(POLARITIES)}, not {polarity!r}")

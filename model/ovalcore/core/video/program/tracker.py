@@ -21,6 +21,7 @@ SLACK_SHIFT, HOLD = 6, 3  # the weight of the last shape, in points
 # Shares of the outline that are close.
 KEPT, SEEN, FOUND_AGAIN, FOUND, CONFIRMED, WHOLE = map(SHARE, (0.25, 0.31, 0.42, 0.5, 0.7, 0.8))
 LEAST_OF_TOP, MOST_DARKER, SUDDEN_LOSS, CLEAR_GAIN = map(SHARE, (0.15, 0.2, 0.25, 0.1))
+ON_OUTLINE = SHARE(0.875)  # of the points around an ellipse
 MOST_GROWTH = 0.25  # of the major axis, from one sighting to the next
 MEMORY = 1000  # frames; a blink is over sooner at any rate that the core reaches
 
@@ -101,12 +102,12 @@ class Tracker(Glints):
         self.aim()
         self.scan(WIDE_BAND + FINE(self.radius * 0.2), WIDE_ANGLE, FIT_GRADES)
         query.sector_angle = ALL_ROUND
-        if not self.send(CLOSE_BY, self.b >> SLACK_SHIFT, hold, sampled=True):
-            return SHARE(0)
-        self.find_spots()
-        if not self.receive(self.due):
-            return SHARE(0)
-        self.aim()
+        # An eye is still for most of the time, and then the ellipse in hand needs no first fit.
+        if query.close - query.aside < ON_OUTLINE * query.gathered:
+            is_sent = self.send(CLOSE_BY, self.b >> SLACK_SHIFT, hold, sampled=True)
+            if not is_sent or not self.receive(self.due):
+                return SHARE(0)
+            self.aim()
         band = TIGHT_BAND + (self.radius >> 5)
         query.sector_angle = BELOW_LID
         self.scan(band, CLOSE_ANGLE + 3, FIT_GRADES)
@@ -130,7 +131,6 @@ class Tracker(Glints):
         look = self.seen_look
         self.keep(self.seen)
         self.keep_look(look)
-        self.keep_spots()
         self.seen.support = support
         look.level, look.grade, look.variance = self.mean_level(), self.mean_grade(), self.blur()
 
@@ -152,7 +152,7 @@ class Tracker(Glints):
         self.last_look, self.seen_look = self.seen_look, self.last_look
         is_sure = seen.support >= (SEEN if self.confirmed else FOUND)
         self.answer_with(seen, self.last_look, 0 if is_sure else Doubt.PATCHY.value)
-        self.send_glints()
+        self.send_glints(self.last_look)
 
     def looks_like_last(self) -> bool:
         """Whether the search's best might be the pupil, away from where it was."""
