@@ -2,7 +2,7 @@
 
 import math
 
-from ..controller.fixed import INTEGER, Number, Q, least, unsigned
+from ..controller.fixed import INTEGER, Number, Q, greatest, least, unsigned
 from ..edges import SOFTNESS_FRACTION
 from ..words import LENGTH, SHARE
 
@@ -51,11 +51,12 @@ def shrinking(a: Number, b: Number, variance: Number) -> tuple[Number, Number]:
     """What a blur has taken from each semi-axis.
 
     It moves an outline inward by the variance times half the curvature. That is a / b² at the ends and
-    b / a² at the sides, and a fit spreads it over both axes. The true outline curves a little less.
+    b / a² at the sides; the factors are those of a least-squares fit to it, for ratios of 0.3 to 1. The true
+    outline curves a little less.
     """
     fraction = unsigned(14, LENGTH.fraction)
     by_a, by_b = fraction.quotient(variance, 2 * a), fraction.quotient(variance, 2 * b)
     ratio, flatter = SHARE(unsigned(9, 8).quotient(b, a)), 1 - least(fraction.quotient(by_b, b), 0.25)
     at_ends = LENGTH(by_b * unsigned(12, 8).quotient(a, b) * 0.75 + by_a * 0.25)
-    at_sides = LENGTH(by_a * ratio * 0.75 + by_b * 0.25)
+    at_sides = LENGTH(by_a * greatest(SHARE(ratio * 1.3125) - 0.3125, 0))
     return least(LENGTH(at_ends * flatter), MOST_SHRINKING), least(LENGTH(at_sides * flatter), MOST_SHRINKING)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ....contract.video import Doubt, FrameFlag, Video
-from ..controller.fixed import Number
+from ..controller.fixed import Number, Q, unsigned
 from ..controller.storage import Array
 from ..polar import TURN
 from ..words import LENGTH, SHARE
@@ -17,12 +17,15 @@ FROM_LAST, LIKE_LAST, AFRESH, DONE = range(4)  # where an attempt to follow an o
 # All of a lid's edge faces up, so a first fit leaves out the normals within an eighth of a turn of that.
 DOWN, BELOW_LID = TURN // 4, 3 * TURN // 8
 WIDE_BAND, WIDE_ANGLE, TIGHT_BAND = scanned(3), 18, scanned(0.75)
-SLACK_SHIFT, HOLD = 6, 3  # the weight of the last shape, in points
+SLACK_SHIFT, HOLD = 6, 12  # the weight of the last shape, in points
 # Shares of the outline that are close.
 KEPT, SEEN, FOUND_AGAIN, FOUND, CONFIRMED, WHOLE = map(SHARE, (0.25, 0.31, 0.42, 0.5, 0.7, 0.8))
-LEAST_OF_TOP, MOST_DARKER, SUDDEN_LOSS, CLEAR_GAIN = map(SHARE, (0.15, 0.2, 0.25, 0.1))
+MOST_DARKER, SUDDEN_LOSS, CLEAR_GAIN = map(SHARE, (0.2, 0.25, 0.1))
+# An outline's top has about 1.4 w² / (w + h) points, for its half width and height. This is 0.6 of them.
+LEAST_OF_TOP = SHARE(0.85)
 ON_OUTLINE = SHARE(0.875)  # of the points around an ellipse
 MOST_GROWTH = 0.25  # of the major axis, from one sighting to the next
+_SCALE, _AXIS = unsigned(13, 12), Q(7)
 MEMORY = 1000  # frames; a blink is over sooner at any rate that the core reaches
 
 
@@ -37,7 +40,7 @@ class Tracker(Glints):
         super().__init__(io, video, charge)
         outlines, looks = Array(io, Candidate, 2), Array(io, Look, 2)
         self.last, self.seen, self.last_look, self.seen_look = outlines[0], outlines[1], looks[0], looks[1]
-        self.step_x = self.step_y = LENGTH(0)
+        self.step_x = self.step_y = self.shaped_x = self.shaped_y = LENGTH(0)
         self.missed, self.confirmed, self.is_new, self.setup = MEMORY, 0, 0, 0
 
     def search(self) -> None:
@@ -115,7 +118,7 @@ class Tracker(Glints):
         support = share(query.close, self.expected)
         if support < KEPT or query.inside > MOST_DARKER * self.expected:
             return SHARE(0)
-        if query.aside > LEAST_OF_TOP * self.expected:
+        if query.aside * (self.width + self.height) > LEAST_OF_TOP * self.width * self.width:
             self.scan(band, CLOSE_ANGLE + 3, FIT_GRADES)
         if not self.send(ON_IT, self.b >> SLACK_SHIFT, 0 if support >= WHOLE else hold):
             return SHARE(0)
@@ -153,6 +156,20 @@ class Tracker(Glints):
         is_sure = seen.support >= (SEEN if self.confirmed else FOUND)
         self.answer_with(seen, self.last_look, 0 if is_sure else Doubt.PATCHY.value)
         self.send_glints(self.last_look)
+        self.carry_shape(last, seen)
+
+    def carry_shape(self, before: Candidate, now: Candidate) -> None:
+        """Part of an outline says little of its shape, and the errors would add up from frame to frame.
+
+        The shape changes only as the eye turns, so until then the next frame starts from the one before.
+        """
+        has_turned = abs(now.cx - self.shaped_x) + abs(now.cy - self.shaped_y) > now.b
+        if now.support >= CONFIRMED or self.is_new or has_turned:
+            self.shaped_x, self.shaped_y = now.cx, now.cy
+            return
+        scale = _SCALE.quotient(now.a + now.b, before.a + before.b)
+        now.a, now.b = LENGTH(_AXIS(before.a) * scale), LENGTH(_AXIS(before.b) * scale)
+        now.theta = before.theta
 
     def looks_like_last(self) -> bool:
         """Whether the search's best might be the pupil, away from where it was."""
