@@ -147,6 +147,7 @@ class Pupil(Outline):
         if self.best_score > NOTHING and self.gap(self.best) > self.best.b >> 2:
             self.rival = max(self.rival, min(score, self.best_score))
         if score <= self.best_score:
+            self.widen_if_rivalled()
             return
         self.best_score, self.best.support = score, self.support
         self.keep(self.best)
@@ -160,3 +161,9 @@ class Pupil(Outline):
         if not self.doubts:
             is_clear = self.support >= COMPLETE and self.scanner.inside < self.expected // 8
             self.enough = FEW_ARCS if is_clear else MORE_ARCS
+        self.widen_if_rivalled()
+
+    def widen_if_rivalled(self) -> None:
+        """Of two that score alike neither is likely to be the pupil, so the search goes on."""
+        if self.best_score - self.rival < CLEAR_LEAD:
+            self.enough = self.video.max_arcs

@@ -41,6 +41,7 @@ class Tracker(Glints):
         outlines, looks = Array(io, Candidate, 2), Array(io, Look, 2)
         self.last, self.seen, self.last_look, self.seen_look = outlines[0], outlines[1], looks[0], looks[1]
         self.step_x = self.step_y = self.shaped_x = self.shaped_y = LENGTH(0)
+        self.resumes = self.reached = 0
         self.missed, self.confirmed, self.is_new, self.setup = MEMORY, 0, 0, 0
 
     def search(self) -> None:
@@ -48,7 +49,9 @@ class Tracker(Glints):
         settings = self.settings
         setup = settings.width | settings.height << 12 | settings.binning << 24 | settings.polarity << 26
         if setup != self.setup or not settings.tracking:
-            self.missed, self.setup = MEMORY, setup
+            self.missed, self.setup, self.resumes = MEMORY, setup, 0
+        if self.resumes:
+            self.rank = self.reached
         self.seen.support = is_found = searched = 0
         attempt = FROM_LAST if self.missed < MEMORY else LIKE_LAST
         while attempt != DONE and not self.is_late():
@@ -83,6 +86,8 @@ class Tracker(Glints):
             needed = KEPT
         elif way == LIKE_LAST:
             needed = FOUND_AGAIN
+        elif self.resumes:
+            needed = WHOLE  # since it has not been compared with the better arcs
         else:
             needed = CONFIRMED if is_known and self.confirmed else FOUND
         if support < needed or (self.seen.support and support < self.seen.support + CLEAR_GAIN):
@@ -144,7 +149,9 @@ class Tracker(Glints):
             is_shut = self.missed < MEMORY and not (is_found and self.looks_like_last())
             self.flags |= FrameFlag.SHUT.value if is_shut else FrameFlag.LOST.value
             self.missed = min(self.missed + 1, MEMORY)
+            self.plan_search()
             return
+        self.resumes = self.reached = 0
         if not searched:
             self.flags |= FrameFlag.HELD.value
             if not self.missed:
@@ -157,6 +164,12 @@ class Tracker(Glints):
         self.answer_with(seen, self.last_look, 0 if is_sure else Doubt.PATCHY.value)
         self.send_glints(self.last_look)
         self.carry_shape(last, seen)
+
+    def plan_search(self) -> None:
+        """In clutter one frame's time may not reach the pupil's arcs, so every second search goes on."""
+        if self.resumes or not self.reached:
+            self.reached = self.rank
+        self.resumes = not self.resumes and self.reached != 0
 
     def carry_shape(self, before: Candidate, now: Candidate) -> None:
         """Part of an outline says little of its shape, and the errors would add up from frame to frame.
