@@ -114,7 +114,7 @@ class Video:
     @property
     def opening(self) -> int:
         """The side of the square that a glint must fill to stay in the picture."""
-        return 7 if self.seeks_pupil else 1
+        return 5 if self.seeks_pupil else 1
 
     @property
     def border(self) -> int:
