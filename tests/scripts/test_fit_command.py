@@ -175,7 +175,8 @@ def test_only_the_flags_given_reach_the_fit(run, monkeypatch):
         run("good.csv", "--engine", "serial", "--port", "board", "--starts", "32", "--profile", "fast")[0]
         == 0
     )
-    assert calls == [{"config": config}, {"engine": "serial", "starts": 32, "profile": "fast"}]
+    given = [{"config": config}, {"engine": "serial", "starts": 32, "profile": "fast"}]
+    assert calls == [{**options, "start": None} for options in given]
     assert os.environ["OVALCORE_PORT"] == "board"
 
 

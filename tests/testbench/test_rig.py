@@ -53,7 +53,7 @@ def test_gaps_reads_and_resets():
     assert np.diff(before.packets[0].cycles).tolist() == [2, 5]
     assert before.last_in[0] - before.first_in[0] == 7
     assert (before.reads, after.reads, after.packets) == ([9], [0], [])
-    assert script.value("limit") == 255
+    assert script.value("limit") == 1000
 
 
 @pytest.mark.parametrize(

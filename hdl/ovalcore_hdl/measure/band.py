@@ -4,7 +4,7 @@ from amaranth import Const, Module, Mux, Signal, signed
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
-from ovalcore.core.measure.counts import NO_BAND, saving
+from ovalcore.core.measure.counts import MOST_SAVING, NO_BAND, saving
 from ovalcore.core.scalar.bands import FEW_POINTS
 from ovalcore.core.scalar.cells import BANDS, WIDEST_BAND
 from ovalcore.core.timing.units import BEST_BAND_LATENCY
@@ -46,7 +46,8 @@ class BestBand(Component):
 
         count = p.stage("count", lambda band: select(band, self.histogram), tap(band))
         spare = p.stage("spare", lambda count: count - Mux(self.circles, 3, 5), count)
-        tables = [[Const(saving(k, among_few), 8) for k in range(BANDS)] for among_few in (True, False)]
+        word = range(MOST_SAVING + 1)
+        tables = [[Const(saving(k, among_few), word) for k in range(BANDS)] for among_few in (True, False)]
         each = p.stage(
             "each", lambda k: Mux(few, *(select(k, table) for table in tables)), p.later(tap(band), 1)
         )

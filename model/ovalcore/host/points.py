@@ -43,7 +43,7 @@ def _check_count(count: int) -> None:
 
 def warn_of_skipped(count: int) -> None:
     if count:
-        warnings.warn(f"skipped {count} row{'s' * (count > 1)} with NaN or infinity", stacklevel=5)
+        warnings.warn(f"skipped {count} row{'s' * (count > 1)} with NaN or infinity", stacklevel=6)
 
 
 def fixing_points(circle: bool) -> int:

@@ -107,7 +107,8 @@ async def the_best_band_is_the_models(dut: Any) -> None:
     rng, unit = random_numbers(), await Unit.reset(dut, "band")
     for trial in range(30):
         points, circles = int(rng.integers(CONFIG.max_points if trial % 2 else 16) + 1), trial % 3 == 0
-        histogram = (points * np.cumprod(rng.random(BANDS) ** 0.3)).astype(int)
+        losses = rng.random(BANDS) ** (0.3 * (trial % 5 > 0))  # with none, the narrowest band is the best
+        histogram = (points * np.cumprod(losses)).astype(int)
         await unit.cycle(start=1, histogram=histogram.tolist(), points=points, circles=circles)
         await unit.idle(BEST_BAND_LATENCY + 1, start=0)
         expect(f"the band for {histogram}", unit.signed("octaves"), best_band(histogram, points, circles))

@@ -1,7 +1,8 @@
 // The stream master. Nothing is assumed of the slave or of the solver.
 module rules (
     input clk, rst, tready, publish, enable,
-    input [31:0] data, count, input [12:0] flags, input [7:0] tag, input [4:0] index, peek
+    input [31:0] data, count, input [12:0] flags, input [7:0] tag, input [4:0] index, peek,
+    input [1:0] way
 );
   localparam WORDS = 21;
   wire tvalid, tlast, published;
@@ -9,7 +10,7 @@ module rules (
   block dut (
       .clk, .rst, .tvalid, .tready, .tlast, .tdata, .record__peek(peek),
       .summary__publish(publish), .summary__published(published), .summary__flags(flags), .summary__tag(tag),
-      .word__enable(enable), .word__index(index), .word__data(data),
+      .summary__way(way), .word__enable(enable), .word__index(index), .word__data(data),
       .summary__counts__0(count), .summary__counts__1(count), .summary__counts__2(count)
   );
   (* hierconn *) wire \dut.sending , \dut.sealing ;

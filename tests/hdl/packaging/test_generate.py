@@ -72,7 +72,7 @@ def test_every_port_has_a_vivado_interface_and_a_row_in_the_datasheet(package):
 def evaluate(formula, config, points, settings):
     kept = len(kept_indices(points, config.max_points))
     names = {"ceil": math.ceil, "N": points, "K": kept, **reset_settings(config), **settings}
-    names |= {"searched": 1, "started": 0}
+    names |= {"searched": 1, "started": int(bool(names.get("start_a") or names.get("follow")))}
     exec(formula, names)
     return names["cycles"], names["interval"]
 

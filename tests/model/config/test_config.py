@@ -10,7 +10,7 @@ import pytest
 
 from ovalcore import Config, ConfigError, Format, Stage, fit
 from ovalcore.config import toml
-from ovalcore.core.compiled import SOLVERS
+from ovalcore.core.compiled import run_fast
 from ovalcore.scenes import paper_scene, pixel_scene
 
 CHANGED = Config(norm="general", lanes=3, delta=0.5).with_formats(feature=Format(1, 11, "even"))
@@ -103,10 +103,10 @@ def test_the_widest_formats_do_not_wrap():
 def test_changing_a_word_length_compiles_nothing():
     points = paper_scene(np.random.default_rng(0)).points
     before = fit(points)
-    compiled = list(SOLVERS["fast"].signatures)
+    compiled = list(run_fast.signatures)
     for config in (CHANGED, Config(coordinate_bits=12), Config.paper(steps=50_000)):
         assert fit(points, config=config).ellipse != before.ellipse
-    assert SOLVERS["fast"].signatures == compiled
+    assert run_fast.signatures == compiled
 
 
 def test_a_pickle_leaves_out_the_hash_of_this_process():

@@ -11,7 +11,7 @@ import pytest
 
 import ovalcore
 from ovalcore import Config, FitError, InputError
-from ovalcore.core.compiled import SOLVERS
+from ovalcore.core.compiled import run_fast
 from ovalcore.scenes import pixel_scene
 from ovalcore_cli.explore import estimate, explore, verification
 from ovalcore_cli.explore.cost import price
@@ -105,7 +105,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(done):
 
 def test_no_word_length_compiled_the_model_again(done):
     assert len(done[1].trials) > 100
-    assert len(SOLVERS["fast"].signatures) == 2  # the fixed engine and the float one
+    assert len(run_fast.signatures) == 2  # the fixed engine and the float one
 
 
 def test_an_interrupted_run_keeps_its_work_and_ends_the_same(done, tmp_path):

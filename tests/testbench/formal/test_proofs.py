@@ -8,6 +8,25 @@ from ovalcore_tb.formal.proofs import PROOFS, check
 
 # The block, a change to its source, and the rule that a trace from reset must then break.
 FAULTS = {
+    "a_cut_frame_goes_on": ("pixel_framer", "dropping.eq(is_lost)", "dropping.eq(0)", "invariant"),
+    "an_overflow_is_forgotten": (
+        "pixel_framer",
+        "is_lost | owes_overflow & ~self.has_room",
+        "is_lost",
+        "a_loss_is_told_at_once",
+    ),
+    "half_a_frame_after_reset": (
+        "frame_gate",
+        "self.has_beat & (started | oldest.first)",
+        "self.has_beat",
+        "nothing_before_a_frame_and_all_after",
+    ),
+    "a_slow_reader_stalls_the_camera": (
+        "packet_queue",
+        "has_stale & sending & given.valid & ~given.ready",
+        "has_stale & 0",
+        "the_writer_never_waits_for_the_reader",
+    ),
     "ready_after_tlast": (
         "points",
         "self.tready.eq(~closing)",
@@ -39,6 +58,7 @@ FAULTS = {
 
 
 MODULES = {"points": "point_port", "result": "result_port"}
+MODULES |= dict.fromkeys(("pixel_framer", "frame_gate"), "sensor_port")
 
 
 def plant(monkeypatch, name, old, new):
@@ -47,8 +67,9 @@ def plant(monkeypatch, name, old, new):
     assert source.count(old) == 1
     mutant = {"__name__": module.__name__, "__package__": module.__package__}
     exec(source.replace(old, new), mutant)
-    (port,) = (key for key in mutant if key.endswith("Port"))
-    monkeypatch.setattr(module, port, mutant[port])
+    for key, value in mutant.items():
+        if inspect.isclass(value) and value.__module__ == module.__name__:
+            monkeypatch.setattr(module, key, value)
 
 
 @pytest.mark.parametrize("name", PROOFS)
@@ -58,7 +79,9 @@ def test_the_rules_hold_for_all_time(name):
     assert "successful proof by k-induction" in verdict.log
 
 
-@pytest.mark.parametrize("name", ["points", pytest.param("result", marks=pytest.mark.slow), "axi_lite"])
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "result")) for name in PROOFS]
+)
 def test_the_proofs_are_not_vacuous(name):
     verdict = check(name, "cover")
     assert verdict.passed, verdict.log

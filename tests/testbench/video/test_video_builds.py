@@ -4,7 +4,7 @@ import pytest
 import ovalcore
 from ovalcore import Config
 from ovalcore.core.video.framing import beats_of
-from ovalcore.core.video.picture import run_picture
+from ovalcore.core.video.picture import Camera, run_picture
 from ovalcore.host.drawing import draw_eye, draw_scene
 from ovalcore_tb.regression import run_regression, standard_builds
 from ovalcore_tb.rig.pictures import Picture, answer, send_beats, simulate_pictures
@@ -34,7 +34,8 @@ def test_tready_stays_high_for_frames_with_no_blanking():
     script.await_packets(len(frames))
     trace = Simulation(PUPIL, "verilator").run(script)
     assert trace.held == 0
-    wanted = [run_picture(frame, PUPIL, size, sequence=i) for i, frame in enumerate(frames)]
+    camera = Camera(PUPIL)
+    wanted = [camera.take(frame, size) for frame in frames]
     assert [answer(packet).report for packet in trace.runs[0].packets] == wanted
 
 

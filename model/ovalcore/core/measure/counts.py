@@ -9,6 +9,7 @@ OCTANTS = 8
 # An octant is sparse with under a sixteenth of the inliers, or if the count is lenient, under 3/128.
 SPARSE_SHIFT, LENIENT_SHIFTS = 4, (6, 7)
 ALL_OCTANTS = (1 << OCTANTS) - 1
+MOST_SAVING = 255  # so that the product needs no multiplier
 REACH_OVER_TOLERANCE = 3 << (LEVEL_FRACTION - 1)  # an octave and a half
 COST_SPAN = 2 << LEVEL_FRACTION  # a point's cost rises over the two octaves below the reach
 # What a point saves, in twentieths of a bit: for each halving of the band; a tuned offset, which leans to the
@@ -53,7 +54,7 @@ def band_level(band: int) -> int:
 
 @inlined
 def saving(band: int, few: bool) -> int:
-    return PER_HALVING * (cells.WIDEST_BAND + band - 1) + SAVING_OFFSET + AMONG_FEW * few
+    return min(PER_HALVING * (cells.WIDEST_BAND + band - 1) + SAVING_OFFSET + AMONG_FEW * few, MOST_SAVING)
 
 
 @kernel
