@@ -8,7 +8,7 @@ from ovalcore_tb.formal.proofs import PROOFS, check
 
 # The block, a change to its source, and the rule that a trace from reset must then break.
 FAULTS = {
-    "a_cut_frame_goes_on": ("pixel_framer", "dropping.eq(is_lost)", "dropping.eq(0)", "invariant"),
+    "a_cut_frame_goes_on": ("pixel_framer", "(held_first | ~dropping)", "1", "no_pixel_of_a_cut_frame"),
     "an_overflow_is_forgotten": (
         "pixel_framer",
         "is_lost | owes_overflow & ~self.has_room",
