@@ -25,7 +25,7 @@ from .vision.samples import Sample, read_sample
 CLEARLY_SEEN = 0.7 * 2**SHARE_FRACTION  # of a pupil's outline, before the binning that shows it is kept
 
 
-class _Job(NamedTuple):
+class CoreFrame(NamedTuple):
     time: float | None
     frame: Reduction
     settings: dict[str, int]
@@ -70,11 +70,12 @@ def track(
     if glint_level is not None:
         wishes["glint_level"] = checked_whole("glint_level", glint_level, 0, 255)
     options = replace(options, wishes=options.wishes | wishes)
-    jobs = _jobs(open_recording(source, fps, levels), options)
+    jobs = core_frames(open_recording(source, fps, levels), options)
     return (_in_model if engine == "fixed" else _in_simulator)(jobs, options)
 
 
-def _jobs(recording: Recording, options: Options) -> Iterator[_Job]:
+def core_frames(recording: Recording, options: Options) -> Iterator[CoreFrame]:
+    """Each frame as the core takes it, with the registers that go with it."""
     settings: dict[str, int] = {}
     is_settled = False
     for time, pixels in recording.grey(options.video.pixel_bits):
@@ -88,7 +89,7 @@ def _jobs(recording: Recording, options: Options) -> Iterator[_Job]:
             )
         if not is_settled:
             settings, is_settled = _probed(frame, options, settings)
-        yield _Job(time, frame, settings)
+        yield CoreFrame(time, frame, settings)
 
 
 def _probed(frame: Reduction, options: Options, before: dict[str, int]) -> tuple[dict[str, int], bool]:
@@ -107,16 +108,16 @@ def _probed(frame: Reduction, options: Options, before: dict[str, int]) -> tuple
     return before or choices[0], False
 
 
-def _in_model(jobs: Iterable[_Job], options: Options) -> Iterator[Sample]:
+def _in_model(jobs: Iterable[CoreFrame], options: Options) -> Iterator[Sample]:
     camera = Camera(options.build)
     for index, job in enumerate(jobs):
         report = camera.take(job.frame.pixels, job.settings)
         yield _sample(index, job, report, [None], camera.intake, options)
 
 
-def _in_simulator(jobs: Iterable[_Job], options: Options) -> Iterator[Sample]:
+def _in_simulator(jobs: Iterable[CoreFrame], options: Options) -> Iterator[Sample]:
     """The frames wait in a file. The model goes through them too, for the edges, which are not sent."""
-    sent: list[_Job] = []
+    sent: list[CoreFrame] = []
     damage = None
 
     def pictures(spool: Any) -> Iterator[tuple[np.ndarray, dict[str, int]]]:
@@ -143,7 +144,7 @@ def _in_simulator(jobs: Iterable[_Job], options: Options) -> Iterator[Sample]:
 
 
 def _sample(
-    index: int, job: _Job, report: Report, cycles: Sequence[int | None], intake: Intake, options: Options
+    index: int, job: CoreFrame, report: Report, cycles: Sequence[int | None], intake: Intake, options: Options
 ) -> Sample:
     fits = read_fits(report.found, cycles, intake, job.frame, circles=options.limits.ratio == 1)
     # The registers hold whole pixels, which the limits need not be.

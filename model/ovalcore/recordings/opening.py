@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..host.expectations import is_real
-from ..images.files import SUFFIXES, TIFF_START, other_kind
+from ..images.files import SUFFIXES, TIFF_START, is_image, other_kind
 from ..images.loading import load_samples
 from ..images.pillow import is_pillow_image
 from .folders import open_folder
@@ -44,6 +44,11 @@ def open_recording(source: Source | Recording, fps: Any = None, levels: Any = No
         except InputError as error:
             raise InputError(f"{name}: {error}") from error.__cause__
     return replace(source if isinstance(source, Recording) else _of_pictures(source), **changes)
+
+
+def is_recording(path: str | os.PathLike[str]) -> bool:
+    """Whether it is a folder or a video, and so neither points nor one picture."""
+    return Path(path).is_dir() or (Path(path).suffix.lower() not in SUFFIXES and is_image(path, arrays=False))
 
 
 def _open_path(name: str) -> Recording:

@@ -1,8 +1,8 @@
-"""Find the cheapest word lengths that meet an accuracy, or the cheapest build that also meets a deadline.
+"""Find the cheapest word lengths that meet an accuracy, and the build that meets a deadline or fits a part.
 
-Writes recommended.toml, results.csv and report.html. An interrupted run resumes when it is given the
-same output folder. Exits with 1 if no configuration meets the target and the deadline, or if
---verify fails.
+It takes point sets, or pictures and recordings for a build with a video front end. Writes
+recommended.toml, a table and report.html. An interrupted run on points resumes when it is given the
+same output folder. Exits with 1 if no configuration meets all that is asked, or if --verify fails.
 """
 
 import argparse
@@ -19,10 +19,16 @@ from ..options import (
     positive_float,
     positive_int,
 )
+from ..synth.targets import TARGETS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="*", metavar="FILE", help="point sets (default: built-in scenes)")
+    parser.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="point sets, pictures or recordings (default: built-in scenes)",
+    )
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder for the results")
     parser.add_argument(
         "--max-error",
@@ -36,6 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive_int,
         metavar="N",
         help="a deadline for the largest point set; also searches the lanes, window, schedule and capacity",
+    )
+    parser.add_argument(
+        "--device",
+        choices=[name for name, target in TARGETS.items() if target.capacity],
+        help="gives the fastest build that fits this part, or with --max-cycles the cheapest",
+    )
+    parser.add_argument(
+        "--share", type=positive_float, default=1.0, metavar="S", help="of that part, up to 1 (default: 1)"
     )
     parser.add_argument("--quick", action="store_true", help="fewer scenes and a shorter search")
     parser.add_argument(
@@ -73,22 +87,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ovalcore.images import is_image
     from ovalcore.readers import read_points
+    from ovalcore.recordings import is_recording
 
     from ..explore import explore
 
     if not args.files and (args.columns or args.decimal):
         raise InputError("--columns and --decimal are for files of points, and none is given")
-    if args.max_cycles and args.lanes:
-        raise InputError("--max-cycles searches the lanes, so leave out --lanes")
-    config = _config(args)
-    sets = {f: read_points(f, columns=args.columns, decimal=args.decimal) for f in dict.fromkeys(args.files)}
+    if args.lanes and (args.max_cycles or args.device):
+        raise InputError(
+            f"--{'device' if args.device else 'max-cycles'} searches the lanes, so leave out --lanes"
+        )
+    files = list(dict.fromkeys(args.files))
+    config = _config(args, "pupil" if any(map(is_recording, files)) else "default")
+    # For a build with no front end, a picture stands for its edge points.
+    is_seen = [is_recording(file) or bool(config.video and is_image(file)) for file in files]
+    if any(is_seen) and not all(is_seen):
+        raise InputError("give point sets, or pictures and recordings, but not both")
+    sets = {f: read_points(f, columns=args.columns, decimal=args.decimal) for f in files if not any(is_seen)}
     passed_on = (
-        "max_error tolerance target quick scenes headroom operand_bits any_norm seed verify jobs scheduler"
+        "max_error tolerance target device share quick scenes headroom operand_bits any_norm seed"
+        " verify jobs scheduler"
     )
     result = explore(
         args.output,
         sets or None,
+        frames=files if any(is_seen) else None,
         config=config,
         max_cycles=args.max_cycles,
         announce=lambda step: print(step, file=sys.stderr, flush=True),
@@ -98,8 +123,8 @@ def run(args: argparse.Namespace) -> int:
     return int(result.recommended is None or bool(result.failures))
 
 
-def _config(args: argparse.Namespace) -> Config:
-    config = build_config(args, "paper" if args.profile == "paper" else "default")
+def _config(args: argparse.Namespace, preset: str) -> Config:
+    config = build_config(args, "paper" if args.profile == "paper" else preset)
     if args.profile not in (None, config.profile):
         raise ConfigError(
             f"the profile {args.profile!r} conflicts with the configuration's {config.profile!r}"

@@ -13,7 +13,7 @@ from typing import Any
 from ovalcore.errors import InputError
 
 from ..options import add_build_arguments, build_config, natural_int, positive_float
-from ..synth.targets import SPEED_GRADE, SPEED_GRADES, TARGETS
+from ..synth.targets import SPEED_GRADE, SPEED_GRADES, TARGETS, grouped
 from ..terminal import complain
 
 
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..synth.flow import route, synthesise
+    from ..synth.flow import route, synthesise, synthesised_blocks
     from ..synth.routed import proven_goal_mhz
 
     config, target = build_config(args), TARGETS[args.target]
@@ -50,13 +50,21 @@ def run(args: argparse.Namespace) -> int:
         folder.mkdir(parents=True, exist_ok=True)
         used = synthesise(config, target.family, folder, progress=True)
         report: dict[str, Any] = {"target": args.target, **used._asdict()}
-        excess = target.excess(used)
+        blocks, excess = grouped(synthesised_blocks(folder)), target.excess(used)
         if target.capacity:
             report["fits"] = not excess
             if not excess and not args.no_route:
                 fmax = route(target, folder, args.seed, speed=speed, goal_mhz=goal, progress=True)
                 report |= {"fmax_mhz": round(fmax, 2), "speed_grade": speed}
-    print(json.dumps(report) if args.json else "\n".join(f"{k:12}{v}" for k, v in report.items()))
+    if args.json:
+        print(json.dumps(report | {"blocks": {name: part._asdict() for name, part in blocks.items()}}))
+    else:
+        print("\n".join(f"{k:12}{v}" for k, v in report.items()), end="\n\n")
+        for name, counts in (("block", used._fields), *blocks.items()):
+            print(f"{name:24}" + "".join(f"{count:>7}" for count in counts))
     if excess:
-        complain("too large", f"the build needs {excess}; try --config small, or fewer --lanes")
+        complain(
+            "too large",
+            f"the build needs {excess}; try --config tiny or tracker, or `ovalcore explore --device`",
+        )
     return int(bool(excess))

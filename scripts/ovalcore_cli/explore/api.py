@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
@@ -12,19 +13,25 @@ from ovalcore.config.checks import check_range
 from ovalcore.ellipse import Floats
 from ovalcore.errors import FitError, InputError, require
 from ovalcore.host.points import as_points
+from ovalcore.recordings import Source
 
 from ..runner import Runner
 from ..staging import output_folder
 from . import verification
+from .camera import output as camera_output
+from .camera import study as camera
+from .camera.shots import read_shots
 from .cost import check_target
 from .output.files import write_files
 from .output.summary import summary
+from .sharing import checked_room
 from .study import Request, run_study, scenes_for
 from .trials import Trial
 
 Sets = Mapping[str, ArrayLike] | Iterable[ArrayLike]
 MOST_SCENES = 100_000
 MOST_CYCLES = 10**12
+FRAMES, QUICK_FRAMES = 300, 60  # of each recording
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,7 @@ class Exploration:
     trials: list[Trial]  # all that the search measured
     failures: list[str] | None  # of the regression; None if it did not run
     summary: str
-    cycles: int | None = None  # the most that the recommendation takes, if there was a deadline
+    cycles: int | None = None  # the most that the recommendation takes by a deadline; of 95% of `frames`
     least_cycles: int | None = None  # of any build found that meets the target, if none meets the deadline
 
 
@@ -52,6 +59,9 @@ def explore(
     config: Config | str | os.PathLike[str] | None = None,
     tolerance: float | None = None,
     target: str = "ecp5",
+    device: str | None = None,
+    share: float = 1.0,
+    frames: Iterable[Source] | None = None,
     quick: bool = False,
     scenes: int | None = None,
     headroom: float = 2.0,
@@ -66,7 +76,11 @@ def explore(
     """Find the cheapest formats for `config` that keep its fits within `max_error` of the float engine's.
 
     With `max_cycles` it also searches the lanes, the schedule and the capacity, for a build that answers the
-    largest set in so many cycles.
+    largest set in so many cycles. With a `device` it gives the fastest build that fits in a `share` of that
+    part, or the cheapest that also meets the deadline.
+
+    `frames` are pictures or recordings, each as `track` takes one, in place of `sets`. The build then has a
+    front end, `pupil` by default, and errors are in pixels from its own answers. `scenes` limits the frames.
 
     `sets` are N x 2 point sets, in a list or by name; without them it uses built-in scenes. `announce`
     hears of each step. The other arguments are the flags of `ovalcore explore`. Workers are spawned, so a
@@ -88,6 +102,27 @@ def explore(
     for name, count, least, most in counts:
         if count is not None:
             check_range(name, count, least, most, int)
+    check_range("share", share, 0.01, 1)
+    room = checked_room(device, share, target)
+    # What can be refused is refused before the folder is made and the long work starts.
+    require("matplotlib", "plot")
+    if verify is not None:
+        verification.check_tools(verify)
+    if frames is not None:
+        for name, given in (
+            ("sets", sets),
+            ("tolerance", tolerance),
+            ("operand_bits", operand_bits),
+            ("any_norm", any_norm or None),
+        ):
+            if given is not None:
+                raise InputError(f"{name} is for point sets, not for pictures and recordings")
+        build = as_config(config) or Config.preset("pupil")
+        shots = read_shots(frames, build, scenes or (QUICK_FRAMES if quick else FRAMES))
+        wanted = camera.Request(
+            build, shots, max_error or camera.DEFAULT_ERROR, max_cycles, room, target, quick
+        )
+        return _explore_camera(folder, wanted, verify, announce)
     request = Request(
         as_config(config) or Config(),
         _named(sets),
@@ -101,11 +136,8 @@ def explore(
         any_norm,
         seed,
         max_cycles,
+        room,
     )
-    # What can be refused is refused before the folder is made and the long work starts.
-    require("matplotlib", "plot")
-    if verify is not None:
-        verification.check_tools(verify)
     prepared = scenes_for(request)
 
     with Runner(folder, jobs=jobs, scheduler=scheduler) as runner:
@@ -129,6 +161,21 @@ def explore(
         study.cycles,
         study.least_cycles,
     )
+
+
+def _explore_camera(
+    folder: Path, request: camera.Request, verify: str | None, announce: Callable[[str], None]
+) -> Exploration:
+    study = camera.run_study(request, announce)
+    choice, failures, checks = study.choice, None, list[str]()
+    folder.mkdir(parents=True, exist_ok=True)
+    camera_output.write_files(folder, study, checks)
+    if verify is not None and choice:
+        failures, checks = verification.verify_camera(choice.config, request, verify, announce)
+        camera_output.write_files(folder, study, checks)
+    text = camera_output.summary(study, checks, folder)
+    config, cycles = (choice.config, choice.cycles) if choice else (None, None)
+    return Exploration(config, request.max_error, None, None, [], [], failures, text, cycles)
 
 
 def _named(sets: Sets | None) -> dict[str, Floats]:

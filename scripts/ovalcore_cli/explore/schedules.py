@@ -81,7 +81,7 @@ class Schedules:
 
     def _on_lanes(self, notches: Notches) -> list[Build]:
         trial = self._search.trials[cut(self._wide, notches)]
-        configs = (trial.config.replace(lanes=lanes) for lanes in LANES)
+        configs = (trial.config.replace(lanes=lanes, point_cycles=1) for lanes in LANES)
         return [
             Build(
                 notches, c, trial, self.deadline.cycles(c), self._search.cost(c.replace(formats=self._priced))

@@ -11,12 +11,14 @@ from ovalcore.ellipse import Floats
 from ..runner import Runner
 from . import search, space
 from .confirm import Choice, Confirmer
+from .cost import price
 from .cuts import without_spare_room
 from .effort import Effort, effort
 from .references import profile, references
 from .scenes import Case, Source
 from .schedules import Schedules
 from .sensitivity import Sensitivity, sensitivities
+from .sharing import Option, Room, best, sharings, weigh
 from .timing import Deadline
 from .trials import Bench, Trial
 
@@ -40,6 +42,7 @@ class Request(NamedTuple):
     any_norm: bool
     seed: int
     max_cycles: int | None
+    room: Room | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Study:
     uniform: tuple[int, Choice] | None  # with its width
     schedules: Schedules | None  # if there is a deadline
     least_cycles: int | None  # if only the deadline was missed
+    options: list[Option]  # the ways to share the chosen formats' logic, if there is a part to fit
 
     @property
     def cycles(self) -> int | None:
@@ -91,7 +95,7 @@ def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callab
     calm, peaks = profile(runner, config, cases, work)
     uncapped = space.widest(config, peaks, request.headroom)
     wide = space.capped(uncapped, request.operand_bits)
-    bench = Bench(runner, references(runner, uncapped, cases, calm, work), work.chunk, request.target)
+    bench = Bench(runner, references(runner, uncapped, cases, calm, work), work.chunk, request.target, config)
     sizes = [r.ellipse.a * r.case.step for r in bench.references if r.ellipse]
     max_error = request.max_error or float(f"{DEFAULT_ERROR[config.profile] * median(sizes):.1g}")
 
@@ -100,12 +104,12 @@ def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callab
     ample = space.widest(
         config, {name: max(peaks[name], later_peaks[name]) for name in peaks}, request.headroom
     )
-    fresh = Bench(runner, references(runner, ample, unseen, calm, work), work.chunk, request.target)
+    fresh = Bench(runner, references(runner, ample, unseen, calm, work), work.chunk, request.target, config)
 
     schedules = None
+    points = max(map(len, request.sets.values() or [case.coordinates for case in cases + unseen]))
     if request.max_cycles:
         announce("searching the lanes, the schedule and the capacity")
-        points = max(map(len, request.sets.values() or [case.coordinates for case in cases + unseen]))
         deadline, whole = Deadline(request.max_cycles, points), without_spare_room(wide, points)
         schedules = Schedules(whole, config.formats, bench.blank(), fresh.blank(), deadline, max_error)
         wide = schedules.choose().config
@@ -147,8 +151,15 @@ def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callab
             found_in_time = timed[uniform[1].searched.config]
             uniform = (uniform[0], found_in_time) if found_in_time else None
     choice = min(passed, key=_cost, default=None)
+    options: list[Option] = []
+    if request.room and choice:
+        announce("weighing the ways to share the logic")
+        cycles = Deadline(0, points).cycles
+        options = weigh(sharings(choice.searched.config), request.target, request.room, cycles)
+        fitting = best(options, request.target, request.room, request.max_cycles)
+        choice, uniform = _shared_as(fitting, confirmer, request.target) if fitting else None, None
     (given,) = fresh.measure([config], "given")
-    outcome = (sensitivity, front, choice, uniform, schedules, least_cycles)
+    outcome = (sensitivity, front, choice, uniform, schedules, least_cycles, options)
     reference = wide.replace(formats=uncapped.formats)
     return Study(request, max_error, goal, bench, fresh, reference, widest, given, *outcome)
 
@@ -171,6 +182,13 @@ def _in_time(choice: Choice, deadline: Deadline, confirmer: Confirmer) -> Choice
     """A narrower scalar word divides sooner, so the lanes are counted again for the final formats."""
     config = deadline.with_lanes(choice.searched.config)
     return confirmer.check(config, "lanes") if deadline.cycles(config) <= deadline.max_cycles else None
+
+
+def _shared_as(option: Option, confirmer: Confirmer, family: str) -> Choice | None:
+    """With the option's own estimate, since the search's costs are extrapolated."""
+    found = confirmer.check(option.config, "lanes")
+    used, cost = option.resources, price(option.resources, family)
+    return Choice(*(trial._replace(resources=used, cost=cost) for trial in found)) if found else None
 
 
 def _cost(choice: Choice) -> float:

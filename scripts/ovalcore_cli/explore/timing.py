@@ -21,7 +21,7 @@ class Deadline(NamedTuple):
         """With the fewest lanes that meet the deadline, or else with the fewest that come nearest."""
         missed = {}
         for lanes in range(1, MOST_LANES + 1):
-            build = config.replace(lanes=lanes)
+            build = config.replace(lanes=lanes, point_cycles=1)
             if (cycles := self.cycles(build)) <= self.max_cycles:
                 return build
             missed[build] = cycles

@@ -12,7 +12,7 @@ from ovalcore.core.frame import SignalRange
 from ..runner import Runner
 from ..synth.targets import Resources
 from . import tasks
-from .cost import estimate, price
+from .cost import extrapolate, price
 from .tasks import Reference
 
 Item = TypeVar("Item")
@@ -62,19 +62,21 @@ def quantiles(errors: Sequence[float]) -> tuple[float, float]:
 
 
 class Bench:
-    """One set of references, and every trial made on it."""
+    """One set of references, and every trial made on it. Costs are extrapolated from the build `base`."""
 
-    def __init__(self, runner: Runner, references: Sequence[Reference], chunk: int, family: str) -> None:
-        self.references, self.family = references, family
+    def __init__(
+        self, runner: Runner, references: Sequence[Reference], chunk: int, family: str, base: Config
+    ) -> None:
+        self.references, self.family, self._base = references, family, base
         self.trials: dict[Config, Trial] = {}
         self._runner, self._chunk, self._chunks = runner, chunk, chunks(references, chunk)
 
     def blank(self) -> "Bench":
         """The same references, with no trials yet."""
-        return Bench(self._runner, self.references, self._chunk, self.family)
+        return Bench(self._runner, self.references, self._chunk, self.family, self._base)
 
     def cost(self, config: Config) -> float:
-        return price(estimate(config, self.family), self.family)
+        return price(extrapolate(config, self._base, self.family), self.family)
 
     def measure(self, configs: Iterable[Config], phase: str) -> list[Trial]:
         wanted = list(configs)
@@ -90,7 +92,7 @@ class Bench:
                 )
                 for name in parts[0]["ranges"]
             }
-            resources = estimate(config, self.family)
+            resources = extrapolate(config, self._base, self.family)
             costs = resources, price(resources, self.family)
             lost = errors.count(math.inf)
             self.trials[config] = Trial(config, phase, errors, *quantiles(errors), lost, ranges, *costs)

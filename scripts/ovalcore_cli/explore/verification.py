@@ -15,6 +15,8 @@ from ovalcore_tb.tools import SIMULATORS, search_path
 
 from ..synth.flow import synthesise
 from ..synth.targets import Resources
+from .camera import study as camera
+from .sharing import Room
 from .study import Study
 
 
@@ -46,10 +48,33 @@ def verify(study: Study, simulator: str, announce: Callable[[str], None]) -> Ver
     resources = {}
     for name, config in builds.items():
         if config not in resources:
-            announce(f"running Yosys on the {name} build, which can take minutes")
-            with tempfile.TemporaryDirectory() as scratch:
-                resources[config] = synthesise(config, study.request.target, Path(scratch))
+            resources[config] = _synthesised(name, config, study.request.target, announce)
+    failures = [*failures, *_excess(resources[builds["recommended"]], study.request.room)]
     return Verification(simulator, failures, resources, cycles)
+
+
+def verify_camera(
+    config: Config, request: camera.Request, simulator: str, announce: Callable[[str], None]
+) -> tuple[list[str], list[str]]:
+    """The failures, and the whole outcome in words."""
+    announce(f"running the regression on {simulator}, which can take minutes")
+    failures = regress(config, simulator)
+    lines = [f"The regression on {simulator} {'fails:' if failures else 'passes.'}", *failures]
+    used = _synthesised("recommended", config, request.target, announce)
+    excess = _excess(used, request.room)
+    lines.append("Yosys makes it of {:,} LUTs, {:,} flip-flops, {} DSPs and {} block RAMs.".format(*used))
+    return [*failures, *excess], [*lines, *excess]
+
+
+def _synthesised(name: str, config: Config, family: str, announce: Callable[[str], None]) -> Resources:
+    announce(f"running Yosys on the {name} build, which can take minutes")
+    with tempfile.TemporaryDirectory() as scratch:
+        return synthesise(config, family, Path(scratch))
+
+
+def _excess(used: Resources, room: Room | None) -> list[str]:
+    excess = room.target.excess(used) if room else ""
+    return [f"By Yosys it does not fit {room}: it needs {excess}."] * bool(excess)
 
 
 def simulated_cycles(config: Config, points: int, simulator: str) -> int:

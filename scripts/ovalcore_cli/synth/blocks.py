@@ -5,9 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from .targets import Resources
+from .targets import TOP_BLOCK, Resources
 
-TOP_BLOCK = "(top)"
 # What one cell counts as. Other cells, such as carry chains and wide multiplexers, use no LUT of their own.
 _CELLS = {
     "LUT[1-6]|INV|SRL16E|SRLC32E|RAM(32|64)X1S": ("lut", 1),

@@ -1,11 +1,15 @@
 """The devices that a core can be built for."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 SPEED_GRADES = (6, 7, 8)  # of the ECP5, slowest first
 SPEED_GRADE = 8
 CLOCK_MHZ = 100
+
+
+TOP_BLOCK = "(top)"
 
 
 class Resources(NamedTuple):
@@ -17,6 +21,15 @@ class Resources(NamedTuple):
     @classmethod
     def total(cls, parts: Iterable["Resources"]) -> "Resources":
         return cls(*map(sum, zip((0, 0, 0, 0), *parts, strict=True)))
+
+
+def grouped(blocks: Mapping[str, Resources]) -> dict[str, Resources]:
+    """Adds each block to its ancestor two levels down. Those with the most LUTs come first."""
+    groups = defaultdict[str, list[Resources]](list)
+    for path, used in blocks.items():
+        groups[".".join(path.split(".")[:2]) or TOP_BLOCK].append(used)
+    totals = {name: Resources.total(parts) for name, parts in groups.items()}
+    return {name: used for name, used in sorted(totals.items(), key=lambda row: -row[1].lut) if any(used)}
 
 
 class Target(NamedTuple):

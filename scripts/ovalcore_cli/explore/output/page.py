@@ -12,6 +12,7 @@ from ..tasks import LOST_BEYOND, OTHER_NORM_SLACK
 from ..trials import MOST_LOST, Trial, quantiles
 from ..verification import Verification
 from . import figures
+from .logic import block_shares, logic_against_latency
 from .summary import CHANGES, COLUMNS, cells, changes, command, comparison, error_text, source, verdict
 
 MOST_KINDS = 50
@@ -22,6 +23,11 @@ def build_page(study: Study, verified: Verification | None) -> Report:
     shown = study.choice.confirmed if study.choice else study.widest
     _outcome(page, study, verified)
     _deadline(page, study)
+    chosen = study.choice.searched.config if study.choice else None
+    if study.options:
+        logic_against_latency(page, study.options, chosen, study.request.room)
+    if chosen:
+        block_shares(page, chosen, study.request.target)
     _front(page, study)
     _sensitivity(page, study)
     _ranges(page, study, shown)

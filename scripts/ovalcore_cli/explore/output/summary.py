@@ -7,6 +7,7 @@ from ...terminal import printable
 from .. import space
 from ..cost import price
 from ..cuts import describe
+from ..sharing import shortfall
 from ..study import Study
 from ..trials import Trial
 from ..verification import Verification
@@ -20,9 +21,11 @@ def command(study: Study) -> str:
     request = study.request
     flags = {
         "profile": request.config.profile,
-        "lanes": None if request.max_cycles else request.config.lanes,
+        "lanes": None if request.max_cycles or request.room else request.config.lanes,
         "max-cycles": request.max_cycles,
         "target": request.target,
+        "device": request.room.device if request.room else None,
+        "share": f"{request.room.share:g}" if request.room else None,
         "max-error": f"{study.max_error:g}",
         "tolerance": request.tolerance,
         "scenes": request.scenes,
@@ -71,7 +74,7 @@ def changes(study: Study) -> list[list[str]]:
     return [[key, str(value), str(given[key])] for key, value in chosen.items()]
 
 
-def _aligned(table: list[list[str]]) -> list[str]:
+def aligned(table: list[list[str]]) -> list[str]:
     first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
     return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in table]
 
@@ -85,6 +88,8 @@ def verdict(study: Study, verified: Verification | None) -> list[str]:
             f"The least found that meets the target of {target} is {study.least_cycles:,} cycles.",
             "Raise --max-cycles to that, or raise --max-error, which allows a shorter search.",
         ]
+    if study.options and not study.choice:
+        return [shortfall(study.options, study.request.room, study.request.max_cycles)]
     if not study.choice:
         wide = study.fresh.trials.get(study.widest.config)
         trial = wide if wide and study.widest.meets(study.max_error) else study.widest
@@ -110,6 +115,12 @@ def verdict(study: Study, verified: Verification | None) -> list[str]:
         ]
         if verified:
             lines.append(f"On {verified.simulator}, {points:,} points take {verified.cycles:,} cycles.")
+    if study.request.room:
+        build = study.choice.searched.config
+        lines.append(
+            f"With lanes = {build.lanes} and point_cycles = {build.point_cycles}, "
+            f"it is estimated to fit {study.request.room}."
+        )
     if verified:
         outcome = "fails:" if verified.failures else "passes."
         lines += [f"The regression on {verified.simulator} {outcome}", *verified.failures]
@@ -119,9 +130,9 @@ def verdict(study: Study, verified: Verification | None) -> list[str]:
 def summary(study: Study, verified: Verification | None, folder: Path) -> str:
     lines = verdict(study, verified)
     if study.choice:
-        lines += ["", *_aligned([["", *COLUMNS], *comparison(study, verified)]), ""]
+        lines += ["", *aligned([["", *COLUMNS], *comparison(study, verified)]), ""]
         if study.schedules:
-            lines += [*_aligned([CHANGES, *changes(study)]), ""]
+            lines += [*aligned([CHANGES, *changes(study)]), ""]
         for name, format in space.signals(study.choice.searched.config).items():
             lines.append(f"{name:12}{format!s:8}{format.width:2} bits, {format.rounding}")
         lines += ["", f"configuration: {folder / 'recommended.toml'}"]
