@@ -10,7 +10,7 @@ from ..synth.targets import Resources
 
 class Family(NamedTuple):
     lut_inputs: int
-    luts_for_a_table: float  # Yosys maps for speed, which takes more; fitted to its counts of the presets
+    luts_for_a_table: float  # fitted to its counts of the presets
     luts_for_a_carry: float
     flip_flops: float  # the share that no DSP or shift register takes in
     operands: tuple[int, int, int]  # the widest signed operands of one DSP, and the bits that each more adds
@@ -20,7 +20,7 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "ecp5": Family(4, 1.25, 1.05, 1.0, (18, 18, 18), 16, 4, 6),
+    "ecp5": Family(4, 0.92, 1.05, 1.0, (18, 18, 18), 16, 4, 6),
     "xc7": Family(6, 1.25, 1.0, 0.85, (25, 18, 17), 32, 6, 4),
 }
 _BRAM_DEPTHS = {1: 16_384, 2: 8192, 4: 4096, 9: 2048, 18: 1024, 36: 512}  # by width

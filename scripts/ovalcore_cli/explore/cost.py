@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from ovalcore.config import Config
 from ovalcore.errors import InputError
+from ovalcore_hdl.camera import Camera
 from ovalcore_hdl.core import Core
 
 from ..estimate.design import contents
@@ -25,7 +26,8 @@ def check_target(target: str) -> None:
 @lru_cache(256)
 def estimate_blocks(config: Config, family: str) -> dict[str, Resources]:
     """It elaborates the design, which takes seconds."""
-    return grouped({path: part.cost(family) for path, part in contents(Core(config), family).items()})
+    design = Camera(config) if config.video else Core(config)
+    return grouped({path: part.cost(family) for path, part in contents(design, family).items()})
 
 
 def estimate(config: Config, target: str = "ecp5") -> Resources:

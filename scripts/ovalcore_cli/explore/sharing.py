@@ -60,15 +60,14 @@ def sharings(config: Config) -> Iterable[Config]:
 
 
 def weigh(
-    configs: Iterable[Config], family: str, room: Room | None, cycles: Callable[[Config], int | None]
+    configs: Iterable[Config], family: str, room: Room | None, cycles: Callable[[Config], int]
 ) -> list[Option]:
-    """Up to the first that is too large. `cycles` gives None for one that does not keep the fits."""
+    """Up to the first that is too large."""
     options = []
     for config in configs:
-        if (taken := cycles(config)) is not None:
-            options.append(Option(config, estimate(config, family), taken))
-            if room and room.target.excess(options[-1].resources):
-                break
+        options.append(Option(config, estimate(config, family), cycles(config)))
+        if room and room.target.excess(options[-1].resources):
+            break
     return options
 
 
@@ -92,6 +91,5 @@ def shortfall(options: list[Option], room: Room | None, max_cycles: int | None) 
         least = min(option.cycles for option in fitting)
         where = f" within {room}" if room else ""
         return f"No build{where} meets the deadline of {max_cycles:,} cycles. The fastest takes {least:,}."
-    if room and options:
-        return f"No build fits {room}. The smallest needs {room.target.excess(options[0].resources)}."
-    return "No build keeps the fits. Raise --max-error."
+    assert room
+    return f"No build fits {room}. The smallest needs {room.target.excess(options[0].resources)}."

@@ -27,7 +27,7 @@ def write_files(folder: Path, study: Study, checks: list[str]) -> None:
         page.code("ovalcore generate --config recommended.toml -o ip")
     page.paragraph(
         "An error is the largest distance of an ellipse from the given build's, in pixels. Cycles count "
-        "from a frame's last pixel, and 95% of the frames take no more."
+        "from a frame's last pixel, and 95% of the frames with an answer take no more."
     )
     page.code(_command(study))
     if study.options:
@@ -58,7 +58,7 @@ def summary(study: Study, checks: list[str], folder: Path) -> str:
 
 def _verdict(study: Study) -> list[str]:
     request, choice, found = study.request, study.choice, study.confirmed
-    if not (choice and found):
+    if not choice:
         return [shortfall(study.options, request.room, request.max_cycles)]
     frames = "the one picture" if len(request.shots) == 1 else "frames that the search did not use"
     return [

@@ -89,8 +89,9 @@ def score(reports: Sequence[Report], references: Sequence[Report]) -> Score:
 
 
 def usual_cycles(reports: Sequence[Report]) -> int:
-    """What 95% of frames stay within, by the core's own meter."""
-    return int(np.quantile([report.end.spent for report in reports], 0.95, method="higher"))
+    """What 95% of the frames with an answer stay within, by the core's own meter."""
+    answered = [report for report in reports if report.found] or reports
+    return int(np.quantile([report.end.spent for report in answered], 0.95, method="higher"))
 
 
 def _trusted(report: Report) -> list[Ellipse]:

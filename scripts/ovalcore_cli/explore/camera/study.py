@@ -40,7 +40,7 @@ class Study:
     attempts: list[Attempt]
     options: list[Option]
     choice: Option | None
-    confirmed: Score | None  # of the choice, on the frames that the search did not use
+    confirmed: Score  # of the cuts, on the frames that the search did not use
 
 
 def run_study(request: Request, announce: Callable[[str], None]) -> Study:
@@ -68,21 +68,17 @@ def run_study(request: Request, announce: Callable[[str], None]) -> Study:
             builds.append(build)
             waiting.append((name, cut))
 
-    scores: dict[Config, Score] = {}
-
-    def cycles(build: Config) -> int | None:
-        reports = answers(build, shots)
-        scores[build] = score(reports[unseen], references[unseen])
-        return usual_cycles(reports) if scores[build].meets(request.max_error) else None
-
     announce("confirming on the other frames")
-    while len(builds) > 1 and cycles(builds[-1]) is None:
-        builds.pop()
+    while True:
+        build = builds.pop()
+        confirmed = score(answers(build, shots)[unseen], references[unseen])
+        if confirmed.meets(request.max_error) or not builds:
+            break
     announce("weighing the ways to share the logic")
-    shared = (_with_time(build, request.config) for build in sharings(builds[-1]))
-    options = weigh(shared, request.target, request.room, cycles)
+    shared = (_with_time(each, request.config) for each in sharings(build))
+    options = weigh(shared, request.target, request.room, lambda each: usual_cycles(answers(each, shots)))
     choice = best(options, request.target, request.room, request.max_cycles)
-    return Study(request, attempts, options, choice, scores[choice.config] if choice else None)
+    return Study(request, attempts, options, choice, confirmed)
 
 
 def _sized(config: Config, shots: Sequence[Shot]) -> Config:
