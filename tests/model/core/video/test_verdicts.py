@@ -1,0 +1,157 @@
+"""Each doubt and each flag of a frame, beside a picture that does not earn it."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+from ovalcore import Config, Ellipse
+from ovalcore.contract.video import Doubt, FrameFlag
+from ovalcore.core.video.picture import Camera, run_picture
+from ovalcore.core.video.program.steps import RECORD_WAIT
+from ovalcore.core.video.words import LENGTH
+from ovalcore.host.drawing import beyond, exposed, paint
+from ovalcore.host.drawn_eye import draw_lidded_eye
+
+SHAPE = 140, 200
+SIZE = {"width": 200, "height": 140}
+Y, X = np.indices(SHAPE)
+DISC = Ellipse(70.3, 70.6, 30, 28, 0)
+NO_DOUBT, NO_FLAG = Doubt(0), FrameFlag(0)
+
+
+def picture(*parts):
+    canvas = np.full(SHAPE, 200.0)
+    for shape, level in parts:
+        paint(canvas, beyond(shape, SHAPE) if isinstance(shape, Ellipse) else shape, level, 2)
+    return exposed(canvas, np.random.default_rng(0), 1)
+
+
+def report(preset, pixels, **settings):
+    return run_picture(pixels, Config.preset(preset), SIZE | settings)
+
+
+def doubts(preset, *parts):
+    return [found.doubts for found in report(preset, picture(*parts)).found]
+
+
+@pytest.mark.parametrize("preset", ["camera", "pupil"])
+def test_less_than_half_an_outline_is_patchy(preset):
+    assert doubts(preset, (DISC, 30)) == [NO_DOUBT]
+    assert doubts(preset, (DISC, 30), (X - 78 + 0.3 * (Y - 70), 200)) == [Doubt.PATCHY]
+
+
+def test_two_pupils_that_are_alike_are_rivals():
+    one, other = (Ellipse(x, 60, 20, 19, 0) for x in (60, 140))
+    lid = Y - 49.5, 200  # a whole outline would end the search
+    assert doubts("pupil", (one, 30), (other, 30), lid) == [Doubt.RIVALLED]
+    assert doubts("pupil", (one, 30), (other, 150), lid) == [NO_DOUBT]
+
+
+def test_a_speck_is_too_faint_for_a_pupil():
+    assert doubts("pupil", (DISC._replace(a=4.6, b=4.6), 30)) == [Doubt.FAINT]
+    assert doubts("pupil", (DISC._replace(a=8, b=8), 30)) == [NO_DOUBT]
+
+
+@pytest.mark.parametrize("sides", [7, 8])
+def test_a_polygon_is_a_misfit(sides):
+    normals = np.arange(sides) * 2 * np.pi / sides + 0.2
+    polygon = np.max([(X - 70) * np.cos(t) + (Y - 70) * np.sin(t) for t in normals], 0) - 2.5 * sides
+    assert doubts("camera", (polygon, 30)) == [Doubt.MISFIT]
+
+
+def test_a_full_store_is_crowded_and_too_little_time_is_hurried():
+    calm = picture((DISC, 30))
+    ripples = exposed(128 + 100 * np.sin(X / 2.2) * np.sin(Y / 2.2), np.random.default_rng(0), 1)
+    assert report("pupil", calm).end.flags == NO_FLAG
+    assert FrameFlag.CROWDED in report("tracker", ripples, tracking=0).end.flags
+    assert report("pupil", calm, effort=3).end.flags == FrameFlag.HURRIED
+
+
+def test_an_answer_costs_cycles():
+    dots = picture(*((Ellipse(x, 70, 9, 9, 0), 30) for x in range(30, 180, 28)))
+    every, one = (report("camera", dots, limit=limit) for limit in (6, 1))
+    assert (len(every.found), len(one.found), every.end.fits) == (6, 1, one.end.fits)
+    # The eye's search does the same whatever the glints, so their records alone differ.
+    eye = lidded(PUPIL).pixels
+    more, fewer = (report("pupil", eye, tracking=1, glints=glints) for glints in (2, 1))
+    assert more.end.spent - fewer.end.spent > RECORD_WAIT
+    assert every.end.spent - one.end.spent > 5 * RECORD_WAIT
+
+
+PUPIL = Ellipse(100.4, 72.7, 18, 16, 1.5)
+
+
+def lidded(pupil, lid=20, seed=0):
+    return draw_lidded_eye(np.random.default_rng(seed), SHAPE, pupil, lid, 45)
+
+
+class Tracked:
+    def __init__(self):
+        self.camera = Camera(Config.preset("pupil"))
+
+    def __call__(self, pixels, faults=0, **settings):
+        taken = self.camera.take(pixels, SIZE | {"tracking": 1} | settings, faults)
+        self.found = [np.array(found[1:5]) / 2**LENGTH.fraction for found in taken.found]
+        self.glints = np.array([glint[1:3] for glint in taken.glints]) / 2**LENGTH.fraction
+        return taken.end.flags
+
+
+def test_a_pupil_is_lost_then_found_then_held_then_shut_then_held_again():
+    take, eye, shut = Tracked(), lidded(PUPIL).pixels, lidded(PUPIL, lid=115).pixels
+    assert [take(pixels) & ~FrameFlag.HURRIED for pixels in (shut, eye, eye, shut, shut, eye)] == [
+        FrameFlag.LOST,
+        NO_FLAG,
+        FrameFlag.HELD,
+        FrameFlag.SHUT,
+        FrameFlag.SHUT,
+        FrameFlag.HELD,
+    ]
+
+
+def test_a_broken_frame_keeps_the_pupil_and_a_reset_or_a_frame_without_tracking_forgets_it():
+    take, eye = Tracked(), lidded(PUPIL).pixels
+    take(eye)
+    assert take(None, FrameFlag.SHORT_LINE.value) == FrameFlag.SHORT_LINE
+    assert take(eye) == FrameFlag.HELD
+    assert [take(eye, tracking=0), take(eye), take(eye)] == [NO_FLAG, NO_FLAG, FrameFlag.HELD]
+    take.camera.reset()
+    assert take(eye) == NO_FLAG
+
+
+def test_a_cut_to_another_place_is_answered_in_that_frame():
+    take, moved = Tracked(), PUPIL._replace(cx=140.2)
+    for pupil in (PUPIL, PUPIL, moved):
+        take(lidded(pupil).pixels)
+        assert take.found[0] == pytest.approx(pupil[:4], abs=0.3)
+
+
+def test_the_shape_does_not_creep_under_a_lid_that_stays_low():
+    take = Tracked()
+    for frame in range(60):
+        take(lidded(PUPIL, lid=min(20 + 5 * frame, 68), seed=frame).pixels)
+    assert take.found[0] == pytest.approx(PUPIL[:4], abs=0.3)
+
+
+def test_a_glint_on_a_soft_outline_is_not_pulled_outward():
+
+    take, glint = Tracked(), np.array([DISC.cx + 30, DISC.cy])
+    canvas = np.full(SHAPE, 110.0)
+    paint(canvas, beyond(DISC, SHAPE), 8)
+    canvas += 900 * np.exp(-((X - glint[0]) ** 2 + (Y - glint[1]) ** 2) / 4)
+    take(exposed(gaussian_filter(canvas, 2.4), np.random.default_rng(0), 1), glints=1)
+    assert take.glints[0] == pytest.approx(glint, abs=0.4)
+
+
+def test_a_search_that_runs_out_of_time_goes_on_in_the_next_frame():
+    """The crescents' arcs rank above the faint pupil's, and each takes a fit to refuse."""
+    crescents = [
+        part
+        for x in range(25, 190, 30)
+        for part in ((Ellipse(x, 30, 12, 12, 0), 0), (Ellipse(x + 9, 30, 14, 14, 0), 200))
+    ]
+    pupil = Ellipse(100.2, 95.5, 16, 15, 0)
+    take, pixels = Tracked(), picture(*crescents, (pupil, 120))
+    assert take(pixels, effort=12) == FrameFlag.LOST | FrameFlag.HURRIED
+    for _ in range(6):
+        take(pixels, effort=12)
+    assert take.found[0] == pytest.approx(pupil[:4], abs=0.3)
