@@ -44,6 +44,9 @@ def standard_builds() -> dict[str, Config]:
         "one-lane": fast.replace(
             lanes=1, max_points=32, max_starts=4, stages=_few(fast.stages, 4, 2), search=brief
         ),
+        "serial": fast.replace(
+            lanes=1, point_cycles=6, max_points=32, max_starts=2, stages=_few(fast.stages, 2, 1), search=brief
+        ),
         "odd": fast.replace(
             lanes=3,
             max_points=50,

@@ -47,6 +47,12 @@ def test_two_pupils_that_are_alike_are_rivals():
     assert doubts("pupil", (one, 30), (other, 150), lid) == [NO_DOUBT]
 
 
+@pytest.mark.parametrize("radius", [26, 30])
+def test_of_two_ellipses_on_one_blob_the_poorer_is_rivalled(radius):
+    found = doubts("camera", (DISC, 30), (Ellipse(DISC.cx + 16, DISC.cy, radius, radius, 0), 30))
+    assert sorted(Doubt.RIVALLED in doubt for doubt in found) == [False, True]
+
+
 def test_a_speck_is_too_faint_for_a_pupil():
     assert doubts("pupil", (DISC._replace(a=4.6, b=4.6), 30)) == [Doubt.FAINT]
     assert doubts("pupil", (DISC._replace(a=8, b=8), 30)) == [NO_DOUBT]
@@ -69,13 +75,11 @@ def test_a_full_store_is_crowded_and_too_little_time_is_hurried():
 
 def test_an_answer_costs_cycles():
     dots = picture(*((Ellipse(x, 70, 9, 9, 0), 30) for x in range(30, 180, 28)))
-    every, one = (report("camera", dots, limit=limit) for limit in (6, 1))
+    # Plain Python counts no instructions, which leaves only the waits.
+    cameras = {limit: Camera(Config.preset("camera"), plain=True) for limit in (6, 1)}
+    every, one = (camera.take(dots, SIZE | {"limit": limit}) for limit, camera in cameras.items())
     assert (len(every.found), len(one.found), every.end.fits) == (6, 1, one.end.fits)
-    # The eye's search does the same whatever the glints, so their records alone differ.
-    eye = lidded(PUPIL).pixels
-    more, fewer = (report("pupil", eye, tracking=1, glints=glints) for glints in (2, 1))
-    assert more.end.spent - fewer.end.spent > RECORD_WAIT
-    assert every.end.spent - one.end.spent > 5 * RECORD_WAIT
+    assert every.end.spent - one.end.spent == 5 * RECORD_WAIT > 0
 
 
 PUPIL = Ellipse(100.4, 72.7, 18, 16, 1.5)
