@@ -24,7 +24,7 @@ def check(results, least):
 
 
 @pytest.mark.parametrize(
-    "build", ["default", "paper", "odd", pytest.param("one-lane", marks=pytest.mark.slow)]
+    "build", ["default", "paper", "odd", "serial", pytest.param("one-lane", marks=pytest.mark.slow)]
 )
 def test_verilator(build):
     check(list(run_regression({build: BUILDS[build]}, "verilator", jobs=1)), 26)

@@ -42,7 +42,7 @@ class Flag(IntFlag):
 
 
 FLAG_MEANINGS = {
-    Flag.TOO_FEW: "there are fewer than five points, or three for a circle",
+    Flag.TOO_FEW: "there are fewer than five usable points, or three for a circle",
     Flag.NO_ELLIPSE: "the conic that fits best is not an ellipse, or is over 30 times the size of the points",
     Flag.DEGENERATE: "the inliers do not single out one conic",
     Flag.CHANCE: "there are no more inliers than chance gives",

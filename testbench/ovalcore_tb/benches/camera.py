@@ -9,6 +9,7 @@ from cocotbext import axi
 from ovalcore.contract.video import BREAKING_FAULTS, LATE_FAULTS, FrameFlag, Report
 from ovalcore.core.video.framing import TLAST, TUSER, Beats, beats_of, cut
 from ovalcore.core.video.picture import Camera
+from ovalcore.core.video.program.steps import SAMPLE, fit_charge
 from ovalcore_hdl.ports.register_map import FAULT_COUNTERS, Interrupt
 
 from ..video.stimulus import deepened, random_picture
@@ -18,7 +19,8 @@ from .harness import REGISTERS, Harness, pauses
 assert CONFIG.video is not None
 VIDEO = CONFIG.video
 SIDE = min(2 * VIDEO.border + 28, VIDEO.max_width, VIDEO.max_height)
-SETTINGS = {"width": SIDE, "height": SIDE, "effort": 20}
+EFFORT = max(20, fit_charge(CONFIG).rough.at(SAMPLE) // 100)  # time for ten fits
+SETTINGS = {"width": SIDE, "height": SIDE, "effort": EFFORT}
 COUNTERS = [name for name in FAULT_COUNTERS if name in REGISTERS]
 
 

@@ -3,16 +3,19 @@
 import pytest
 
 from ovalcore import Config, Format
+from ovalcore.config import for_points
 from ovalcore_cli.explore import blocks, estimate
-from ovalcore_cli.explore.elaborated import parts
+from ovalcore_cli.explore.trend import trend
 from ovalcore_cli.synth.flow import synthesise
 from ovalcore_cli.synth.targets import TARGETS
-from ovalcore_hdl.core import Core
 
 _ONE_LANE = Config(lanes=1)
-# Of these, only `small` was used to fit the model's weights.
+# Only the presets were used to fit the weights.
 BUILDS = {
-    "ecp5-small": Config.preset("small"),
+    **{
+        f"ecp5-{name}": Config.preset(name)
+        for name in ("default", "small", "tiny", "tracker", "pupil", "camera")
+    },
     "ecp5-past-18-bits": _ONE_LANE.replace(max_points=2048).with_formats(feature=Format(1, 18)),
     "ecp5-general": Config(
         lanes=2, max_points=256, norm="general", delta=0.75, coordinate_bits=12
@@ -39,7 +42,7 @@ def test_multipliers_step_at_each_familys_width(a, b, ecp5, xc7):
 def test_each_lane_adds_twelve_multipliers_until_an_operand_passes_the_step():
     def lane(config, target):
         one, two = (
-            estimate(c, target).dsp - blocks.shared_multipliers(c) for c in (config, config.replace(lanes=2))
+            trend(c, target).dsp - blocks.shared_multipliers(c) for c in (config, config.replace(lanes=2))
         )
         return two - one
 
@@ -61,19 +64,8 @@ def test_each_lane_adds_twelve_multipliers_until_an_operand_passes_the_step():
     ],
     ids=["wide", "small", "paper"],
 )
-def test_the_listed_blocks_are_those_of_the_elaborated_design(config):
-    products, memories = parts(Core(config))
-    dsp, bram = sum(blocks.dsps(a, b, "ecp5") for a, b in products), 0
-    width, depth, _ = states = next(m for m in memories if m[0] == config.formats.state.width + 1)
-    memories[memories.index(states)] = width - 1, depth, True  # synthesis trims the parity from one port
-    for width, depth, written in memories:
-        if width == 6 * config.formats.feature.width and not config.scales_rows:
-            width -= config.formats.feature.width - 1  # synthesis trims the weight to a bit
-        bram += blocks.brams(width, depth, written=written)
-    listed = estimate(config)
-    # In the paper profile, synthesis also trims two products by that weight.
-    trimmed = 0 if config.scales_rows else 2 * (4 - 2)
-    assert (listed.dsp, listed.bram) == (dsp - trimmed, bram)
+def test_the_trend_has_the_hard_blocks_of_the_design(config):
+    assert trend(config, "ecp5")[2:] == estimate(config)[2:]
 
 
 def test_the_small_preset_is_estimated_to_fit_the_smallest_ecp5():
@@ -81,10 +73,9 @@ def test_the_small_preset_is_estimated_to_fit_the_smallest_ecp5():
     assert all(need <= most for need, most in zip(used, TARGETS["ecp5-25f"].capacity, strict=True))
 
 
-@pytest.mark.parametrize("preset", ["pupil", "camera"])
-def test_a_build_with_video_pays_for_its_front_end(preset):
-    config = Config.preset(preset)
-    whole, solver = estimate(config), estimate(config.replace(video=None))
+def test_a_build_with_video_pays_for_its_front_end():
+    config = Config.preset("tracker")
+    whole, solver = estimate(config), estimate(for_points(config, searches=False))
     assert whole.dsp - solver.dsp == 13
     assert all(more > less for more, less in zip(whole, solver, strict=True))
 
@@ -96,4 +87,4 @@ def test_the_estimate_agrees_with_yosys(name, tmp_path):
     real, estimated = synthesise(config, family, tmp_path), estimate(config, family)
     print(f"{name}: Yosys {real}, estimate {estimated}")
     assert (estimated.dsp, estimated.bram) == (real.dsp, real.bram)
-    assert (estimated.lut, estimated.ff) == pytest.approx((real.lut, real.ff), rel=0.2)
+    assert (estimated.lut, estimated.ff) == pytest.approx((real.lut, real.ff), rel=0.15)
