@@ -11,7 +11,7 @@ from ovalcore.ellipse import Floats
 from ..runner import Runner
 from . import search, space
 from .confirm import Choice, Confirmer
-from .cost import price
+from .cost import estimate, price
 from .cuts import without_spare_room
 from .effort import Effort, effort
 from .references import profile, references
@@ -157,7 +157,9 @@ def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callab
         cycles = Deadline(0, points).cycles
         options = weigh(sharings(choice.searched.config), request.target, request.room, cycles)
         fitting = best(options, request.target, request.room, request.max_cycles)
-        choice, uniform = _shared_as(fitting, confirmer, request.target) if fitting else None, None
+        choice, uniform = confirmer.check(fitting.config, "lanes") if fitting else None, None
+    choice = _estimated(choice, request.target) if choice else None
+    uniform = (uniform[0], _estimated(uniform[1], request.target)) if uniform else None
     (given,) = fresh.measure([config], "given")
     outcome = (sensitivity, front, choice, uniform, schedules, least_cycles, options)
     reference = wide.replace(formats=uncapped.formats)
@@ -184,11 +186,10 @@ def _in_time(choice: Choice, deadline: Deadline, confirmer: Confirmer) -> Choice
     return confirmer.check(config, "lanes") if deadline.cycles(config) <= deadline.max_cycles else None
 
 
-def _shared_as(option: Option, confirmer: Confirmer, family: str) -> Choice | None:
-    """With the option's own estimate, since the search's costs are extrapolated."""
-    found = confirmer.check(option.config, "lanes")
-    used, cost = option.resources, price(option.resources, family)
-    return Choice(*(trial._replace(resources=used, cost=cost) for trial in found)) if found else None
+def _estimated(choice: Choice, family: str) -> Choice:
+    """With the build's own estimate, since the search's costs are extrapolated."""
+    used = estimate(choice.searched.config, family)
+    return Choice(*(trial._replace(resources=used, cost=price(used, family)) for trial in choice))
 
 
 def _cost(choice: Choice) -> float:

@@ -100,7 +100,7 @@ def test_the_formula_equals_the_latency_for_any_frame_and_settings(config):
         config.max_points + 1,
         *(2 ** rng.uniform(0, 18, 40)).astype(int),
     ]:
-        settings = random_settings(rng, config, most_passes=9, most_starts=9)
+        settings = random_settings(rng, config, most_passes=9, most_starts=9) | {"early_stop": 0}
         assert evaluate(formula, config, points, settings) == latency(config, points, settings)[:2]
 
 

@@ -28,7 +28,7 @@ def world(tmp_path_factory):
         calm, peaks = profile(runner, CONFIG, both[0] + both[1], WORK)
         wide = space.widest(CONFIG, peaks, 2)
         found = references(runner, wide, both[0] + both[1], calm, WORK)
-        yield wide, peaks, *(Bench(runner, part, 8, "ecp5") for part in (found[:8], found[8:]))
+        yield wide, peaks, *(Bench(runner, part, 8, "ecp5", CONFIG) for part in (found[:8], found[8:]))
 
 
 @pytest.mark.parametrize("files", [0, 1, 7])
