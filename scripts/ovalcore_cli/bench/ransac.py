@@ -1,4 +1,4 @@
-"""A compiled RANSAC, tuned to be the toughest rival on a CPU."""
+"""A compiled RANSAC and a compiled refit, tuned to be the toughest rivals on a CPU."""
 
 import math
 
@@ -23,6 +23,25 @@ def compiled_ransac(points: Floats, tolerance: float, confidence: float) -> Elli
     conic, x, y, unit = _search(points, tolerance, confidence)
     cx, cy, a, b, theta = Ellipse.from_conic(conic)
     return Ellipse(x + cx * unit, y + cy * unit, a * unit, b * unit, theta)
+
+
+def compiled_refit(points: Floats, start: Ellipse, tolerance: float, rounds: int) -> Ellipse:
+    """Least-squares refits from `start`, in a band that halves to twice the tolerance."""
+    cx, cy, a, b, theta = Ellipse.from_conic(_refits(points, *start, tolerance, rounds))
+    return Ellipse(start.cx + cx * start.a, start.cy + cy * start.a, a * start.a, b * start.a, theta)
+
+
+@_compiled
+def _refits(
+    points: Floats, cx: float, cy: float, a: float, b: float, theta: float, tolerance: float, rounds: int
+) -> Conic:
+    x, y = ((points[:, 0] - cx) / a).astype(np.float32), ((points[:, 1] - cy) / a).astype(np.float32)
+    cosine, sine, steep, system = math.cos(theta), math.sin(theta), (a / b) ** 2, np.empty((5, 6))
+    A, C = cosine**2 + steep * sine**2, sine**2 + steep * cosine**2
+    conic = (A, 2 * (1 - steep) * cosine * sine, C, 0.0, 0.0, -1.0)
+    for left in range(rounds - 1, -1, -1):
+        conic = _refit(conic, x, y, REFIT_BAND * 2 ** min(left, 2) * tolerance / a, system)
+    return conic
 
 
 @_compiled

@@ -19,9 +19,11 @@ from ovalcore.errors import ToolError
 from ovalcore.scenes import Scene, pixel_scene
 
 from ..reproduce.baselines import opencv_direct, skimage_ransac
+from ..synth.routed import routed_fmax_mhz
 from ..terminal import progress_bar
 from .accuracy import KINDS, accuracy
 from .core import simulated
+from .moving import Starts, core_from_starts
 from .ransac import compiled_ransac
 from .timing import Fitter, batch_gain, error_of, is_found, peak_bytes, timed
 
@@ -29,7 +31,7 @@ TOLERANCE = 1.0  # pixels
 CONFIDENCES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99, 0.999, 0.9999, 0.999999)
 # Beyond these the other methods find nothing, or take minutes for one scene.
 MOST_CLUTTER_FOR_ALL, MOST_POINTS_FOR_ALL = 0.5, 1000
-CORE, FIXED, COMPILED_RANSAC = "core", "fixed", "compiled RANSAC"
+CORE, FIXED, COMPILED_RANSAC, COMPILED_REFIT = "core", "fixed", "compiled RANSAC", "compiled refit"
 
 
 class Plan(NamedTuple):
@@ -47,11 +49,13 @@ QUICK = Plan((100,), (0.2, 0.5), 20, 1.0, 1000, 50)
 
 def measure(plan: Plan, clock_mhz: float | None) -> dict[str, Any]:
     """A method whose package or tool is missing is listed under "skipped", with the reason."""
-    results: dict[str, Any] = {"machine": machine(), "software": [], "core": [], "skipped": {}}
+    results: dict[str, Any] = {"machine": machine(), "software": [], "core": [], "moving": [], "skipped": {}}
     cells = list(product(plan.sizes, plan.clutters))
     with progress_bar(len(cells) + 2, "step", label="bench") as bar:
         for count, clutter in cells:
             _measure_cell(count, clutter, plan, clock_mhz, results)
+            if clutter <= MOST_CLUTTER_FOR_ALL and count <= MOST_POINTS_FOR_ALL:
+                results["moving"] += _measure_moving(count, clutter, plan, clock_mhz)
             bar.update()
         results["fit_many"] = batch_gain(make_scenes(*cells[0], plan.scenes), plan.batch)
         bar.update()
@@ -110,6 +114,23 @@ def _measure_cell(count: int, clutter: float, plan: Plan, mhz: float | None, res
         results["core"].append(cell | simulated(scenes, config, plan.budget, mhz))
     except ToolError as error:
         results["skipped"][CORE] = str(error)
+
+
+def _measure_moving(count: int, clutter: float, plan: Plan, mhz: float | None) -> list[dict[str, Any]]:
+    """Each rival runs at its cheapest setting that finds as many as the core."""
+    scenes = make_scenes(count, clutter, plan.scenes)
+    starts = Starts(scenes)
+    core = core_from_starts(scenes, starts, mhz or routed_fmax_mhz(Config()))
+    ransac = partial(
+        compiled_ransac, tolerance=TOLERANCE, confidence=matching_confidence(scenes, core["found"])
+    )
+    rounds, refit = starts.matching_refit(core["found"], TOLERANCE)
+    rows = {
+        CORE: core,
+        COMPILED_RANSAC: timed(ransac, scenes, plan.budget),
+        COMPILED_REFIT: timed(refit, scenes, plan.budget) | {"rounds": rounds},
+    }
+    return [{"points": count, "clutter": clutter, "method": method, **row} for method, row in rows.items()]
 
 
 def machine() -> dict[str, Any]:

@@ -23,11 +23,32 @@ def markdown(results: dict[str, Any]) -> str:
         _software(software),
         f"`fit_many` on sets of {batch['points']} points: {one:,.0f} fits/s on one core and {every:,.0f} "
         f"on all, a gain of {every / one:.2f}.",
+        "### Moving ellipses",
+        _moving(results["moving"]),
         "### Accuracy",
         _accuracy(results["accuracy"]),
         *(["### Tracking", _tracking(results["video"])] if "video" in results else []),
     ]
     return "\n\n".join(parts)
+
+
+def _moving(rows: list[Row]) -> str:
+    def cells(row: Row) -> list[str]:
+        core = next(r for r in rows if (r["points"], r["clutter"]) == (row["points"], row["clutter"]))
+        seconds, ours = row["median_seconds"], core["median_seconds"]
+        return [
+            f"{row['points']:,}",
+            f"{row['clutter']:.0%}",
+            row["method"],
+            f"{row['found']} of {row['scenes']}",
+            _shown(row, "median_cycles", "{:,.0f}"),
+            *(_duration(time) if time else UNKNOWN for time in (seconds, row["slowest_seconds"])),
+            _figure(seconds / ours) if ours else UNKNOWN,
+        ]
+
+    return _table(
+        "Points|Clutter|Method|Found|Median cycles|Median|Slowest|Time ÷ the core's", map(cells, rows)
+    )
 
 
 def pictures_markdown(results: dict[str, Any]) -> str:

@@ -80,8 +80,17 @@ def test_the_command_measures_every_method(monkeypatch, capsys, tmp_path):
     assert row["seconds"] == pytest.approx(formula.cycles / 50e6)
     assert row["fits_per_second"] == pytest.approx(50e6 / formula.interval)
 
+    moving = {row["method"]: row for row in results["moving"]}
+    assert [(method, row["found"]) for method, row in moving.items()] == [
+        ("core", 1),
+        ("compiled RANSAC", 1),
+        ("compiled refit", 1),
+    ]
+    assert moving["core"]["median_cycles"] < formula.cycles / 3
+
     page = tables.markdown(results)
     assert "### The core (simulated)" in page
+    assert "### Moving ellipses" in page
     assert f"| {formula.cycles:,} | {formula.busy / formula.cycles:.0%} |" in page
     assert f"| 50.0 MHz | {formula.cycles / 50:.0f} µs |" in page
 

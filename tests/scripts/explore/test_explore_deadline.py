@@ -36,7 +36,7 @@ class Scripted(Bench):
     """A bench of 100 scenes, whose error and lost fits are functions of the build."""
 
     def __init__(self, error=lambda config: 0.0, lost=lambda config: 0):
-        super().__init__(None, [], 1, "ecp5")
+        super().__init__(None, [], 1, "ecp5", Config())
         self._error, self._lost = error, lost
 
     def measure(self, configs, phase):
