@@ -94,9 +94,8 @@ def package_files(
 
 
 def _register_bits(config: Config) -> dict[str, list[IntFlag]]:
-    interrupts = register_map.Interrupt(register_map.register_map(config)["irq_enable"].high)
     states = list(register_map.RecordState) if config.video else []
-    return {"irq": list(interrupts), "activity": list(register_map.Activity), "record_state": [*states]}
+    return {"irq": list(register_map.Interrupt), "activity": list(register_map.Activity), "record_state": [*states]}
 
 
 def register_groups(config: Config) -> dict[str, list[str]]:

@@ -46,7 +46,6 @@ OUTPUT_STATUS = {
 class Interrupt(IntFlag):
     RESULT = 1
     NOT_OK = 2
-    RECORD = 4  # only with video
 
 
 class RecordState(IntFlag):
@@ -64,7 +63,6 @@ def build_id(config: Config) -> int:
 
 
 def register_map(config: Config) -> dict[str, Register]:
-    every_interrupt = sum(Interrupt) - Interrupt.RECORD * (config.video is None)
     general = {
         "id": (READ_ONLY, IDENTITY, 'The letters "OVAL"'),
         "version": (READ_ONLY, INTERFACE_VERSION, "Of the ports and registers: [31:16] major, [15:0] minor"),
@@ -76,14 +74,14 @@ def register_map(config: Config) -> dict[str, Register]:
         "stages": (READ_ONLY, len(config.stages), "Stages in the schedule"),
         "coordinate_bits": (READ_ONLY, config.coordinate_bits, "Width of x and y, with the sign"),
         "activity": (READ_ONLY, 0, "[0] a frame is being solved, [1] the input buffer holds a whole frame"),
-        "irq_enable": (READ_WRITE, 0, "The bits of irq_status that raise irq", 0, every_interrupt),
+        "irq_enable": (READ_WRITE, 0, "The bits of irq_status that raise irq", 0, sum(Interrupt)),
         "irq_status": (
             WRITE_1_TO_CLEAR,
             0,
             "[0] a result came, [1] one that was not ok came"
-            + ", [2] a word waits in record" * bool(config.video),
+            + ". [0] is also set while a word waits in record" * bool(config.video),
             0,
-            every_interrupt,
+            sum(Interrupt),
         ),
         "frames": (READ_ONLY, 0, "Results since reset. The counters wrap at 2^32"),
         "weak_frames": (READ_ONLY, 0, "Results with the status weak"),

@@ -159,7 +159,7 @@ class Registers(Component):
     def _interrupts(self) -> Value:
         result = Interrupt.RESULT | Mux(self.record.status == Status.OK, 0, Interrupt.NOT_OK)
         raised = Mux(self.record.published, result, 0)
-        return raised | Mux(self.reader.waiting, Interrupt.RECORD, 0) if self._config.video else raised
+        return raised | Mux(self.reader.waiting, Interrupt.RESULT, 0) if self._config.video else raised
 
     def _video_words(self, m: Module, p: Pipeline, at_record: Value) -> dict[str, Value]:
         """A word is taken only if it was there from the start of the read, and so is the one given."""

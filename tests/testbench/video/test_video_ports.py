@@ -79,7 +79,7 @@ def test_the_bus_reads_every_packet_in_order_and_a_full_queue_loses_none():
     (run,) = Simulation(BUILD, "verilator").run(script).runs
     empty, status, before, first, within, *rest = run.reads
     assert (empty, before, within) == (0, RecordState.WAITING, RecordState.WAITING | RecordState.BEGUN)
-    assert status & Interrupt.RECORD
+    assert status & Interrupt.RESULT
     assert [first, *rest] == [*words, 0, 0, 0, 0]
     assert run.packets == []
 
