@@ -20,7 +20,7 @@ LISTED, LEAST_SEED, TRUSTED, COMPLETE = map(SHARE, (0.2, 0.25, 0.58, 0.78))
 NOTHING, WORTH_A_REFIT, CLEAR_LEAD = map(SHARE, (-4096.0, 0.234, 0.094))
 LEAST_POINTS = 16  # on the outline; noise makes blobs with fewer
 # Arcs to try, once there is an answer with no doubt: if it is complete, and if not.
-FEW_ARCS, MORE_ARCS = 2, 4
+FEW_ARCS, MORE_ARCS = 2, 3
 # The levels along one outline differ by less than this times its slope, which is 0.6 of its contrast.
 SPREAD_PER_SLOPE, LEAST_SPREAD = 1 / 16, 2
 
