@@ -22,7 +22,8 @@ LEAST_POINTS = 16  # on the outline; noise makes blobs with fewer
 # Arcs to try, once there is an answer with no doubt: if it is complete, and if not.
 FEW_ARCS, MORE_ARCS = 2, 3
 # The levels along one outline differ by less than this times its slope, which is 0.6 of its contrast.
-SPREAD_PER_SLOPE, LEAST_SPREAD = 1 / 16, 2
+# Noise and uneven light add a few levels, however faint the outline is.
+SPREAD_PER_SLOPE, LEAST_SPREAD = 1 / 16, 4
 
 
 class Job(Record):
