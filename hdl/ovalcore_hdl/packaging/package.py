@@ -95,7 +95,11 @@ def package_files(
 
 def _register_bits(config: Config) -> dict[str, list[IntFlag]]:
     states = list(register_map.RecordState) if config.video else []
-    return {"irq": list(register_map.Interrupt), "activity": list(register_map.Activity), "record_state": [*states]}
+    return {
+        "irq": list(register_map.Interrupt),
+        "activity": list(register_map.Activity),
+        "record_state": [*states],
+    }
 
 
 def register_groups(config: Config) -> dict[str, list[str]]:
