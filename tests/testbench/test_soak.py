@@ -16,8 +16,8 @@ def test_a_short_soak_passes_and_would_notice_a_difference(tmp_path, capsys, mon
     assert re.search(r"400 frames, \d+ cycles, 0 failures", output)
     assert float(re.search(r"line coverage: ([\d.]+)%", output)[1]) >= 95
 
-    def one_bit_off(*arguments):
-        run = run_frame(*arguments)
+    def one_bit_off(*arguments, **options):
+        run = run_frame(*arguments, **options)
         return run._replace(packet=run.packet._replace(theta=run.packet.theta ^ 1))
 
     monkeypatch.setattr(points, "run_frame", one_bit_off)
