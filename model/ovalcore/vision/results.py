@@ -90,7 +90,7 @@ def _shrinking(a: float, b: float, softness: np.ndarray) -> Floats:
     octaves = math.ldexp(int(softness.sum()) / len(softness) + 0.5, -SOFTNESS_FRACTION)
     half = MEAN_SLANT * (2**octaves - 0.25) / 2  # of the blur's variance
     flatter = 1 - min(half / b**2, 0.25)
-    curvatures = 0.75 * a / b**2 + 0.25 / a, 0.75 * b / a**2 + 0.25 / b
+    curvatures = 0.75 * a / b**2 + 0.25 / a, max(1.3125 * b / a - 0.3125, 0) / a
     return np.array([min(half * flatter * curvature, MOST_SHRINKING) for curvature in curvatures])
 
 

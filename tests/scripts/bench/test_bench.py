@@ -81,10 +81,10 @@ def test_the_command_measures_every_method(monkeypatch, capsys, tmp_path):
     assert row["fits_per_second"] == pytest.approx(50e6 / formula.interval)
 
     moving = {row["method"]: row for row in results["moving"]}
-    assert [(method, row["found"]) for method, row in moving.items()] == [
-        ("core", 1),
-        ("compiled RANSAC", 1),
-        ("compiled refit", 1),
+    assert [(method, row["found"], row["scenes"]) for method, row in moving.items()] == [
+        ("core", 3, 3),
+        ("compiled RANSAC", 1, 1),
+        ("compiled refit", 1, 1),
     ]
     assert moving["core"]["median_cycles"] < formula.cycles / 3
 

@@ -82,10 +82,10 @@ def test_bisection_ends_at_an_edge(world):
         return space.with_fraction(wide, signal, bits)
 
     for signal, bits in bisect(
-        bench, dict.fromkeys(["feature", "state"], range(4, 23)), build, 0.05, "test"
+        bench, dict.fromkeys(["feature", "state"], range(4, 23)), build, 0.1, "test"
     ).items():
-        assert bench.trials[build(signal, bits)].meets(0.05)
-        assert not bench.trials[build(signal, bits - 1)].meets(0.05)
+        assert bench.trials[build(signal, bits)].meets(0.1)
+        assert not bench.trials[build(signal, bits - 1)].meets(0.1)
 
 
 def test_the_descent_saves_cost_and_keeps_the_goal(world):

@@ -33,6 +33,15 @@ def test_synthesis_is_told_to_keep_each_lanes_copy_of_the_conic():
     assert {"measuring", "conic0", "conic5"} <= set(re.findall(r"(\w+) <=", kept))
 
 
+def yosys_that_counts(used):
+    def synthesise(config, family, folder, progress):
+        top = {"attributes": {"top": 1}, "ports": {}, "cells": {}, "netnames": {}}
+        (folder / "netlist.json").write_text(json.dumps({"modules": {"ovalcore": top}}))
+        return used
+
+    return synthesise
+
+
 @pytest.fixture
 def nextpnr_options(monkeypatch):
     """Stands in for both tools, and collects what nextpnr is given."""
@@ -42,12 +51,8 @@ def nextpnr_options(monkeypatch):
         achieved = 10 * int(options[options.index("--speed") + 1])
         (folder / "timing.json").write_text(json.dumps({"fmax": {"aclk": {"achieved": achieved}}}))
 
-    def yosys(config, family, folder, progress):
-        (folder / "netlist.json").write_text('{"modules": {}}')
-        return Resources(1, 1, 1, 1)
-
     given = []
-    monkeypatch.setattr(flow, "synthesise", yosys)
+    monkeypatch.setattr(flow, "synthesise", yosys_that_counts(Resources(1, 1, 1, 1)))
     monkeypatch.setattr(flow, "run_yowasp", nextpnr)
     return given
 
@@ -114,7 +119,7 @@ def test_cells_are_counted_by_what_they_occupy():
 
 
 def test_a_build_too_large_for_the_device_is_named_and_not_routed(monkeypatch, capsys):
-    monkeypatch.setattr(flow, "synthesise", lambda *_, **__: Resources(9000, 9000, 110, 70))
+    monkeypatch.setattr(flow, "synthesise", yosys_that_counts(Resources(9000, 9000, 110, 70)))
     assert main(["synth", "--target", "ecp5-25f", "--json"]) == 1
     output = capsys.readouterr()
     assert json.loads(output.out)["fits"] is False
