@@ -49,11 +49,18 @@ def _bound(config: Config, nearness: int, most: int) -> Line:
     changes = {"start_passes": config.start.passes >> nearness}
     counts = [*range(1, most, _COUNTS_APART), most]
     cycles = [latency(config, count, changes).cycles - count for count in counts]
-    slope = Line(0, _RATE((cycles[-1] - cycles[0]) / most))
-    excess = (
-        need - slope.at(max(count, LEAST_GATHERED)) for count, need in zip(counts, cycles[1:], strict=False)
-    )
-    return Line(max(excess), slope.per_point)
+    needs = [(max(count, LEAST_GATHERED), need) for count, need in zip(counts, cycles[1:], strict=False)]
+
+    def above(rate: float) -> Line:
+        slope = Line(0, _RATE(rate))
+        return Line(max(need - slope.at(count) for count, need in needs), slope.per_point)
+
+    def overcharge(line: Line) -> float:
+        return max((count + line.at(count)) / (count + need) for count, need in needs)
+
+    # A slope that is a little short lifts the base, which the small fits then pay.
+    chord = (cycles[-1] - cycles[0]) / most
+    return min((above(chord + step / 16) for step in range(4)), key=overcharge)
 
 
 class Steps(State):
