@@ -1,14 +1,15 @@
 #!/usr/bin/env python3
-"""Fits the core to the ECP5's multipliers and block RAMs. Run it between Yosys and nextpnr.
+"""Fits the core to the ECP5's multipliers, carry cells and block RAMs. Run it between Yosys and nextpnr.
 
-It moves the register of each product into its multiplier, which Yosys does not do. It also pins those blocks
-that nextpnr would scatter until the design could not be routed: each lane's on an 85F, and all on a 25F. The
-core may be anywhere in the design, under any name, and on an 85F more than once.
+It moves the register of each product into its multiplier, and the LUTs before a sum into its carry cells,
+which Yosys does not do. It also pins those blocks that nextpnr would scatter until the design could not be
+routed: each lane's on an 85F, and all on a 25F. The core may be anywhere in the design, under any name, and
+on an 85F more than once.
 
 Then run nextpnr with `--placer static`, and with `--router router2`, or on a 25F `--router router1`.
 """
 
-# Users run a copy of this file, so it imports nothing but the standard library.
+# Users run a copy of this file and the packing, so it imports nothing else but the standard library.
 from __future__ import annotations
 
 import argparse
@@ -19,6 +20,8 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
+
+from .packing import pack, top_module
 
 # Each row of multipliers has a row of block RAM below it. Both come in fours.
 _ROWS = {"MULT18X18D": (10, 34, 58), "DP16KD": (22, 46, 70, 82)}
@@ -54,11 +57,6 @@ class NoPlanError(Exception):
     pass
 
 
-def top_module(netlist: dict[str, Any]) -> dict[str, Any]:
-    tops = (module for module in netlist["modules"].values() if "top" in module["attributes"])
-    return next(tops, {"cells": {}})
-
-
 def router_for(device: str) -> str:
     """Only router1 finishes a nearly full 25F, and only router2 the long wires of an 85F in good time."""
     return "router1" if device == "25k" else "router2"
@@ -68,50 +66,6 @@ def tune_router(netlist: dict[str, Any]) -> None:
     """nextpnr has no flags for these settings, but reads them from the netlist."""
     module = top_module(netlist)
     module["settings"] = _ROUTER_SETTINGS | module.get("settings", {})
-
-
-def fold_registers(netlist: dict[str, Any]) -> int:
-    """Turns on the output register of each multiplier that only feeds plain flip-flops, and counts them.
-
-    The input registers stay in the fabric, as nextpnr would not time the multiplication between the two.
-    """
-    module = top_module(netlist)
-    cells, readers = module["cells"], defaultdict(list)
-    for port in module.get("ports", {}).values():
-        for net in port["bits"]:
-            readers[net].append("")
-    for name, cell in cells.items():
-        for pin, nets in cell.get("connections", {}).items():
-            for net in nets if cell.get("port_directions", {}).get(pin) != "output" else ():
-                readers[net].append(name if pin == "DI" and _is_plain_register(cell) else "")
-
-    count = 0
-    for cell in [cell for cell in cells.values() if _is_plain_multiplier(cell)]:
-        pins = cell["connections"]
-        fed = {pin: readers[nets[0]] for pin, nets in pins.items() if pin[0] == "P" and readers[nets[0]]}
-        if not all(len(names) == 1 and names[0] for names in fed.values()):
-            continue
-        if len(clocks := {cells[name]["connections"]["CLK"][0] for (name,) in fed.values()}) == 1:
-            pins |= {pin: cells.pop(name)["connections"]["Q"] for pin, (name,) in fed.items()}
-            controls = {"CLK0": list(clocks), "CE0": ["1"], "RST0": ["0"]}
-            pins |= controls
-            cell["port_directions"] |= dict.fromkeys(controls, "input")
-            cell["parameters"]["REG_OUTPUT_CLK"] = "CLK0"
-            count += 1
-    return count
-
-
-def _is_plain_register(cell: dict[str, Any]) -> bool:
-    """It starts at 0, and takes its input at every rising edge."""
-    if cell["type"] != "TRELLIS_FF" or "keep" in cell["attributes"]:
-        return False
-    modes = [cell["parameters"].get(name, "").strip() for name in ("CEMUX", "CLKMUX", "LSRMUX", "REGSET")]
-    return modes == ["1", "CLK", "LSR", "RESET"] and cell["connections"]["LSR"] == ["0"]
-
-
-def _is_plain_multiplier(cell: dict[str, Any]) -> bool:
-    """As Yosys infers it."""
-    return cell["type"] == "MULT18X18D" and "A0" in cell.get("connections", {}) and not cell["parameters"]
 
 
 def pin_blocks(netlist: dict[str, Any], device: str) -> int:
@@ -212,7 +166,7 @@ def main() -> None:
     args = parser.parse_args()
     try:
         netlist = json.loads(args.netlist.read_bytes())
-        pinned, folded = pin_blocks(netlist, args.device), fold_registers(netlist)
+        pinned, (folded, merged) = pin_blocks(netlist, args.device), pack(netlist)
         tune_router(netlist)
     except (OSError, NoPlanError) as error:
         sys.exit(f"error: cannot plan {args.netlist}: {getattr(error, 'strerror', error)}")
@@ -228,6 +182,7 @@ def main() -> None:
         if os.path.exists(part):
             part.unlink()
     print(f"pinned {pinned} multipliers and block RAMs, and moved the registers of {folded} products")
+    print(f"merged {merged} LUTs into carry cells")
 
 
 if __name__ == "__main__":

@@ -89,7 +89,7 @@ def package_files(
         for template in environment.list_templates(["j2"])
     }
     texts[f"{TOP}.toml"] = config.to_toml()
-    texts[f"{TOP}_floorplan.py"] = (files(__package__) / "floorplan.py").read_text(encoding="utf-8")
+    texts[f"{TOP}_floorplan.py"] = _floorplan_script()
     return {file_name(usual, name): text for usual, text in texts.items() if text} | memories
 
 
@@ -115,3 +115,11 @@ def register_groups(config: Config) -> dict[str, list[str]]:
         "Identity, interrupt and counters": [n for n in names if n not in {*settings, *output, *solver}],
         "The solver inside": [name for name in names if name in solver],
     }
+
+
+def _floorplan_script() -> str:
+    """One file, in which the packing stands in the place of its import."""
+    floorplan, packing = (
+        (files(__package__) / f"{name}.py").read_text("utf-8") for name in ("floorplan", "packing")
+    )
+    return floorplan.replace("from .packing import pack, top_module\n", packing[packing.index("from ") :])

@@ -12,7 +12,7 @@ from ovalcore_hdl.boards.ulx3s import Ulx3s
 from ovalcore_hdl.verilog import TOP
 from ovalcore_tb.cache import cached_verilog
 
-from .flow import run_nextpnr, synthesised
+from .flow import packed, run_nextpnr
 from .targets import TARGETS, Resources
 from .yowasp import run_yowasp
 
@@ -35,9 +35,7 @@ def write_sources(
     platform = getattr(require("amaranth_boards.ulx3s", "board"), f"ULX3S_{fpga.upper()}_Platform")()
     for name, text in (sources or {f"{TOP}.v": cached_verilog("core", config)}).items():
         platform.add_file(name, text)
-    platform.prepare(
-        Ulx3s(config, design), "top", script_after_synth="tee -q -o cells.json stat -json"
-    ).extract(folder)
+    platform.prepare(Ulx3s(config, design), "top").extract(folder)
     return int(platform.speed)
 
 
@@ -56,7 +54,7 @@ def build_bitstream(
     """
     target, speed = TARGETS[f"ecp5-{fpga}"], write_sources(config, fpga, folder, design, sources)
     run_yowasp("yosys", ["top.ys"], folder, progress=progress)
-    used = synthesised(folder)
+    used = packed(folder / "top.json")
     if excess := target.excess(used):
         smaller = "--config tracker" if config.video else "fewer --lanes"
         raise InputError(f"this build needs {excess}; try {smaller}, or a larger --fpga")

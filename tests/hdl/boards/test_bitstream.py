@@ -1,3 +1,4 @@
+import json
 import os
 import re
 
@@ -57,7 +58,8 @@ def test_the_design_is_timed_at_the_plls_rate_and_the_boards_grade(tiny, tmp_pat
 def test_a_build_that_is_too_large_is_named_and_leaves_nothing(tiny_file, tmp_path, monkeypatch, capsys):
     def yosys(tool, arguments, folder, progress):
         assert tool == "yosys"
-        (folder / "cells.json").write_text('{"design": {"num_cells_by_type": {"MULT18X18D": 29}}}')
+        top = {"attributes": {"top": 1}, "cells": {f"t{k}": {"type": "MULT18X18D"} for k in range(29)}}
+        (folder / "top.json").write_text(json.dumps({"modules": {"top": top}}))
 
     monkeypatch.setattr(bitstream, "run_yowasp", yosys)
     assert main(["board", "--fpga", "25f", "-o", str(tmp_path / "new"), "--config", tiny_file]) == 2

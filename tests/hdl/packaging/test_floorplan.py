@@ -8,7 +8,7 @@ from amaranth import Cat, Module, signed
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore_cli.synth.yowasp import run_yowasp
-from ovalcore_hdl.packaging.floorplan import NoPlanError, fold_registers, lane_sites, unit_sites
+from ovalcore_hdl.packaging.floorplan import NoPlanError, lane_sites, unit_sites
 from ovalcore_hdl.pipeline import Pipeline, memory, read, write
 from ovalcore_hdl.verilog import convert
 
@@ -85,29 +85,6 @@ def test_on_the_25f_each_units_blocks_lie_together_and_the_users_are_left_free()
     assert sorted(columns, key=columns.get) == list(cells)[:26]
     with pytest.raises(NoPlanError, match="for one lane, and it has 2"):
         unit_sites(netlist(2))
-
-
-def test_only_a_plain_register_that_alone_reads_a_product_moves_into_its_multiplier(tmp_path):
-    (tmp_path / "design.v").write_text("""
-        module top (input clk, on, input [7:0] a, b, c, d, e, f, output [15:0] early,
-                    output reg [15:0] plain, gated, cleared, shared, falling, set);
-          initial {plain, gated, cleared, shared, falling, set} = 1;
-          assign early = d * d;
-          always @(posedge clk) begin
-            {plain, cleared, shared, set} <= {16'(a * a), on ? 16'(c * c) : 16'd0, early, 16'(f * f)};
-            if (on) gated <= b * b;
-          end
-          always @(negedge clk) falling <= e * e;
-        endmodule
-    """)
-    run_yowasp("yosys", ["-p", "read_verilog -sv design.v; synth_ecp5 -top top -json netlist.json"], tmp_path)
-    design = json.loads((tmp_path / "netlist.json").read_text())
-    top = design["modules"]["top"]
-    before = len(top["cells"])
-    assert (fold_registers(design), fold_registers(design)) == (1, 0)
-    (pins,) = (c["connections"] for c in top["cells"].values() if "REG_OUTPUT_CLK" in c["parameters"])
-    assert [pins[f"P{bit}"][0] for bit in range(16)] == top["ports"]["plain"]["bits"]
-    assert (pins["CLK0"], len(top["cells"])) == (top["ports"]["clk"]["bits"], before - 16)
 
 
 class StandIn(Component):

@@ -96,9 +96,9 @@ def test_a_speed_grade_that_the_target_lacks_is_refused(target, speed, cause, ca
 def test_yosys_runs_once_for_each_design(monkeypatch, tmp_path):
     def yosys(tool, options, folder, progress):
         runs.append(folder)
-        cells = {"design": {"num_cells_by_type": {"LUT4": len(runs)}}}
-        for name, text in {"cells.json": json.dumps(cells), "netlist.json": "{}", "yosys.log": ""}.items():
-            (folder / name).write_text(text)
+        top = {"attributes": {"top": 1}, "cells": {f"lut{k}": {"type": "LUT3"} for k in range(len(runs))}}
+        (folder / "netlist.json").write_text(json.dumps({"modules": {"ovalcore": top}}))
+        (folder / "yosys.log").write_text("")
 
     runs, counts = [], []
     monkeypatch.setenv("OVALCORE_CACHE", str(tmp_path / "cache"))
@@ -107,7 +107,7 @@ def test_yosys_runs_once_for_each_design(monkeypatch, tmp_path):
     for number, lanes in enumerate((1, 2, 1)):
         (folder := tmp_path / str(number)).mkdir()
         counts.append(flow.synthesise(Config(lanes=lanes), "ecp5", folder).lut)
-        assert (folder / "netlist.json").read_text() == "{}"
+        assert "lut0" in (folder / "netlist.json").read_text()
     assert counts == [1, 2, 1]
 
 
