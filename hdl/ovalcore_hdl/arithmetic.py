@@ -155,6 +155,23 @@ def with_carry(a: Value, b: Value, carry: Value) -> Value:
     return (Cat(carry, a).as_signed() + Cat(carry, b).as_signed()).shift_right(1)
 
 
+def add_or_subtract(value: Value, term: Value, subtracts: Value) -> Value:
+    """On one carry chain, in the width of `value`."""
+    width = len(value)
+    inverted = resized(term, signed(width)) ^ subtracts.replicate(width)
+    return (Cat(1, value) + Cat(subtracts, inverted))[1 : width + 1].as_signed()
+
+
+def negated_if(value: Value, negates: Value) -> Value:
+    """On one carry chain, in the width of `value`."""
+    return ((value.as_unsigned() ^ negates.replicate(len(value))) + negates)[: len(value)]
+
+
+def absolute(value: Value) -> Value:
+    """Amaranth's `abs` takes a multiplexer as well."""
+    return negated_if(value, value[-1])
+
+
 def any_since(m: Module, p: Pipeline, name: str, flag: Tap, first: Tap) -> Tap:
     """Whether `flag` has been raised at or after the strobe `first`."""
     seen = Signal(name=name, reset_less=True)

@@ -71,23 +71,25 @@ class Row(Component):
         return row, p.stage("row_clipped", either, *flags)
 
     def _in_turn(self, p: Pipeline, weight: Tap, begins: Tap) -> tuple[list[Tap], Tap]:
-        """One multiplier makes w x and then w y."""
+        """One multiplier makes w x and then w y, and another w x² and then w y²."""
         cycles, site = self._config.point_cycles, sites(self._config)["feature"]
         x, y, present = (steady(port, begins, cycles) for port in (self.x, self.y, self.present))
         w = p.hold("w", weight._replace(value=Mux(p.at(present, 2), weight.value, 0)), begins, cycles)
         axis = tap(p.register("axis", Mux(p.at(begins, 2), p.at(x, 2), p.at(y, 2))), w.time)
-        linear, linear_clipped = quantise_at_once(p, "linear", p.product("linear_product", w, axis), site)
-        wx = p.hold("wx", linear, begins, cycles)
-        wy = p.hold("wy", linear._replace(time=linear.time + 1), begins, cycles)
-        quadratic, flags = zip(
-            *(
-                quantise_at_once(
-                    p, name, p.product(f"{name}_product", p.later(a, wy.time), p.later(b, wy.time)), site
-                )
-                for name, a, b in (("wxx", wx, x), ("wxy", wx, y), ("wyy", wy, y))
-            ),
-            strict=True,
-        )
-        second = linear_clipped._replace(time=linear.time + 1)
-        either_axis = p.stage("axis_clipped", either, linear_clipped, second)
-        return [*quadratic, wx, wy, w], p.stage("row_clipped", either, either_axis, *flags)
+
+        def product(name: str, a: Tap, b: Tap) -> tuple[Tap, Tap]:
+            return quantise_at_once(p, name, p.product(f"{name}_product", a, b), site)
+
+        def in_turn(name: str, both: Tap) -> list[Tap]:
+            turns = [both._replace(time=both.time + k) for k in range(2)]
+            return [p.hold(f"{name}{k}", turn, begins, cycles) for k, turn in enumerate(turns)]
+
+        linear, linear_clipped = product("linear", w, axis)
+        wx, wy = in_turn("linear", linear)
+        square, square_clipped = product("square", linear, axis)
+        wxx, wyy = in_turn("square", square)
+        wxy, mixed_clipped = product("wxy", wx, y)
+        flags = [
+            flag._replace(time=flag.time + k) for flag in (linear_clipped, square_clipped) for k in (0, 1)
+        ]
+        return [wxx, wxy, wyy, wx, wy, w], p.stage("row_clipped", either, mixed_clipped, *flags)

@@ -12,6 +12,7 @@ from ovalcore.core.scalar.cells import PATTERN_WORDS
 from ovalcore.core.timing.units import CONTRIBUTION_LATENCY, first_octant_time, support_latency
 
 from ..arithmetic import (
+    absolute,
     accumulate,
     either,
     magnitude,
@@ -170,5 +171,5 @@ class Support(Component):
         joined = p.stage("joins", lambda on, v: Mux(on, 0, Mux(v < before, before, v)), opening, held)
         around = p.register("around", Mux(first < before, before, first))
         support, joins = summed("support", held, FIRST_COUNT, 2), summed("joined", joined, FIRST_COUNT, 2)
-        lopsided = summed("lopsided", p.stage("imbalance", abs, word), FIRST_SIGN, 2)
+        lopsided = summed("lopsided", p.stage("imbalance", absolute, word), FIRST_SIGN, 2)
         drive(m, self, pattern=[*counts, support, p.register("all_joins", joins + around), lopsided, enough])

@@ -16,7 +16,7 @@ from ovalcore.core.timing.isa import (
     slow_units,
 )
 
-from ..arithmetic import rough_log2, saturated, shape
+from ..arithmetic import absolute, add_or_subtract, negated_if, resized, rough_log2, saturated, shape
 from ..pipeline import Pipeline, Tap, drive, select, tap
 from .slow import Divider, SquareRoot
 
@@ -67,8 +67,9 @@ class Datapath(Component):
             else c
         )
         subtracts = doing(Op.MSC, time=product.time - 1)
+        wide = signed(len(product.value) + 1)
         summed = p.stage(
-            "summed", lambda minus, c, ab: Mux(minus, c - ab, c + ab), subtracts, addend, product
+            "summed", lambda c, *rest: add_or_subtract(resized(c, wide), *rest), addend, product, subtracts
         )
 
         less = p.stage("less", lambda a, b: a < b, a, b)
@@ -160,7 +161,7 @@ class Datapath(Component):
 
     def _slow(self, m: Module, p: Pipeline, a: Tap, b: Tap) -> Tap:
         width, unit = self._config.formats.scalar.width, tap(self.unit)
-        size_a, size_b = p.stage("size_a", abs, a), p.stage("size_b", abs, b)
+        size_a, size_b = p.stage("size_a", absolute, a), p.stage("size_b", absolute, b)
         negative = p.stage("negative", lambda a, b: a[-1] ^ b[-1], a, b)
         results, (dividers, roots) = [], slow_units(self._config)
         for number in (*dividers, *roots):
@@ -176,4 +177,4 @@ class Datapath(Component):
         word = p.stage("collected", lambda unit: select(unit, results), p.later(unit, 1))
         size = Signal(width - 1)
         m.d.comb += size.eq(word.value[: width - 1] | word.value[width - 1].replicate(width - 1))
-        return p.stage("signed_result", lambda word: Mux(word[-1], -size, size), word)
+        return p.stage("signed_result", lambda word: negated_if(Cat(size, 0), word[-1]).as_signed(), word)

@@ -16,7 +16,7 @@ from ovalcore.core.video.words import SLOT_BITS
 
 from ..arithmetic import rough_log2, total
 from ..integrity import checked_rom
-from ..pipeline import Pipeline, Tap, memory, read, select, strobe, tap, write
+from ..pipeline import SHALLOWEST_BLOCK_RAM, Pipeline, Tap, memory, read, select, strobe, tap, write
 from .edges import edges_signature
 from .polar import ANGLE_BITS, within
 from .raster import Raster, column_bits, raster_signature, row_bits
@@ -121,13 +121,22 @@ class Chains(Component):
             m.d.sync += [last_slot.eq(slot), last_merit.eq(merit.value)]
         kept, place = p.register("kept", keeps, resets=True), Cat(last_slot, p.at(p.mark("bank"), time + 1))
         write(m, merits, kept, last_slot, last_merit)
-        ranks = memory(m, "ranks", model.MERIT_BITS, 2 * self._video.max_arcs)
-        arcs = memory(m, "arcs", arc_layout(self._video).size, 2 * self._video.max_arcs)
         sums = _carried(p, _packed(p, data.StructLayout(_sums(self._video)), chain), offered, time + 1)
-        write(m, ranks, kept, place, last_merit)
-        write(m, arcs, kept, place, Cat(sums.value, p.row("last_row", time, -self._video.border).value))
+        arc, depth = (
+            Cat(sums.value, p.row("last_row", time, -self._video.border).value),
+            2 * self._video.max_arcs,
+        )
+        # A few arcs leave most of their block RAMs' bits unused, so there the merits lie beside them.
+        words = (
+            {"arcs": Cat(arc, last_merit)}
+            if depth <= SHALLOWEST_BLOCK_RAM
+            else {"arcs": arc, "ranks": last_merit}
+        )
+        stores = [memory(m, name, len(word), depth) for name, word in words.items()]
+        for store, word in zip(stores, words.values(), strict=True):
+            write(m, store, kept, place, word)
         p.send(self.closed, time + 2)
-        self._choose(m, p, ranks, arcs)
+        self._choose(m, p, stores[-1], stores[0])
         return m
 
     def _sine_and_cosine(self, m: Module, p: Raster, normal: Tap) -> list[Tap]:
@@ -279,13 +288,16 @@ class Chains(Component):
             left.eq(Mux(running, left - 1, self.count)),
             slot.eq(Mux(before.any(), before - 1, last)),
         ]
-        index = tap(slot)
-        merit = Tap(
-            p.register("its_merit", read(m, ranks, Cat(index.value, self.reading), "rank_read")), 2, "merit"
-        )
+        index, best = tap(slot), self.rank[: self._slot_bits]
+        looks = Tap(running & ~ends & ~matched, 0, "looks", resets=True)
+        if ranks is arcs:
+            ranked = arc = read(m, arcs, Cat(Mux(running & ~matched, slot, best), self.reading), "arc_read")
+        else:
+            ranked = read(m, ranks, Cat(slot, self.reading), "rank_read")
+            arc = read(m, arcs, Cat(best, self.reading), "arc_read")
+        merit = Tap(p.register("its_merit", ranked[-model.MERIT_BITS :]), 2, "merit")
         padding = Const(0, SLOT_BITS - self._slot_bits)
         rank = p.stage("its_rank", lambda index, merit: Cat(index, padding, merit), index, merit)
-        looks = Tap(running & ~ends, 0, "looks", resets=True)
         allowed = p.stage(
             "allowed", lambda looks, rank: looks & (rank < self.below), looks, rank, resets=True
         )
@@ -299,10 +311,6 @@ class Chains(Component):
         done = pending & (matched | p.at(strobe(p.register("ended", ends, resets=True), 1), allowed.time + 1))
         m.d.sync += pending.eq(self.choose | pending & ~done)
         m.d.comb += [
-            self.arc.eq(
-                p.register(
-                    "best_arc", read(m, arcs, Cat(self.rank[: self._slot_bits], self.reading), "arc_read")
-                )
-            ),
+            self.arc.eq(p.register("best_arc", arc[: len(self.arc)])),
             self.chosen.eq(p.at(Tap(done, 0, "done", resets=True), 2)),
         ]

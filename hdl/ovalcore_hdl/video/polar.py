@@ -4,25 +4,18 @@ from amaranth import Cat, Mux, Value
 
 from ovalcore.core.video.polar import GUARD_BITS, ROTATIONS, ROUNDING, TURN
 
+from ..arithmetic import add_or_subtract, negated_if
 from ..pipeline import Pipeline, Tap
 
 ANGLE_BITS = (TURN - 1).bit_length()
 
 
-def _add_or_subtract(value: Value, term: Value, subtracts: Value) -> Value:
-    """On one carry chain, in the width of `value`."""
-    width = len(value)
-    extended = Cat(term, term[-1].replicate(width - len(term)))
-    return (Cat(1, value) + Cat(subtracts, extended ^ subtracts.replicate(width)))[1 : width + 1].as_signed()
-
-
 def polar(p: Pipeline, name: str, x: Tap, y: Tap) -> tuple[Tap, Tap]:
     """Of two signed values of one width. The length, times the gain, is one bit wider."""
-    width, half = len(x.value) + 2, (TURN << GUARD_BITS) // 2
+    half = (TURN << GUARD_BITS) // 2
 
     def flipped(value: Value, by: Value) -> Value:
-        wide = Cat(value, value[-1].replicate(2))
-        return ((wide ^ by[-1].replicate(width)) + by[-1])[:width].as_signed()
+        return negated_if(Cat(value, value[-1].replicate(2)), by[-1]).as_signed()
 
     x = p.later(x, max(x.time, y.time))
     angle = p.stage(f"{name}_angle", lambda x: Mux(x[-1], half + ROUNDING, ROUNDING), x)
@@ -33,8 +26,8 @@ def polar(p: Pipeline, name: str, x: Tap, y: Tap) -> tuple[Tap, Tap]:
             return (angle + Mux(y[-1], 2 * half - step, step))[: ANGLE_BITS + GUARD_BITS]
 
         x, y, angle = (
-            p.stage(f"{name}_x{i}", lambda x, y, i=i: _add_or_subtract(x, y.shift_right(i), y[-1]), x, y),
-            p.stage(f"{name}_y{i}", lambda x, y, i=i: _add_or_subtract(y, x.shift_right(i), ~y[-1]), x, y),
+            p.stage(f"{name}_x{i}", lambda x, y, i=i: add_or_subtract(x, y.shift_right(i), y[-1]), x, y),
+            p.stage(f"{name}_y{i}", lambda x, y, i=i: add_or_subtract(y, x.shift_right(i), ~y[-1]), x, y),
             p.stage(f"{name}_angle{i}", turned, angle, y),
         )
     return x._replace(value=x.value[:-1]), angle._replace(value=angle.value[GUARD_BITS:])

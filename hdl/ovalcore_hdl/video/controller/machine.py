@@ -22,6 +22,7 @@ from ovalcore.core.video.controller.instructions import (
     encode,
 )
 
+from ...arithmetic import add_or_subtract
 from ...integrity import parity_fault, with_parity
 from ...pipeline import LUT_RAM_WORDS, Pipeline, Tap, memory, read, strobe, tap, write
 from .arithmetic import WORD, divider, product
@@ -111,8 +112,7 @@ class Machine(Component):
         with m.Elif(~waited):
             m.d.sync += clock.eq(clock + 1)
 
-        subtracts = decoded(Op.SUBTRACT)
-        total = (Cat(1, a) + Cat(subtracts, b ^ subtracts.replicate(WORD)))[1 : WORD + 1]
+        total = add_or_subtract(a, b, decoded(Op.SUBTRACT)).as_unsigned()
         bitwise = Mux(decoded(Op.XOR), a ^ b, Mux(odd, a | b, a & b)).as_unsigned()
         prompt = Signal(WORD, name="prompt")
         m.d.comb += prompt.eq(Mux(decoded(Op.ADD, Op.SUBTRACT), total, bitwise))
