@@ -8,7 +8,7 @@ from ovalcore.scenes import pixel_scene
 
 
 def test_the_default_build_keeps_its_cycle_budget():
-    assert latency(Config(), 100).cycles <= 6000
+    assert latency(Config(), 100).cycles <= 5000
     assert latency(Config(), 1000).cycles <= 9500
 
 
@@ -23,7 +23,7 @@ def test_the_search_does_not_grow_with_the_points():
 def test_an_early_stop_more_than_halves_an_easy_frame():
     config, rng = Config(early_stop=0.004), np.random.default_rng(0)
     runs = (run_frame(pixel_scene(rng, 100).points.astype(int), config) for _ in range(100))
-    assert np.median([latency(config, 100, course=run.course).cycles for run in runs]) <= 2500
+    assert np.median([latency(config, 100, course=run.course).cycles for run in runs]) <= 1700
 
 
 def test_a_frame_beyond_capacity_costs_little_more_than_its_beats():

@@ -12,6 +12,7 @@ from ovalcore.core.search.picker import (
     FIRST,
     GUIDED,
     LOCAL,
+    PLAIN,
     RANDOM_BITS,
     READS,
     SEEDS,
@@ -20,7 +21,7 @@ from ovalcore.core.search.picker import (
 )
 from ovalcore.core.timing.units import PICK_LATENCY, draft_period
 
-from ..arithmetic import scale
+from ..arithmetic import absolute, scale
 from ..contract.sizes import Sizes
 from ..intake.sample import pool_entry, pool_signature
 from ..network.jobs import marks_signature
@@ -38,6 +39,7 @@ def round_signature(config: Config) -> Signature:
             "draws": Out(range(max(MOST_DRAWS) + 1)),
             "guide": Out(Sizes(config).candidate),
             "circles": Out(1),
+            "quick": Out(1),
         }
     )
 
@@ -89,8 +91,9 @@ class Picker(Component):
             m.d.sync += random.eq(next_random(random))
         reads = strobe(p.register("reads", running & (phase < READS), resets=True))
         opens = strobe(p.register("opens", running & (phase == 0), resets=True))
-        neighbours = tap(p.register("neighbours", (order.round == FIRST) & ~number[0]))
-        varies = select(order.round, [number[: every.bit_length() - 1] == 1 for every in VARIED_EVERY])
+        kind = number | Mux(order.quick, PLAIN, 0)
+        neighbours = tap(p.register("neighbours", (order.round == FIRST) & ~kind[0]))
+        varies = select(order.round, [kind[: every.bit_length() - 1] == 1 for every in VARIED_EVERY])
 
         point, crowded, marked = self._read(m, p, random[-RANDOM_BITS:])
         points = [Signal(2 * POOL_BITS, name=f"point{k}", reset_less=True) for k in range(5)]
@@ -172,7 +175,7 @@ class Picker(Component):
                 v.word_select(axis, POOL_BITS).as_signed() for v in (p.at(point, _ENTRY_TIME + 1), anchor)
             )
             return p.stage(
-                f"apart{axis}", abs, tap(p.register(f"offset{axis}", own - other), _ENTRY_TIME + 2)
+                f"apart{axis}", absolute, tap(p.register(f"offset{axis}", own - other), _ENTRY_TIME + 2)
             )
 
         across, up = apart(0), apart(1)

@@ -62,6 +62,7 @@ class Search:
             round.start.eq(0),
             self._reframes.eq(0),
             round.draws.eq(select(round.round, [Mux(order.quick, QUICK_DRAWS, draws[0]), *draws[1:]])),
+            round.quick.eq(order.quick & (round.round == FIRST)),
             round.circles.eq(settings.min_ratio == CIRCLE_RATIO),
             self._drafter_free.eq(~order.begins & (self._drafter_free | drafted_guided)),
             self._local_ready.eq(~order.begins & self._local_ready),

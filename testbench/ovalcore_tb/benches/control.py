@@ -15,7 +15,7 @@ from ovalcore.core.measure.counts import best_band
 from ovalcore.core.measure.limits import LARGEST, OCTAVE, margin
 from ovalcore.core.scalar.cells import BANDS
 from ovalcore.core.search.draws import drafted
-from ovalcore.core.search.picker import GUIDE_LEVEL, LOCAL, PICKER_WORDS, restart
+from ovalcore.core.search.picker import FIRST, GUIDE_LEVEL, LOCAL, PICKER_WORDS, PLAIN, restart
 from ovalcore.core.timing.units import (
     BEST_BAND_LATENCY,
     RETIRE_BEFORE_FINISH,
@@ -137,9 +137,13 @@ async def drafter_draws_the_models_starts(dut: Any) -> None:
     rng, unit, sizes = random_numbers(), await Unit.reset(dut, "drafter"), Sizes(CONFIG)
     picker, draws = np.zeros(PICKER_WORDS, np.int64), 5
     for round in range(len(MOST_DRAWS)):
-        for size, circles in ((min(sizes.sample_points, 30), False), (int(rng.integers(6)), round == 1)):
+        many = min(sizes.sample_points, 30)
+        cases = [(many, False, False), (int(rng.integers(6)), round == 1, False)]
+        for size, circles, quick in cases + [(many, False, True)] * (round == FIRST):
             pool, levels = await _fill_pool(unit, rng, int(round == LOCAL), size)
-            await unit.cycle(order__round=round, order__draws=draws, order__circles=circles)
+            await unit.cycle(
+                order__round=round, order__draws=draws, order__circles=circles, order__quick=quick
+            )
             await unit.cycle(order__start=1)
             written, events = {}, []
             for time in range(1, done_latency(CONFIG) + (draws - 1) * draft_period(CONFIG) + 1):
@@ -151,7 +155,7 @@ async def drafter_draws_the_models_starts(dut: Any) -> None:
             restart(picker, round)
             for number in range(draws):
                 got = [written.get(SLOT_WORDS * (FIRST_DRAFTS[round] + number) + k) for k in range(7)]
-                wanted = drafted(picker, round, number, circles, pool, size, levels, LOGIC)
+                wanted = drafted(picker, round, number | PLAIN * quick, circles, pool, size, levels, LOGIC)
                 expect(f"draft {number} of round {round} from {size} points", got, wanted)
 
 

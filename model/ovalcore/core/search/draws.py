@@ -13,7 +13,7 @@ from ..measure.support import SCORE_FRACTION, score
 from ..network.update import fetch
 from .batches import take_levels
 from .drafter import draft
-from .picker import GUIDED, LOCAL, OTHER, is_varied, pick, restart
+from .picker import GUIDED, LOCAL, OTHER, PLAIN, is_varied, pick, restart
 from .ranking import BARRED, enter
 from .views import BOX, CIRCLE, score_levels
 from .workspace import Memory, Samples
@@ -102,6 +102,7 @@ def drafted(
 def draw(
     round: int,
     draws: int,
+    quick: bool,
     first: int,
     levels: Words,
     logic: Logic,
@@ -120,7 +121,8 @@ def draw(
     spare = len(memory.ranks) - 1
     restart(samples.picker, round)
     for number in range(draws):
-        conic = drafted(samples.picker, round, number, plan.circles != 0, pool, size, levels, logic)
+        kind = number | PLAIN * quick
+        conic = drafted(samples.picker, round, kind, plan.circles != 0, pool, size, levels, logic)
         for k in range(7):
             state[k] = shifted(state[0] * 0 + conic[k], DRAFT_FRACTION - plan.state_fraction)
         window = number % samples.filled[view]

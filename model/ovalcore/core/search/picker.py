@@ -6,6 +6,8 @@ The guided round mends a fit that is half right. It takes four inliers of the be
 point, and in turn three and two, which pins down both ends of a hidden stretch.
 The local round draws conics in the view around the best circle.
 
+An early stop's quick round draws only through five points, as the others seldom give a clear draw.
+
 An outline is denser than clutter, so crowded points are preferred as anchors and as those other points.
 """
 
@@ -13,6 +15,7 @@ from ..arithmetic import Words, inlined, kernel
 from ..intake.sample import POOL_CROWDED, POOL_X, POOL_Y
 
 FIRST, GUIDED, LOCAL = range(3)
+PLAIN = 3  # a draw whose number has these bits is through five points, in the first round
 READS = 8
 RANDOM_BITS = 8
 SEEDS = (0x2545F491, 0x9E3779B9, 0x6A09E667)

@@ -70,9 +70,10 @@ def search(
     last, levels = len(memory.stages) - 1, samples.earlier
     _take_sample(points, BOX, memory, samples, plan)
     may_stop, drawn = plan.early_stop > 0 and last > 0, 0
-    # If none of the first few draws is clear, the whole round begins again.
-    for draws in (QUICK_DRAWS * (may_stop and plan.draws > QUICK_DRAWS), plan.draws):
-        drawn = draw(FIRST, draws, 0, levels, logic, memory, samples, plan)
+    # If none of the first few draws is clear, the whole round follows.
+    for quick in (True, False):
+        draws = QUICK_DRAWS * (may_stop and plan.draws > QUICK_DRAWS) if quick else plan.draws
+        drawn = draw(FIRST, draws, quick, 0, levels, logic, memory, samples, plan)
         memory.tally[DRAWN] += draws
         if may_stop and drawn and -memory.ranks[-1] >= plan.clear_score:
             begin(memory.candidates[0], memory.candidates[-1])
@@ -97,8 +98,8 @@ def search(
                 )
                 for i in range(samples.sizes[BOX]):
                     levels[i] = memory.found[LEVEL, i]
-                drawn += draw(GUIDED, plan.guided_draws, drawn, levels, logic, memory, samples, plan)
-            drawn += draw(LOCAL, local, drawn, levels, logic, memory, samples, plan)
+                drawn += draw(GUIDED, plan.guided_draws, False, drawn, levels, logic, memory, samples, plan)
+            drawn += draw(LOCAL, local, False, drawn, levels, logic, memory, samples, plan)
             for j in range(drawn):
                 begin(memory.candidates[running + j], samples.drawn[j])
             running += drawn
