@@ -5,13 +5,13 @@ from amaranth.lib import data
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import Component, In, Out, Signature
 
-from ovalcore.contract.video import Video
+from ovalcore.contract.video import SUBPIXEL_BITS, Video
 from ovalcore.core.video.edges import SOFTNESS_BITS
-from ovalcore.core.video.scanner import AXIS_FRACTION, FINE_BITS, QUERY, REACH_BITS, TALLIES
+from ovalcore.core.video.scanner import AXIS_FRACTION, FINE_BITS, QUERY, REACH_BITS, SPOT_FRACTION, TALLIES
 from ovalcore.core.video.store import GRADES
 from ovalcore.core.video.words import STRIDE_FRACTION
 
-from ..arithmetic import overflows
+from ..arithmetic import absolute, either, magnitude, overflows
 from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
 from .packets import WORD_STREAM
 from .polar import ANGLE_BITS, polar
@@ -106,6 +106,7 @@ class Scanner(Component):
                 name, lambda value: value * near, p.stage(f"{name}_operand", lambda value: value, source)
             )
 
+        claim = self._by_a_glint(p, point) if self._video.seeks_pupil else None
         dx = p.stage("dx", lambda x: x - q.centre_x, point["x"])
         dy = p.stage("dy", lambda y: y - q.centre_y, point["y"])
         wide = [
@@ -125,7 +126,7 @@ class Scanner(Component):
         steepness, normal = polar(p, "normal", squeezed, v)
 
         off = p.stage("off", lambda length: length - q.radius, length)
-        size = p.stage("size", lambda off: abs(off)[: len(length.value)], off)
+        size = p.stage("size", lambda off: absolute(off)[: len(length.value)], off)
         miss = p.product("miss", size, length)
         gather_band, near_band, close_band = (
             p.stage(f"in_{name}", Value.__lt__, miss, product(name, steepness, getattr(q, name)))
@@ -134,7 +135,7 @@ class Scanner(Component):
         point = self._fields(word := p.stored(word, normal.time))
         facing = p.stage("facing", lambda normal: (normal + q.facing)[:ANGLE_BITS], normal)
         bend = p.stage("bend", lambda a, b: (a - b)[:ANGLE_BITS].as_signed(), point["normal"], facing)
-        skew = p.stage("skew", abs, bend)
+        skew = p.stage("skew", absolute, bend)
         fits, agrees, matches = (
             p.stage(f"in_{name}", lambda skew, name=name: skew <= getattr(q, name), skew)
             for name in ("gather_angle", "near_angle", "close_angle")
@@ -144,7 +145,7 @@ class Scanner(Component):
             "turned", lambda normal: (normal - q.sector)[:ANGLE_BITS].as_signed(), point["normal"]
         )
         in_sector = p.stage(
-            "in_sector", lambda angle: angle <= q.sector_angle, p.stage("off_sector", abs, turned)
+            "in_sector", lambda angle: angle <= q.sector_angle, p.stage("off_sector", absolute, turned)
         )
         dark = p.stage("dark", lambda level: level <= q.least_level, point["level"])
         in_levels = p.stage(
@@ -152,7 +153,8 @@ class Scanner(Component):
         )
 
         time = max(near_band.time, fits.time)
-        seen, claimed = p.at(walking, time) & ~p.at(far, time), p.at(point["claimed"], time)
+        seen = p.at(walking, time) & ~p.at(far, time)
+        claimed = p.at(claim or point["claimed"], time)
         outside = seen & ~p.at(hollow, time) & p.at(in_levels, time)
         on_outline = outside & p.at(near_band, time) & p.at(agrees, time)
         close = on_outline & ~claimed & p.at(close_band, time) & p.at(matches, time)
@@ -171,6 +173,22 @@ class Scanner(Component):
         }
         strobes = {name: p.register(f"is_{name}", event, resets=True) for name, event in events.items()}
         return {name: strobe(signal, time + 1) for name, signal in strobes.items()}, word
+
+    def _by_a_glint(self, p: Pipeline, point: dict[str, Tap]) -> Tap:
+        """A pupil's store has no claims, and this stands for them."""
+        q, low = self.query, SUBPIXEL_BITS - SPOT_FRACTION
+
+        def apart(glint: str, axis: str) -> Tap:
+            place = getattr(q, f"{glint}_{axis}")[: len(point[axis].value) - low]
+            return p.stage(f"from_{glint}_{axis}", lambda own: own[low:] - place, point[axis])
+
+        def is_near(glint: str) -> Tap:
+            offsets = apart(glint, "x"), apart(glint, "y")
+            distance = p.stage(f"from_{glint}", lambda x, y: magnitude(x) + magnitude(y), *offsets)
+            bits = len(q.glint_reach)
+            return p.stage(f"by_{glint}", lambda d: ~d[bits:].any() & (d[:bits] < q.glint_reach), distance)
+
+        return p.stage("by_glint", either, is_near("first_glint"), is_near("second_glint"))
 
     def _send(self, m: Module, p: Pipeline, gathered: Memory) -> Value:
         """Plays every `stride`-th gathered point. Gives the strobe that follows the last."""

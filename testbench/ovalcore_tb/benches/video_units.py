@@ -146,7 +146,7 @@ async def bright_runs_are_listed(dut: Any) -> None:
         async for _ in _stream(unit, "pixels", {"grey": pixels}, bank):
             pass
         await unit.idle(3, reading=bank)
-        runs = take_in(pixels, VIDEO, SETTINGS | {"glints": 1}).runs
+        runs = take_in(pixels, VIDEO, SETTINGS | {"tracking": 1}).runs
         assert len(runs), f"the {kind} have no run"
         expect("the count", unit["count"], len(runs))
         for index, run in enumerate(runs):
@@ -246,7 +246,8 @@ async def scanner_counts_and_gathers(dut: Any) -> None:
     io.offer(pixels, SETTINGS | dict.fromkeys(LIMITS, 0), lambda *_: Packet.from_words([]))
     outline, heard = Outline(Io(io), *constants_for(CONFIG)), set()
     for trial in range(10):
-        outline.cx, outline.cy = (int(side * rng.uniform(0.2, 0.8)) for side in (WIDTH, HEIGHT))
+        x, y = (int(side * rng.uniform(0.2, 0.8)) for side in (WIDTH, HEIGHT))
+        outline.cx, outline.cy = x, y
         outline.b, outline.a = map(LENGTH, sorted(rng.uniform(4, 20, 2).tolist()))
         outline.theta, outline.side = ANGLE(rng.uniform(0, 3)), trial % 2
         outline.aim()
@@ -255,6 +256,9 @@ async def scanner_counts_and_gathers(dut: Any) -> None:
         asked.sector, asked.sector_angle = rng.integers((0, 40), (256, 129)).tolist()
         if VIDEO.seeks_pupil:
             asked.least_level, asked.most_level = rng.integers((90, 130), (130, 170)).tolist()
+            asked.first_glint_x, asked.first_glint_y = x + int(rng.integers(12)), y
+            asked.second_glint_x, asked.second_glint_y = x, y - int(rng.integers(6))
+            asked.glint_reach = 2 * trial
         outline.scan(FINE(rng.uniform(3, 19)), 50, 0)
         await unit.idle(3, **{f"query__{name}": io.words.item(i) for i, name in enumerate(scanner.QUERY)})
         await unit.cycle(scan=1)
@@ -274,4 +278,4 @@ async def scanner_counts_and_gathers(dut: Any) -> None:
                 if unit["points__valid"]:
                     sent.append(divmod(unit["points__payload"] % 2**32, 1 << 16)[::-1])
             expect("the points sent", sent, io.thinned(stride))
-    assert {"gathered", "close", "inside"} <= heard, f"the scans counted only {heard}"
+    assert {"gathered", "close", "taken", "inside"} <= heard, f"the scans counted only {heard}"

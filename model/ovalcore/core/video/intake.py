@@ -60,7 +60,7 @@ class Intake(NamedTuple):
     pages: Words
     points: Words
     crowded: bool  # the store ran full
-    runs: Words  # of bright pixels; none unless glints are wanted
+    runs: Words  # of bright pixels; none unless it is tracking
     binning: int
 
     def stored(self) -> Words:
@@ -84,7 +84,7 @@ def take_in(pixels: Pixels, video: Video, settings: Mapping[str, int]) -> Intake
     numbers = [video.border, settings["edge_floor"], settings["edge_margin"], *pixels.shape[::-1]]
     numbers += [video.max_edges, video.max_arcs, video.seeks_pupil]
     inverts = video.seeks_pupil and POLARITIES[settings["polarity"]] == "light"
-    grey = (pixels[: len(pixels) * bool(settings["glints"])] >> video.pixel_bits - 8).astype(np.uint8, "C")
+    grey = (pixels[: len(pixels) * bool(settings["tracking"])] >> video.pixel_bits - 8).astype(np.uint8, "C")
     runs = _runs(grey, settings["glint_level"], video.most_runs)
     arcs, pages, points, crowded = _outlines(*slopes(pixels, video, inverts), region, np.array(numbers))
     return Intake(arcs, pages, points, crowded, runs, binning)

@@ -24,12 +24,14 @@ from .store import (
 AXIS_FRACTION = 16
 FINE_BITS = 1  # lengths here have this many more fraction bits than a point
 REACH_BITS = 15  # a point further than this along an axis is not looked at
+SPOT_FRACTION = 1  # of a glint's place and reach
 QUADRANT = TURN // 4
 SCAN_LATENCY = 64  # the most that a scan takes, beyond its `work`
 SEND_LATENCY = 3  # beyond a cycle for each point
 
 _CENTRE, _AXIS = signed(17, SUBPIXEL_BITS), signed(18, AXIS_FRACTION)
 _LENGTH = unsigned(17, SUBPIXEL_BITS + FINE_BITS)
+_SPOT = unsigned(12, SPOT_FRACTION)
 # What a scan is asked, with the format of each.
 QUERY = {
     "centre_x": _CENTRE,
@@ -57,6 +59,11 @@ QUERY = {
     "strips": unsigned(STRIPS),  # a bit for each that is to be looked at; all, for a pupil
     "least_grade": unsigned(4),
     "claims": unsigned(1),  # marks the near points, which no later scan gathers
+    "first_glint_x": _SPOT,  # a point near one of these two places counts as claimed
+    "first_glint_y": _SPOT,
+    "second_glint_x": _SPOT,
+    "second_glint_y": _SPOT,
+    "glint_reach": unsigned(6, SPOT_FRACTION),  # along x and y together; 0 for a scene
 }
 TALLIES = (
     "gathered",
@@ -76,8 +83,19 @@ TALLIES = (
     CENTRE_X, CENTRE_Y, U_PER_X, U_PER_Y, V_PER_X, V_PER_Y, RATIO, FACING, RADIUS, HOLLOW,
     GATHER_BAND, NEAR_BAND, CLOSE_BAND, GATHER_ANGLE, NEAR_ANGLE, CLOSE_ANGLE, SECTOR, SECTOR_ANGLE,
     LEAST_LEVEL, MOST_LEVEL, FIRST_ROW, LAST_ROW, WANTED_STRIPS, LEAST_GRADE, CLAIMS,
+    FIRST_GLINT_X, FIRST_GLINT_Y, SECOND_GLINT_X, SECOND_GLINT_Y, GLINT_REACH,
     GATHERED, NEAR, CLOSE, ASIDE, TAKEN, INSIDE, LEVELS, GRADES, SOFTNESS, GRADES_SEEN, QUADRANTS, WORK,
 ) = range(len(QUERY) + len(TALLIES))  # fmt: skip
+
+
+@kernel
+def _is_by_a_glint(point: Words, io: Words) -> bool:
+    x, y = point[POINT_X] >> SUBPIXEL_BITS - SPOT_FRACTION, point[POINT_Y] >> SUBPIXEL_BITS - SPOT_FRACTION
+    for at in (FIRST_GLINT_X, SECOND_GLINT_X):
+        dx, dy = x - io[at], y - io[at + 1]
+        if max(dx, ~dx) + max(dy, ~dy) < io[GLINT_REACH]:
+            return True
+    return False
 
 
 @kernel
@@ -98,12 +116,13 @@ def _visit(point: Words, grade: int, io: Words, gathered: Words) -> None:
     skew = apart(point[POINT_NORMAL], normal + io[FACING])
     in_sector = apart(point[POINT_NORMAL], io[SECTOR]) <= io[SECTOR_ANGLE]
     fits = in_sector and skew <= io[GATHER_ANGLE] and miss < io[GATHER_BAND] * steepness
-    if fits and not point[CLAIMED] and io[GATHERED] < len(gathered):
+    claimed = point[CLAIMED] or _is_by_a_glint(point, io)
+    if fits and not claimed and io[GATHERED] < len(gathered):
         gathered[io[GATHERED], 0], gathered[io[GATHERED], 1] = point[POINT_X], point[POINT_Y]
         io[GATHERED] += 1
     if miss >= io[NEAR_BAND] * steepness or skew > io[NEAR_ANGLE]:
         return
-    if point[CLAIMED]:
+    if claimed:
         io[TAKEN] += 1
         return
     point[CLAIMED] = io[CLAIMS]

@@ -96,6 +96,7 @@ class Tracked:
     def __call__(self, pixels, faults=0, **settings):
         taken = self.camera.take(pixels, SIZE | {"tracking": 1} | settings, faults)
         self.found = [np.array(found[1:5]) / 2**LENGTH.fraction for found in taken.found]
+        self.doubts = [found.doubts for found in taken.found]
         self.glints = np.array([glint[1:3] for glint in taken.glints]) / 2**LENGTH.fraction
         return taken.end.flags
 
@@ -137,13 +138,51 @@ def test_the_shape_does_not_creep_under_a_lid_that_stays_low():
 
 
 def test_a_glint_on_a_soft_outline_is_not_pulled_outward():
-
     take, glint = Tracked(), np.array([DISC.cx + 30, DISC.cy])
     canvas = np.full(SHAPE, 110.0)
     paint(canvas, beyond(DISC, SHAPE), 8)
     canvas += 900 * np.exp(-((X - glint[0]) ** 2 + (Y - glint[1]) ** 2) / 4)
     take(exposed(gaussian_filter(canvas, 2.4), np.random.default_rng(0), 1), glints=1)
     assert take.glints[0] == pytest.approx(glint, abs=0.4)
+
+
+def lit(pupil, glints, seed, *parts):
+    canvas = np.full(SHAPE, 85.0)
+    spots = ((Ellipse(x, y, 2, 2, 0), 500) for x, y in glints)
+    for shape, level in ((pupil, 20), *spots, *parts):
+        paint(canvas, beyond(shape, SHAPE) if isinstance(shape, Ellipse) else shape, level)
+    return exposed(gaussian_filter(canvas, 1.2), np.random.default_rng(seed), 2)
+
+
+@pytest.mark.parametrize("wanted", [0, 4])
+def test_a_glint_by_the_tip_of_a_small_pupil_does_not_stretch_it(wanted):
+    take, pupil = Tracked(), Ellipse(100.3, 70.4, 13, 8, np.pi / 2)
+    for frame in range(40):
+        take(lit(pupil, [(101, 78)], frame), glints=wanted)
+    assert take.found[0] == pytest.approx(pupil[:4], abs=0.25)
+    assert len(take.glints) == min(wanted, 1)
+
+
+def test_glints_on_the_outline_do_not_cost_a_half_hidden_pupil_its_trust():
+    take, glints = Tracked(), [(PUPIL.cx + side, PUPIL.cy + 13) for side in (-10, 10)]
+    for frame in range(20):
+        take(lit(PUPIL, glints, frame, (Y - min(45 + 2 * frame, 67), 140)))
+        assert take.doubts == [NO_DOUBT]
+    assert take.found[0] == pytest.approx(PUPIL[:4], abs=0.5)
+
+
+def test_many_faint_spots_above_a_pupil_do_not_hide_its_glint():
+    take, specks = Tracked(), [(Ellipse(x, 35, 2, 2, 0), 230) for x in range(55, 150, 8)]
+    take(lit(PUPIL, [(104, 78)], 0, *specks), glints=1)
+    assert take.glints[0] == pytest.approx((104, 78), abs=0.2)
+
+
+def test_a_search_that_runs_out_of_time_leaves_time_to_follow_what_it_found():
+    pixels = picture((PUPIL, 30), *((Ellipse(x, 25, 12, 12, 0), 40) for x in range(25, 190, 30)))
+    hurried = [
+        take for effort in range(8, 20) if FrameFlag.HURRIED in (take := Tracked())(pixels, effort=effort)
+    ]
+    assert any(take.found for take in hurried)
 
 
 def test_a_search_that_runs_out_of_time_goes_on_in_the_next_frame():

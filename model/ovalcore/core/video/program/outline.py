@@ -68,7 +68,8 @@ class Outline(Steps):
         self.ratio, self.radius = RATIO(0), FINE(0)
         self.side = self.grade = self.height = self.width = self.expected = self.shunned_side = 0
         query = self.scanner
-        query.claims = query.sector = query.least_level = 0
+        query.claims = query.sector = query.least_level = query.glint_reach = 0
+        query.first_glint_x = query.first_glint_y = query.second_glint_x = query.second_glint_y = 0
         query.sector_angle, query.most_level, query.strips = ALL_ROUND, WHITE, ALL_STRIPS
 
     def read_limits(self) -> None:

@@ -17,7 +17,10 @@ FROM_LAST, LIKE_LAST, AFRESH, DONE = range(4)  # where an attempt to follow an o
 # All of a lid's edge faces up, so a first fit leaves out the normals within an eighth of a turn of that.
 DOWN, BELOW_LID = TURN // 4, 3 * TURN // 8
 WIDE_BAND, WIDE_ANGLE, TIGHT_BAND = scanned(3), 18, scanned(0.75)
-SLACK_SHIFT, HOLD = 6, 12  # the weight of the last shape, in points
+SLACK_SHIFT = 6
+# The weight of the last shape, in points. It is doubled where a stray point could bend a hidden half.
+HOLD, HALF_HIDDEN = 12, SHARE(0.6)
+FOLLOWING_SCANS = 4
 # Shares of the outline that are close.
 KEPT, SEEN, FOUND_AGAIN, FOUND, CONFIRMED, WHOLE = map(SHARE, (0.25, 0.31, 0.42, 0.5, 0.7, 0.8))
 MOST_DARKER, SUDDEN_LOSS, CLEAR_GAIN = map(SHARE, (0.2, 0.25, 0.1))
@@ -56,14 +59,23 @@ class Tracker(Glints):
         attempt = FROM_LAST if self.missed < MEMORY else LIKE_LAST
         while attempt != DONE and not self.is_late():
             if attempt == LIKE_LAST:
-                searched, is_found = True, self.find_best()
-                if not is_found or not settings.tracking:
+                searched, is_found = True, self.search_picture()
+                if not is_found or not settings.tracking or self.is_late():
                     break
             attempt = self.attempt(attempt)
         if settings.tracking:
             self.conclude(searched, is_found)
         elif is_found:
             self.answer_with(self.best, self.best_look, self.doubts)
+
+    def search_picture(self) -> bool:
+        """A search that runs out of time leaves a tracker enough to follow what it has found."""
+        self.scanner.glint_reach = self.hidden = 0
+        budget = self.budget
+        self.budget -= self.settings.tracking * FOLLOWING_SCANS * self.longest_scan
+        is_found = self.find_best()
+        self.budget = budget
+        return is_found
 
     def attempt(self, way: int) -> int:
         """Follows one outline, keeps it if it is the best in this frame, and gives the way to try next."""
@@ -75,19 +87,21 @@ class Tracker(Glints):
                 return DONE
             self.recall(self.best)
             self.recall_look(self.best_look)
+            hold = 0
         else:
+            hold = HOLD if self.last.support >= HALF_HIDDEN else 2 * HOLD
             self.recall(self.last)
             self.recall_look(self.last_look)
             self.cx, self.cy = self.cx + self.step_x, self.cy + self.step_y
             if way == LIKE_LAST:
                 self.cx, self.cy = self.best.cx, self.best.cy
-        support = self.follow(0 if way == AFRESH else HOLD)
+        support = self.follow(hold)
         if way == FROM_LAST:
             needed = KEPT
         elif way == LIKE_LAST:
             needed = FOUND_AGAIN
-        elif self.resumes:
-            needed = WHOLE  # since it has not been compared with the better arcs
+        elif self.resumes or self.flags & FrameFlag.HURRIED.value:
+            needed = WHOLE  # since it has not been compared with all the other arcs
         else:
             needed = CONFIRMED if is_known and self.confirmed else FOUND
         if support < needed or (self.seen.support and support < self.seen.support + CLEAR_GAIN):
@@ -108,7 +122,11 @@ class Tracker(Glints):
         query, before = self.scanner, self.a
         query.sector, query.sector_angle = DOWN + self.side * (TURN // 2), BELOW_LID
         self.aim()
-        self.scan(WIDE_BAND + FINE(self.radius * 0.2), WIDE_ANGLE, FIT_GRADES)
+        band = WIDE_BAND + FINE(self.radius * 0.2)
+        self.scan(band, WIDE_ANGLE, FIT_GRADES)
+        if query.taken > query.close:  # bent edges say more of a tiny pupil than none
+            query.glint_reach = 0
+            self.scan(band, WIDE_ANGLE, FIT_GRADES)
         query.sector_angle = ALL_ROUND
         # An eye is still for most of the time, and then the ellipse in hand needs no first fit.
         if query.close - query.aside < ON_OUTLINE * query.gathered:
@@ -120,12 +138,14 @@ class Tracker(Glints):
         query.sector_angle = BELOW_LID
         self.scan(band, CLOSE_ANGLE + 3, FIT_GRADES)
         query.sector_angle = ALL_ROUND
-        support = share(query.close, self.expected)
+        # Points beside a glint are `taken`: they show that the outline is there, but not its shape.
+        support = share(query.close + query.taken, self.expected - min(self.hidden, self.expected >> 2))
+        is_whole = query.close >= WHOLE * self.expected
         if support < KEPT or query.inside > MOST_DARKER * self.expected:
             return SHARE(0)
         if query.aside * (self.width + self.height) > LEAST_OF_TOP * self.width * self.width:
             self.scan(band, CLOSE_ANGLE + 3, FIT_GRADES)
-        if not self.send(ON_IT, self.b >> SLACK_SHIFT, 0 if support >= WHOLE else hold):
+        if not self.send(ON_IT, self.b >> SLACK_SHIFT, 0 if is_whole else hold):
             return SHARE(0)
         if (
             not self.receive(self.due)
