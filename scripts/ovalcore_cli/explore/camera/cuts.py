@@ -11,6 +11,8 @@ from .. import space
 
 Cut = Callable[[Config], Config]  # with no further notch, it gives the same or raises ConfigError
 WORD_NOTCH = 2  # fraction bits
+# A held pupil starts on its answer, so a recording would allow cuts that the next search does not survive.
+LEAST_FRACTION, LEAST_PASSES = 10, 4
 
 
 def with_video(config: Config, **changes: Any) -> Config:
@@ -28,7 +30,13 @@ def _shorter_blur(config: Config) -> Config:
 
 
 def _narrower(signal: str, config: Config) -> Config:
-    return space.with_fraction(config, signal, space.signals(config)[signal].fraction - WORD_NOTCH)
+    fraction = space.signals(config)[signal].fraction - WORD_NOTCH
+    return space.with_fraction(config, signal, fraction) if fraction >= LEAST_FRACTION else config
+
+
+def _fewer_passes(config: Config) -> Config:
+    passes = config.start.passes - 2
+    return config.replace(start=replace(config.start, passes=passes)) if passes >= LEAST_PASSES else config
 
 
 def cuts(config: Config, *, quick: bool) -> dict[str, Cut]:
@@ -41,9 +49,7 @@ def cuts(config: Config, *, quick: bool) -> dict[str, Cut]:
     if not quick:
         found |= {signal: partial(_narrower, signal) for signal in space.signals(config)}
         found["blur"] = _shorter_blur
-        found["passes"] = lambda build: build.replace(
-            start=replace(build.start, passes=build.start.passes - 2)
-        )
+        found["passes"] = _fewer_passes
     return found
 
 
