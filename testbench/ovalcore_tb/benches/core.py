@@ -64,10 +64,13 @@ async def any_settings_equal_the_model(dut: Any) -> None:
 @core_test
 async def every_frame_size_gets_one_result(dut: Any) -> None:
     core, capacity = await Harness.start(dut, SHORTEST), CONFIG.max_points
+    if not CONFIG.parts.stages:  # it counts only the points near its start
+        await core.configure(stimulus.start_near(core.rng, CONFIG, _ring(core)))
     for count in (1, 4, 5, capacity, capacity + 1):
-        packet = await core.solve(ellipse_points(core.rng, CONFIG, count), traced=count < 200)
+        points = ellipse_points(core.rng, CONFIG, count) if CONFIG.parts.stages else _ring(core, count=count)
+        packet = await core.solve(points, traced=count < 200)
         flags = [Flag.TOO_FEW in packet.flags, Flag.THINNED in packet.flags]
-        if count != 5:  # of which one may be a repeat, or far from a start
+        if count != 5:  # of which one may be a repeat
             expect(f"TOO_FEW and THINNED for {count} points", flags, [count < 5, count > capacity])
 
 
@@ -140,9 +143,9 @@ async def limits_and_an_early_stop_equal_the_model(dut: Any) -> None:
         await core.solve(stimulus.clutter_points(core.rng, CONFIG, count))
 
 
-def _ring(core: Harness, shift: float = 0) -> stimulus.Points:
+def _ring(core: Harness, shift: float = 0, count: int = min(CONFIG.max_points, 40)) -> stimulus.Points:
     """A clean ellipse, `shift` times its size along x."""
-    a, count = 2.0 ** (CONFIG.coordinate_bits - 4), min(CONFIG.max_points, 40)
+    a = 2.0 ** (CONFIG.coordinate_bits - 4)
     angles = core.rng.uniform(0, 1) + np.arange(count) * (2 * np.pi / count)
     return np.rint(Ellipse((shift - 1) * a, a, a, 0.7 * a, 2).at(angles)).astype(np.int64)
 
