@@ -24,7 +24,7 @@ class Result(NamedTuple):
 
 
 def standard_builds() -> dict[str, Config]:
-    """The default and four small builds. They differ in profile, lanes, stages, rounding and input."""
+    """The default and five small builds. They differ in profile, lanes, stages, rounding and input."""
     fast, camera = Config(), Config.preset("camera")
     assert camera.video is not None
     # Its store and its table of arcs overflow in pictures that are quick to simulate.

@@ -55,9 +55,9 @@ def descend(bench: Bench, start: Trial, goal: float, rounds: int, most_typical: 
     best, signals = start, list(space.signals(start.config))
     for _ in range(rounds):
         trials = _neighbours(bench, best.config, signals, -1)
-        worth = {signal: _worth(trial, best) for signal, trial in trials.items() if passes(trial)}
+        gains = {signal: _gain_per_cost(trial, best) for signal, trial in trials.items() if passes(trial)}
         signals = []
-        for signal in sorted(worth, key=worth.__getitem__):
+        for signal in sorted(gains, key=gains.__getitem__):
             (trial,) = bench.measure([_moved(best.config, signal, -1) or best.config], "joint")
             if passes(trial):
                 best = trial
@@ -78,14 +78,14 @@ def climb(bench: Bench, start: Trial, wide: Config, rounds: int) -> None:
             name for name, f in space.signals(best.config).items() if f.fraction < widest[name].fraction
         ]
         trials = _neighbours(bench, best.config, growing, 1)
-        worth = {signal: _worth(best, trial) for signal, trial in trials.items()}
+        gains = {signal: _gain_per_cost(best, trial) for signal, trial in trials.items()}
         config = best.config
-        for signal in sorted(worth, key=worth.__getitem__, reverse=True)[:BITS_IN_A_CLIMB]:
+        for signal in sorted(gains, key=gains.__getitem__, reverse=True)[:BITS_IN_A_CLIMB]:
             config = _moved(config, signal, 1) or config
         (best,) = bench.measure([config], "joint")
 
 
-def _worth(narrow: Trial, wide: Trial) -> float:
+def _gain_per_cost(narrow: Trial, wide: Trial) -> float:
     """The accuracy that a unit of cost buys between the two."""
     return (_typical(narrow) - _typical(wide)) / max(wide.cost - narrow.cost, LEAST_COST)
 

@@ -69,13 +69,13 @@ def test_a_long_frame_is_thinned_evenly_and_flagged(count):
     assert ellipse_of(packet).gap(scene.truth) < 0.4
 
 
-def test_an_early_stop_skips_the_search_only_after_a_clear_draw():
+def test_an_early_stop_needs_a_clear_draw_and_costs_under_a_quarter_of_a_pixel():
     config = Config(early_stop=4e-3)
     full, stopped = run_frame(FRAME, CONFIG), run_frame(FRAME, config, trace=1)
     assert full.course.passes == tuple(stage.passes for stage in CONFIG.stages)
     assert stopped.course.passes[0] == 0
     assert len(stopped.trace.step) == stopped.course.passes[1]
-    assert ellipse_of(stopped.packet).gap(ellipse_of(full.packet)) < 0.3
+    assert ellipse_of(stopped.packet).gap(ellipse_of(full.packet)) < 0.25
     cluttered = pixel_scene(np.random.default_rng(0), clutter=0.7).points.astype(int)
     assert run_frame(cluttered, config).course.passes[0] > 0
 

@@ -96,7 +96,7 @@ NO_ELLIPSE = {
 
 @pytest.mark.parametrize("solve", [through_fit, on_chip])
 @pytest.mark.parametrize("name", NO_ELLIPSE)
-def test_other_shapes_are_not_trusted(name, solve):
+def test_other_shapes_are_trusted_at_most_once_in_twenty(name, solve):
     rng = np.random.default_rng(0)
     assert sum(solve(NO_ELLIPSE[name](rng))[1] for _ in range(TRIALS)) <= 2
 
@@ -143,7 +143,7 @@ def test_a_short_clean_arc_is_nearly_as_good_as_an_orthogonal_fit_and_weak():
         assert "cover too little" in result.reason
         ours.append(result.ellipse.gap(truth))
         best.append(orthogonal_fit(points, truth).gap(truth))
-    assert np.mean(ours) < 1.5 * np.mean(best)
+    assert np.mean(ours) < 1.3 * np.mean(best)
 
 
 def test_a_frame_of_one_beat_stands_for_one_with_no_points():

@@ -28,7 +28,7 @@ def outlines(seed, *parts):
         (LARGE, Ellipse(0, 0, 75, 60, 0.3), {"radius": (50, 80)}),
     ],
 )
-def test_limits_steer_the_search_away_from_a_stronger_ellipse(strong, wanted, limits):
+def test_limits_steer_17_searches_of_20_away_from_a_stronger_ellipse(strong, wanted, limits):
     sets = [
         outlines(seed, (strong, 160), (wanted, 140 if wanted.cx == strong.cx else 90)) for seed in range(20)
     ]
