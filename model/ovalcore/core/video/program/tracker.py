@@ -20,7 +20,6 @@ WIDE_BAND, WIDE_ANGLE, TIGHT_BAND = scanned(3), 18, scanned(0.75)
 SLACK_SHIFT = 6
 # The weight of the last shape, in points. It is doubled where a stray point could bend a hidden half.
 HOLD, HALF_HIDDEN = 12, SHARE(0.6)
-FOLLOWING_SCANS = 4
 # Shares of the outline that are close.
 KEPT, SEEN, FOUND_AGAIN, FOUND, CONFIRMED, WHOLE = map(SHARE, (0.25, 0.31, 0.42, 0.5, 0.7, 0.8))
 MOST_DARKER, SUDDEN_LOSS, CLEAR_GAIN = map(SHARE, (0.2, 0.25, 0.1))
@@ -72,7 +71,7 @@ class Tracker(Glints):
         """A search that runs out of time leaves a tracker enough to follow what it has found."""
         self.scanner.glint_reach = self.hidden = 0
         budget = self.budget
-        self.budget -= self.settings.tracking * FOLLOWING_SCANS * self.longest_scan
+        self.budget -= self.settings.tracking * (self.longest_scan + self.longest_fit)
         is_found = self.find_best()
         self.budget = budget
         return is_found
