@@ -3,13 +3,24 @@
 import numpy as np
 
 from ovalcore import Config, run_frame
-from ovalcore.core.timing.latency import latency
+from ovalcore.contract.packet import Way
+from ovalcore.core.timing.latency import latency, longest_course
 from ovalcore.scenes import pixel_scene
+
+
+def from_a_start(config):
+    return latency(config, 100, course=longest_course(config, way=Way.START)).cycles
 
 
 def test_the_default_build_keeps_its_cycle_budget():
     assert latency(Config(), 100).cycles <= 5000
     assert latency(Config(), 1000).cycles <= 9500
+    assert from_a_start(Config()) <= 1500
+
+
+def test_tiny_keeps_its_cycle_budget():
+    assert latency(Config.preset("tiny"), 100).cycles <= 60_000
+    assert from_a_start(Config.preset("tiny")) <= 12_000
 
 
 def test_the_search_does_not_grow_with_the_points():

@@ -17,11 +17,12 @@ class Family(NamedTuple):
     ram_words: int  # of the LUT RAM's cell
     ram_bits: int
     ram_luts: int
+    packs_products: bool  # `packing` moves the register of a product into its one DSP
 
 
 FAMILIES = {
-    "ecp5": Family(4, 0.92, 1.05, 1.0, (18, 18, 18), 16, 4, 6),
-    "xc7": Family(6, 1.25, 1.0, 0.85, (25, 18, 17), 32, 6, 4),
+    "ecp5": Family(4, 0.79, 1.05, 1.0, (18, 18, 18), 16, 4, 6, True),
+    "xc7": Family(6, 1.25, 1.0, 0.85, (25, 18, 17), 32, 6, 4, False),
 }
 _BRAM_DEPTHS = {1: 16_384, 2: 8192, 4: 4096, 9: 2048, 18: 1024, 36: 512}  # by width
 _BYTE = 9
@@ -40,7 +41,8 @@ class Product(NamedTuple):
             return more + (width - more * stride > 1)  # a single bit is left to logic
 
         count = slices(max(self), widest[0]) * slices(min(self), widest[1])
-        return Resources(max(0, count - 1) * min(self) * (stride == widest[0]), 0, count, 0)
+        moved = (self.a + self.b) * (family.packs_products and count == 1)
+        return Resources(max(0, count - 1) * min(self) * (stride == widest[0]), -moved, count, 0)
 
 
 class Memory(NamedTuple):

@@ -31,7 +31,7 @@ def estimate_blocks(config: Config, family: str) -> dict[str, Resources]:
 
 
 def estimate(config: Config, target: str = "ecp5") -> Resources:
-    """The LUTs, flip-flops, DSPs and block RAMs that Yosys would report for "ecp5" or "xc7"."""
+    """The LUTs, flip-flops, DSPs and block RAMs that `ovalcore synth` would report for "ecp5" or "xc7"."""
     check_target(target)
     return Resources.total(estimate_blocks(config, target).values())
 

@@ -133,10 +133,18 @@ def test_a_tool_that_fails_gives_its_reason(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("target", "preset", "least_mhz"), [("ecp5-25f", "small", 110), ("ecp5-85f", "default", 130)]
+    ("target", "speed", "preset", "least_mhz"),
+    [
+        ("ecp5-25f", "6", "tracker", 75),
+        ("ecp5-25f", "6", "tiny", 75),
+        ("ecp5-25f", "8", "small", 110),
+        ("ecp5-85f", "8", "default", 130),
+        ("ecp5-85f", "8", "pupil", 110),
+        ("ecp5-85f", "8", "camera", 110),
+    ],
 )
-def test_the_presets_route_at_their_clock(target, preset, least_mhz, capsys):
-    assert main(["synth", "--target", target, "--config", preset, "--json"]) == 0
+def test_the_presets_route_at_their_clock(target, speed, preset, least_mhz, capsys):
+    assert main(["synth", "--target", target, "--speed", speed, "--config", preset, "--json"]) == 0
     report = json.loads(capsys.readouterr().out)
     with capsys.disabled():
         print(report)

@@ -5,6 +5,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from ovalcore import Config, Ellipse
+from ovalcore.contract.packet import Status
 from ovalcore.contract.video import Doubt, FrameFlag
 from ovalcore.core.video.picture import Camera, run_picture
 from ovalcore.core.video.program.steps import RECORD_WAIT
@@ -31,7 +32,11 @@ def report(preset, pixels, **settings):
 
 
 def doubts(preset, *parts):
-    return [found.doubts for found in report(preset, picture(*parts)).found]
+    answers = report(preset, picture(*parts)).found
+    assert [found.header & 3 for found in answers] == [
+        Status.WEAK if f.doubts else Status.OK for f in answers
+    ]
+    return [found.doubts for found in answers]
 
 
 @pytest.mark.parametrize("preset", ["camera", "pupil"])
