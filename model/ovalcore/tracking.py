@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .config import Config
-from .contract.video import MOST_GLINTS, SHARE_FRACTION, Report
+from .contract.video import LENGTH_FRACTION, MOST_GLINTS, SHARE_FRACTION, Report
 from .core.video.intake import Intake
 from .core.video.picture import Camera
 from .errors import ConfigError, InputError, LossWarning
@@ -22,6 +22,7 @@ from .vision.reduction import Reduction, reduce
 from .vision.results import read_fits
 from .vision.samples import Sample, read_sample
 
+LEAST_BINNED = 10  # of the minor semi-axis, in the core's pixels; glints cover too much of a smaller one
 CLEARLY_SEEN = 0.7 * 2**SHARE_FRACTION  # of a pupil's outline, before the binning that shows it is kept
 
 
@@ -95,17 +96,20 @@ def core_frames(recording: Recording, options: Options) -> Iterator[CoreFrame]:
 def _probed(frame: Reduction, options: Options, before: dict[str, int]) -> tuple[dict[str, int], bool]:
     """The settings for a frame, and whether to keep them.
 
-    Binning goes by the picture's size, unless only a finer one shows a pupil, which is then a small one.
+    Binning goes by the picture's size, unless that hides the pupil or leaves it too small to measure well.
     """
     coarsest = options.binning_for(frame)
     choices = [options.settings(frame, side) for side in reversed(BINNINGS) if side <= coarsest]
     if options.binning or len(choices) == 1:
         return choices[0], True
+    chosen = before or choices[0], False
     for settings in choices:
         found = Camera(options.build).take(frame.pixels, settings).found
         if found and not found[0].doubts:
-            return settings, found[0].support >= CLEARLY_SEEN
-    return before or choices[0], False
+            chosen = settings, found[0].support >= CLEARLY_SEEN
+            if found[0].b >> LENGTH_FRACTION + settings["binning"] >= LEAST_BINNED:
+                break
+    return chosen
 
 
 def _in_model(jobs: Iterable[CoreFrame], options: Options) -> Iterator[Sample]:

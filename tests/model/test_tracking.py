@@ -47,7 +47,7 @@ def test_a_frame_beyond_the_cores_size_is_answered_in_its_own_pixels(eye):
 def test_a_small_pupil_in_a_large_frame_is_not_averaged_away(eye):
     large = [np.pad(frame.pixels, ((0, 640), (0, 600)), "edge") for frame in eye[:3]]
     for sample, frame in zip(ovalcore.track(large), eye, strict=False):
-        assert sample.pupil.ellipse[:4] == pytest.approx(frame.pupil[:4], abs=0.5)
+        assert sample.pupil.ellipse[:4] == pytest.approx(frame.pupil[:4], abs=0.1)
 
 
 @pytest.mark.parametrize(

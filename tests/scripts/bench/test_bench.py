@@ -92,7 +92,7 @@ def test_the_command_measures_every_method(monkeypatch, capsys, tmp_path):
     assert "### The core (simulated)" in page
     assert "### Moving ellipses" in page
     assert f"| {formula.cycles:,} | {formula.busy / formula.cycles:.0%} |" in page
-    assert f"| 50.0 MHz | {formula.cycles / 50:.0f} µs |" in page
+    assert f"| 50.0 MHz | {formula.cycles / 50:.3g} µs |" in page
 
 
 def test_a_build_with_no_recorded_clock_gets_cycles_but_no_time(monkeypatch):
