@@ -126,15 +126,18 @@ class Tracker(Glints):
         if query.taken > query.close:  # bent edges say more of a tiny pupil than none
             query.glint_reach = 0
             self.scan(band, WIDE_ANGLE, FIT_GRADES)
-        query.sector_angle = ALL_ROUND
+        query.sector_angle, sector = ALL_ROUND, BELOW_LID
         # An eye is still for most of the time, and then the ellipse in hand needs no first fit.
         if query.close - query.aside < ON_OUTLINE * query.gathered:
             is_sent = self.send(CLOSE_BY, self.b >> SLACK_SHIFT, hold, sampled=True)
             if not is_sent or not self.receive(self.due):
                 return SHARE(0)
             self.aim()
+            # After a first fit there is no time for a third scan, so a top that was clear is taken to be so.
+            if hold and self.last.support >= WHOLE:
+                sector = ALL_ROUND
         band = TIGHT_BAND + (self.radius >> 5)
-        query.sector_angle = BELOW_LID
+        query.sector_angle = sector
         self.scan(band, CLOSE_ANGLE + 3, FIT_GRADES)
         query.sector_angle = ALL_ROUND
         # Points beside a glint are `taken`: they show that the outline is there, but not its shape.
