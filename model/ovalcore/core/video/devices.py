@@ -95,6 +95,8 @@ class Devices:
         scan(self.intake.pages, self.intake.points, self.words, self._gathered)
 
     def _choose(self, below: int) -> None:
+        if below % (1 << SLOT_BITS) > len(self._ranks):
+            raise LookupError("the core would look at slots that hold another frame's arcs")
         rank = self.words[ARCS["rank"].address] = self._ranks[self._ranks < below].max(initial=0)
         self._show(ARC, self.intake.arcs[rank % (1 << SLOT_BITS), : len(ARC)] if rank else UNWRITTEN)
 

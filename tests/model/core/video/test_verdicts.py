@@ -190,16 +190,24 @@ def test_a_search_that_runs_out_of_time_leaves_time_to_follow_what_it_found():
     assert any(take.found for take in hurried)
 
 
+CRESCENTS = [
+    part
+    for x in range(25, 190, 30)
+    for part in ((Ellipse(x, 30, 12, 12, 0), 0), (Ellipse(x + 9, 30, 14, 14, 0), 200))
+]
+
+
 def test_a_search_that_runs_out_of_time_goes_on_in_the_next_frame():
     """The crescents' arcs rank above the faint pupil's, and each takes a fit to refuse."""
-    crescents = [
-        part
-        for x in range(25, 190, 30)
-        for part in ((Ellipse(x, 30, 12, 12, 0), 0), (Ellipse(x + 9, 30, 14, 14, 0), 200))
-    ]
     pupil = Ellipse(100.2, 95.5, 16, 15, 0)
-    take, pixels = Tracked(), picture(*crescents, (pupil, 120))
+    take, pixels = Tracked(), picture(*CRESCENTS, (pupil, 120))
     assert take(pixels, effort=12) == FrameFlag.LOST | FrameFlag.HURRIED
     for _ in range(6):
         take(pixels, effort=12)
     assert take.found[0] == pytest.approx(pupil[:4], abs=0.3)
+
+
+def test_a_search_that_goes_on_looks_only_at_the_arcs_of_its_own_frame():
+    take = Tracked()
+    assert take(picture(*CRESCENTS), effort=12) == FrameFlag.LOST | FrameFlag.HURRIED
+    assert take(picture(), effort=12) == FrameFlag.LOST

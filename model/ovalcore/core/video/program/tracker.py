@@ -6,7 +6,7 @@ from ....contract.video import Doubt, FrameFlag, Video
 from ..controller.fixed import Number, Q, unsigned
 from ..controller.storage import Array
 from ..polar import TURN
-from ..words import LENGTH, SHARE
+from ..words import LENGTH, SHARE, SLOT_BITS
 from .estimates import share
 from .glints import Glints
 from .outline import ALL_ROUND, FINE, Candidate, scanned
@@ -52,8 +52,9 @@ class Tracker(Glints):
         setup = settings.width | settings.height << 12 | settings.binning << 24 | settings.polarity << 26
         if setup != self.setup or not settings.tracking:
             self.missed, self.setup, self.resumes = MEMORY, setup, 0
-        if self.resumes:
-            self.rank = self.reached
+        if self.resumes:  # this frame may have fewer arcs than the slot that was reached
+            slot = self.reached % (1 << SLOT_BITS)
+            self.rank = self.reached - slot + min(slot, self.arc_count)
         self.seen.support = is_found = searched = 0
         attempt = FROM_LAST if self.missed < MEMORY else LIKE_LAST
         while attempt != DONE and not self.is_late():
