@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,6 +22,14 @@ _STEP = re.compile(
 # The placer settles in some 500 iterations, and router1 in a few for each wire. router2 takes some 200, or
 # gives up a goal after 1,500. On a nearly full device they would go on for ever.
 _ENDLESS = re.compile(r"Info: +(?:iter=2000 (steplen)|iter=2000 wires|1000000 \|)")
+# The placer's last step prints nothing, and takes under a minute if there is room.
+_LEGALISING, LEGALISING_SECONDS = "Info: Strict legalising", 600
+
+
+def _stuck(step: str) -> ToolError:
+    return ToolError(
+        f"nextpnr cannot {step} this build; try fewer --lanes or --max-points, or a larger device"
+    )
 
 
 def run_yowasp(tool: str, arguments: Sequence[str], folder: Path, *, progress: bool = False) -> None:
@@ -43,24 +52,32 @@ def run_yowasp(tool: str, arguments: Sequence[str], folder: Path, *, progress: b
             errors="replace",
         ) as process,
     ):
+        deadline = None
         try:
             for line in process.stdout or ():
+                if deadline:
+                    deadline.cancel()
+                    deadline = None
                 log.write(line)
                 if "ERROR" in line:
                     errors.append(line.strip())
                 if stuck := _ENDLESS.match(line):
-                    raise ToolError(
-                        f"nextpnr cannot {'place' if stuck[1] else 'route'} this build; "
-                        "try fewer --lanes or --max-points, or a larger device"
-                    )
+                    raise _stuck("place" if stuck[1] else "route")
+                if line.startswith(_LEGALISING):
+                    deadline = threading.Timer(LEGALISING_SECONDS, process.kill)
+                    deadline.start()
                 if shown and (step := _STEP.match(line)):
                     print(f"\r  {printable(step[1] or step[2]):70.70}", end="", file=sys.stderr, flush=True)
         except BaseException:
             process.kill()
             raise
         finally:
+            if deadline:
+                deadline.cancel()
             if shown:
                 print("\r" + " " * 72, end="\r", file=sys.stderr)
+    if process.returncode and deadline:
+        raise _stuck("place")
     if process.returncode:
         ending = (folder / f"{tool}.log").read_text(encoding="utf-8")[-1000:]
         if not errors and (advice := memory_advice(ending)):

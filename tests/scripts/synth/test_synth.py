@@ -28,6 +28,16 @@ def test_a_step_that_never_settles_is_stopped(line, step, tmp_path, monkeypatch)
         run_yowasp("nextpnr", [], tmp_path)
 
 
+def test_a_placer_that_falls_silent_is_stopped(tmp_path, monkeypatch):
+    last_line = "print('Info: Strict legalising 9 cells...', flush=True)"
+    (tmp_path / "silent.py").write_text(f"import time\ndef run(_):\n    {last_line}; time.sleep(60)")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(yowasp._ENTRY_POINTS, "nextpnr", ("silent", "run"))
+    monkeypatch.setattr(yowasp, "LEGALISING_SECONDS", 0.1)
+    with pytest.raises(ToolError, match="cannot place this build"):
+        run_yowasp("nextpnr", [], tmp_path)
+
+
 def test_synthesis_is_told_to_keep_each_lanes_copy_of_the_conic():
     kept = re.search(r"\(\* keep \*\) always .*?\n  end", convert(Lane(Config()), "lane"), re.S)[0]
     assert {"measuring", "conic0", "conic5"} <= set(re.findall(r"(\w+) <=", kept))
@@ -96,7 +106,7 @@ def test_a_speed_grade_that_the_target_lacks_is_refused(target, speed, cause, ca
 def test_yosys_runs_once_for_each_design(monkeypatch, tmp_path):
     def yosys(tool, options, folder, progress):
         runs.append(folder)
-        top = {"attributes": {"top": 1}, "cells": {f"lut{k}": {"type": "LUT3"} for k in range(len(runs))}}
+        top = {"attributes": {"top": 1}, "cells": {f"lut{k}": {"type": "LUT4"} for k in range(len(runs))}}
         (folder / "netlist.json").write_text(json.dumps({"modules": {"ovalcore": top}}))
         (folder / "yosys.log").write_text("")
 
@@ -106,7 +116,7 @@ def test_yosys_runs_once_for_each_design(monkeypatch, tmp_path):
     monkeypatch.setattr(flow, "cached_verilog", lambda _, config: f"// {config.lanes}")
     for number, lanes in enumerate((1, 2, 1)):
         (folder := tmp_path / str(number)).mkdir()
-        counts.append(flow.synthesise(Config(lanes=lanes), "ecp5", folder).lut)
+        counts.append(flow.synthesise(Config(lanes=lanes), "xc7", folder).lut)
         assert "lut0" in (folder / "netlist.json").read_text()
     assert counts == [1, 2, 1]
 
@@ -137,7 +147,7 @@ def test_a_tool_that_fails_gives_its_reason(tmp_path):
     [
         ("ecp5-25f", "6", "tracker", 75),
         ("ecp5-25f", "6", "tiny", 75),
-        ("ecp5-25f", "8", "small", 110),
+        ("ecp5-45f", "6", "small", 75),
         ("ecp5-85f", "8", "default", 130),
         ("ecp5-85f", "8", "pupil", 110),
         ("ecp5-85f", "8", "camera", 110),
