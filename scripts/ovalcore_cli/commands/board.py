@@ -37,9 +37,7 @@ def run(args: argparse.Namespace) -> int:
     from ..staging import staged_files
     from ..synth.bitstream import build_bitstream
 
-    if args.config is None:
-        args.config = "tiny" if args.fpga == "25f" else "small"
-    config = for_board(build_config(args))
+    config = for_board(build_config(args, "tiny" if args.fpga == "25f" else "small"))
     if args.sensor_table is not None and not config.video:
         raise InputError("--sensor-table needs a build with video, such as --config tracker")
     table = () if args.sensor_table is None else read_sensor_table(args.sensor_table)
