@@ -1,13 +1,11 @@
-"""Rounding, saturation, sums and logarithms in logic."""
+"""Rounding, saturation, sums and comparisons in logic."""
 
 from collections.abc import Callable, Sequence
 
-from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
-from amaranth.utils import ceil_log2
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed, unsigned
 
 from ovalcore.contract.formats import Format
 from ovalcore.contract.sites import Site
-from ovalcore.contract.tables import FINE_LOG_FRACTION, log_mantissas
 
 from .pipeline import Pipeline, Tap
 
@@ -54,13 +52,27 @@ def magnitude(value: Value) -> Value:
     return value[:-1] ^ value[-1].replicate(len(value) - 1)
 
 
-def leading_one(value: Value) -> Value:
-    """The position of the highest set bit, or 0, as a balanced tree."""
-    if len(value) <= 2:
-        return value[1] if len(value) == 2 else Const(0)
-    bits = ceil_log2(len(value)) - 1
-    low, high = value[: 1 << bits], value[1 << bits :]
-    return Cat(Mux(high.any(), leading_one(high), leading_one(low))[:bits], high.any())
+def clipped_magnitude(value: Value, width: int) -> Value:
+    """That of the value saturated to `width` bits. A register's own set does the saturating."""
+    size = resized(magnitude(value), unsigned(width - 1))
+    return Mux(overflows(value, width), (1 << width - 1) - 1, size)
+
+
+def less(a: Value | int, b: Value | int) -> Value:
+    """a < b on one carry chain, or with a constant in a few LUTs. Yosys's own may take twice as many."""
+    if isinstance(a, int):
+        return ~less(b, a + 1)
+    if not isinstance(b, int):
+        return (a - b)[-1]
+    if a.shape().signed:
+        return less(Cat(a[:-1], ~a[-1]), b + (1 << len(a) - 1))
+    if not 0 < b < 1 << len(a):
+        return Const(b > 0)
+    zeros = (b & -b).bit_length() - 1
+    below = ~a[zeros]
+    for k in range(zeros + 1, b.bit_length()):
+        below = ~a[k] | below if b >> k & 1 else ~a[k] & below
+    return below & ~a[b.bit_length() :].any() if b.bit_length() < len(a) else below
 
 
 def saturate(p: Pipeline, name: str, source: Tap, format: Format) -> tuple[Tap, Tap]:
@@ -81,8 +93,17 @@ def round_to(p: Pipeline, name: str, source: Tap, site: Site) -> Tap:
     return p.stage(name, lambda value: rounded(value, site), source)
 
 
+def narrowed(source: Tap, site: Site) -> Tap:
+    """Without the top bits that only tell of an overflow, so that its rounding takes a shorter chain."""
+    value, width = source.value, site.format.width + max(0, site.shift)
+    if len(value) <= width + 4:
+        return source
+    far = Cat(value[:width], value[-1] ^ overflows(value, width + 1), value[-1])
+    return source._replace(value=far.as_signed())
+
+
 def quantise(p: Pipeline, name: str, source: Tap, site: Site) -> tuple[Tap, Tap]:
-    return saturate(p, name, round_to(p, f"{name}_rounded", source, site), site.format)
+    return saturate(p, name, round_to(p, f"{name}_rounded", narrowed(source, site), site), site.format)
 
 
 def quantise_at_once(p: Pipeline, name: str, source: Tap, site: Site) -> tuple[Tap, Tap]:
@@ -103,21 +124,19 @@ def total(p: Pipeline, name: str, terms: Sequence[Tap]) -> Tap:
     return terms[0]
 
 
-def dot(p: Pipeline, name: str, products: Sequence[Tap], site: Site) -> tuple[Tap, Tap]:
-    """A sum of 3 or 6 products, quantised. The rounding bias rides in the tree's spare place."""
-    terms = [*products, Tap(Const(bias(site)), 0, "bias")] if bias(site) else products
+def dot(p: Pipeline, name: str, products: Sequence[Tap], site: Site) -> Tap:
+    """A sum of 3 or 6 products, rounded. The rounding bias rides in the tree's spare place."""
+    terms = [*products, Tap(Const(bias(site)), products[0].time, "bias")] if bias(site) else products
     biased = total(p, f"{name}_sum", terms)
-    return saturate(p, name, biased._replace(value=dropped(biased.value, site)), site.format)
+    return biased._replace(value=dropped(biased.value, site))
 
 
-def serial_dot(
-    m: Module, p: Pipeline, name: str, products: Sequence[Tap], first: Tap, site: Site
-) -> tuple[Tap, Tap]:
+def serial_dot(m: Module, p: Pipeline, name: str, products: Sequence[Tap], first: Tap, site: Site) -> Tap:
     """Like `dot`, of all the products since the strobe `first`."""
     term = total(p, f"{name}_sum", products)
     running = Signal(signed(site.width), name=f"{name}_running", reset_less=True)
     m.d.sync += running.eq(Mux(p.at(first, term.time), bias(site), running) + term.value)
-    return saturate(p, name, Tap(dropped(running, site), term.time + 1, name), site.format)
+    return Tap(dropped(running, site), term.time + 1, name)
 
 
 def scale(p: Pipeline, name: str, source: Tap, gain: Value) -> Tap:
@@ -148,6 +167,12 @@ def running_total(m: Module, sum: Signal, term: Value, clear: Value, start: int 
     whole = resized(sum + term, sum.shape())
     m.d.sync += sum.eq(Mux(clear, Const(start, sum.shape()), whole))
     return whole
+
+
+def count_down(m: Module, counter: Signal, loads: Value, start: Value, steps: Value) -> None:
+    """The carry chain has room for a multiplexer before it, so a step also counts while it `loads`."""
+    before = Mux(loads, resized(start, counter.shape()), counter)
+    m.d.sync += counter.eq(before + steps.replicate(len(counter)))
 
 
 def with_carry(a: Value, b: Value, carry: Value) -> Value:
@@ -190,12 +215,12 @@ def ones(*flags: Value) -> Value:
 
 
 def larger(p: Pipeline, name: str, a: Tap, b: Tap) -> Tap:
-    return p.stage(name, lambda a, b: Mux(a < b, b, a), a, b)
+    return p.stage(name, lambda a, b: Mux(less(a, b), b, a), a, b)
 
 
 def within(p: Pipeline, name: str, source: Tap, low: int, high: int) -> Tap:
     def clamp(value: Value) -> Value:
-        clamped = Mux(value < low, low, Mux(value > high, high, value))
+        clamped = Mux(less(value, low), low, Mux(less(high, value), high, value))
         return resized(clamped, Shape.cast(range(low, high + 1)))
 
     return p.stage(name, clamp, source)
@@ -210,32 +235,11 @@ def resized(value: Value, shape: Shape) -> Value:
 
 def sorted_pair(p: Pipeline, name: str, x: Tap, y: Tap) -> tuple[Tap, Tap, Tap]:
     """The larger of two magnitudes, the smaller, and whether x < y."""
-    steep = p.stage(f"{name}_steep", lambda x, y: x < y, x, y)
-    return p.stage(f"{name}_long", Mux, steep, y, x), p.stage(f"{name}_short", Mux, steep, x, y), steep
+    steep = combine(p, f"{name}_steep", less, x, y)
+    long, short = p.stage(f"{name}_long", Mux, steep, y, x), p.stage(f"{name}_short", Mux, steep, x, y)
+    return long, short, p.later(steep, long.time)
 
 
 def rough_hypot(p: Pipeline, name: str, long: Tap, short: Tap) -> Tap:
     """The length of a vector of sorted magnitudes."""
     return p.stage(name, lambda a, b: (a + b.shift_right(2) + b.shift_right(3))[: len(a) + 1], long, short)
-
-
-def rough_log2(p: Pipeline, name: str, source: Tap, bits: int) -> Tap:
-    """Mitchell's logarithm of an unsigned value."""
-    position = p.stage(f"{name}_octave", leading_one, source)
-    return p.stage(name, lambda at, value: Cat((value.shift_left(bits) >> at)[:bits], at), position, source)
-
-
-def fine_log2(p: Pipeline, name: str, source: Tap) -> Tap:
-    return mended_log2(p, name, rough_log2(p, f"{name}_rough", source, FINE_LOG_FRACTION))
-
-
-def mended_log2(p: Pipeline, name: str, rough: Tap) -> Tap:
-    """Mitchell's logarithm, mended by a table in logic."""
-    truths = [Cat(*(entry >> bit & 1 for entry in log_mantissas())) for bit in range(FINE_LOG_FRACTION)]
-
-    def mended(level: Value) -> Value:
-        return Cat(
-            *(truth.bit_select(level[:FINE_LOG_FRACTION], 1) for truth in truths), level[FINE_LOG_FRACTION:]
-        )
-
-    return p.stage(name, mended, rough)

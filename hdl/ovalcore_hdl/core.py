@@ -8,7 +8,6 @@ from amaranth.lib.wiring import Component, In, Member, Out, connect
 
 from ovalcore.config import Config
 
-from .contract.settings import capture
 from .pipeline import drive
 from .ports.axi_lite import AxiLitePort, bus_members
 from .ports.point_port import PointPort
@@ -72,7 +71,9 @@ class Core(Top):
         m.submodules.s_axis = points = self._points
         m.submodules.m_axis = results = self._results
         solver, registers = self.assemble(m, points, results)
-        capture(m, points.opens, registers.settings, solver.settings)
+        connect(m, registers.settings, solver.settings)
         connect(m, results.record, registers.record)
-        drive(m, registers, activity=Cat(solver.busy, solver.loaded))
+        drive(
+            m, registers, opens=points.opens, release=solver.release, activity=Cat(solver.busy, solver.loaded)
+        )
         return m

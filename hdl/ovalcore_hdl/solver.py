@@ -9,7 +9,6 @@ from ovalcore.config import Config
 from ovalcore.contract.packet import HARMLESS_FLAGS, TAG_BITS, Flag
 from ovalcore.contract.settings import CIRCLE, START_WORDS
 from ovalcore.core.network.threshold import LINEAR
-from ovalcore.core.timing.units import COUNTED_TIME, COUNTS_TIME
 
 from .arithmetic import either
 from .contract.settings import capture, settings_signature
@@ -17,7 +16,7 @@ from .intake.buffer import FrameBuffer, point_signature
 from .intake.extent import Extent
 from .intake.sweeps import Sweeps
 from .measure.band import BestBand
-from .pipeline import Pipeline, drive, select, strobe, tap
+from .pipeline import Pipeline, drive, select, tap
 from .ports.result_port import summary_signature, word_signature
 from .scalar.cells import Cells
 from .scalar.unit import ScalarUnit
@@ -63,7 +62,7 @@ class Solver(Component):
         m.submodules.sequencer = sequencer = (PaperSequencer if config.parts.moments else Sequencer)(config)
         settings, frame = settings_signature(config).create(path=("frame",)), sequencer.frame
         is_ok = Signal(reset_less=True)
-        start = self._follow(m, sequencer, cells, is_ok) if config.parts.follow else {}
+        start = self._follow(m, sequencer, scalar, cells, is_ok) if config.parts.follow else {}
         capture(m, frame.take, self.settings, settings, **start)
         direct = self._direct_paper if config.parts.moments else self._direct_fast
         rows_clipped, faults = direct(m, settings, sequencer, buffer, batches, cells)
@@ -111,14 +110,19 @@ class Solver(Component):
         )
         return m
 
-    def _follow(self, m: Module, sequencer: Any, cells: Cells, is_ok: Value) -> dict[str, Value]:
-        """Returns the start's words for the next frame."""
+    def _follow(
+        self, m: Module, sequencer: Any, scalar: ScalarUnit, cells: Cells, is_ok: Value
+    ) -> dict[str, Value]:
+        """Returns the start's words for the next frame. They are 0 where the follower gives its own."""
         m.submodules.follower = follower = Follower(self._config)
         connect(m, flipped(self.settings), follower.settings)
         connect(m, cells.result, follower.word)
-        drive(m, follower, accepted=self.summary.published & is_ok)
+        drive(
+            m, follower, accepted=self.summary.published & is_ok, take=sequencer.frame.take, cell=scalar.cell
+        )
+        drive(m, scalar, recalled=follower.recalled)
         drive(m, sequencer, has_start=follower.has_start, is_ok=is_ok)
-        return dict(zip(START_WORDS, follower.start, strict=True))
+        return {name: Mux(follower.follows, 0, getattr(self.settings, name)) for name in START_WORDS}
 
     def _direct_fast(
         self, m: Module, settings: Any, sequencer: Any, buffer: FrameBuffer, batches: Batches, cells: Cells
@@ -150,8 +154,8 @@ class Solver(Component):
         drive(
             m,
             band,
-            start=p.at(strobe(batches.outcome.counted), COUNTS_TIME - COUNTED_TIME - 1),
-            histogram=batches.survey.counts.histogram,
+            start=batches.survey.counts.passes,
+            count=batches.survey.counts.histogram[0],
             points=cells.points,
             circles=p.register("circles", settings.min_ratio == CIRCLE),
         )

@@ -51,7 +51,7 @@ def config_file(tmp_path):
             "pass 0",
         ),
         ("network/update.py", "alpha - pull, p.", "alpha + pull, p.", "candidate 0: alpha["),
-        ("network/threshold.py", "(lam - u)[-1], u", "(lam - u - 1)[-1], u", "z and inside in mode 0"),
+        ("network/threshold.py", "Cat(0, self.lam) -", "Cat(1, self.lam) -", "z - u and inside in mode 0"),
     ],
     ids=["rounding", "sign", "comparison"],
 )

@@ -9,8 +9,9 @@ from amaranth import Const, Module, Mux, Shape, Signal, Value
 
 from ovalcore.core.timing.graph import SELECT_TIME, SHARED, TABLES, WIRES, Graph, Node
 
-from ..arithmetic import either, fine_log2, leading_one, magnitude, resized, saturated
+from ..arithmetic import either, magnitude, resized, saturated
 from ..integrity import checked_rom
+from ..logarithms import fine_log2, leading_one
 from ..pipeline import Pipeline, Tap
 from .binding import Binding, Place, Read
 

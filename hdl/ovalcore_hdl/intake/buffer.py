@@ -7,6 +7,7 @@ from ovalcore.config import Config
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
 from ovalcore.core.timing.units import PLAY_LATENCY
 
+from ..arithmetic import count_down
 from ..contract.sizes import Sizes
 from ..pipeline import Pipeline, drive, memory, read, strobe, write
 
@@ -49,7 +50,7 @@ class FrameBuffer(Component):
         offset, place, stride = Signal(range(run)), Signal(range(places)), Signal(range(places), init=1)
         run_ends = offset == run - 1
         gap, skipping = Signal(MOST_HALVINGS), Signal()  # the runs between two kept ones
-        to_skip, full = Signal(MOST_HALVINGS), Signal()
+        to_skip, full = Signal(MOST_HALVINGS, reset_less=True), Signal()
 
         def wrapped(value: Value) -> Value:
             return Mux(value >= places, value - (places - 1), value)
@@ -71,16 +72,14 @@ class FrameBuffer(Component):
                     place.eq(stride),
                 ]
             with m.If(run_ends):
-                m.d.sync += [place.eq(wrapped(place + stride)), to_skip.eq(gap), skipping.eq(gap[0])]
+                m.d.sync += [place.eq(wrapped(place + stride)), skipping.eq(gap[0])]
                 if run == 1:  # only then does a halving end its run too
                     with m.If(full):
-                        m.d.sync += [
-                            place.eq(wrapped(stride + doubled)),
-                            to_skip.eq(Cat(1, gap)),
-                            skipping.eq(1),
-                        ]
-        with m.If(points.valid & skipping & run_ends):
-            m.d.sync += [to_skip.eq(to_skip - 1), skipping.eq(to_skip != 1)]
+                        m.d.sync += [place.eq(wrapped(stride + doubled)), skipping.eq(1)]
+        skips = points.valid & skipping & run_ends
+        count_down(m, to_skip, ~skipping, Mux(full & (run == 1), Cat(1, gap), gap), skips)
+        with m.If(skips):
+            m.d.sync += skipping.eq(to_skip != 1)
         with m.If(points.valid & points.last):
             m.d.sync += self.loaded.eq(1)
 
@@ -93,7 +92,8 @@ class FrameBuffer(Component):
         playing, left = Signal(), Signal(self.count.shape(), reset_less=True)
         read_offset, read_place = Signal.like(offset), Signal.like(place)
         ends = playing & (left == 1)
-        m.d.sync += [playing.eq(self.play | playing & ~ends), left.eq(Mux(self.play, self.count, left - 1))]
+        m.d.sync += playing.eq(self.play | playing & ~ends)
+        count_down(m, left, self.play, self.count, ~self.play)
         with m.If(self.play):
             m.d.sync += [read_offset.eq(0), read_place.eq(0)]
         with m.Elif(playing):

@@ -3,7 +3,7 @@
 from functools import reduce
 from operator import xor
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
@@ -12,16 +12,22 @@ from ovalcore.contract.sites import ZOOM_FRACTION
 from ovalcore.core.intake.extent import DEPTH, TAG_BITS, TAGS_FOR_ONE, TAGS_FOR_THREE, WILD_SIZES_BITS
 from ovalcore.core.timing.units import EXTENT_LATENCY
 
-from ..arithmetic import larger, rough_log2, within
-from ..pipeline import Pipeline, Tap, drive, strobe, tap
+from ..arithmetic import either, less, with_carry, within
+from ..logarithms import rough_log2
+from ..pipeline import Pipeline, Tap, drive, select, strobe, tap
 from .buffer import point_signature
 from .positions import view_signature
+
+_SIDES = {"left": (0, False), "right": (0, True), "bottom": (1, False), "top": (1, True)}
+# The sides pass in turn, round after round. The first round measures the box without each side's outermost
+# point, the second finds those that are wild, and the third measures the box. These are their first cycles.
+_INNER_TIME, _WILD_TIME, _BOX_TIME = 2, 6, 10
 
 
 class Extent(Component):
     """Watches the `points` as they arrive. `release` comes two cycles or more after the last of a frame.
 
-    `view` then stands until the next `release`. `keeps_all` is steady from the cycle after `release`.
+    `view` stands from EXTENT_LATENCY after that until the next. `keeps_all` is steady from the cycle after.
     """
 
     def __init__(self, config: Config) -> None:
@@ -40,75 +46,91 @@ class Extent(Component):
         p = Pipeline(m)
         word, release = Cat(self.points.x, self.points.y), strobe(self.release)
         tag = p.register("tag", reduce(xor, (word[i : i + TAG_BITS] for i in range(0, len(word), TAG_BITS))))
-        valid, x, y = p.register("valid", self.points.valid, resets=True), self.points.x, self.points.y
+        valid = p.register("valid", self.points.valid, resets=True)
+        axes = p.register("x", self.points.x), p.register("y", self.points.y)
+        some, many = self._count_tags(m, p, valid, tag)
 
-        seen, tags = Signal(1 << TAG_BITS), Signal(TAG_BITS + 1)
-        # Not a shift: between points the tag may be undefined, which a shift would spread in simulation.
-        tag_bit = p.register("tag_bit", Cat(valid & (tag == k) for k in range(len(seen))), resets=True)
-        is_new = p.register("is_new", (tag_bit & ~seen).any(), resets=True)
-        m.d.sync += [
-            seen.eq(Mux(p.at(release, 1), 0, seen | tag_bit)),
-            tags.eq(Mux(p.at(release, 2), 0, tags + is_new)),
+        turn = Signal(range(len(_SIDES)), reset_less=True)
+        m.d.sync += turn.eq(Mux(self.release, 0, turn + 1))
+        kept = [
+            self._outermost(m, name, valid, tag, axes[axis], high) for name, (axis, high) in _SIDES.items()
         ]
-        many = p.hold("many", Tap(tags >= TAGS_FOR_THREE, 2, "tags"), release)
-        some = p.hold("some", Tap(tags >= TAGS_FOR_ONE, 2, "tags"), release)
-
-        sides = {"left": x, "bottom": y, "right": ~x, "top": ~y}
-        outer, inner, deepest = zip(
-            *(self._least(m, p, name, valid, tag, value) for name, value in sides.items()),
-            strict=True,
+        first, second, last = (
+            p.register(name, select(turn, values))
+            for name, values in zip(("first", "second", "last"), zip(*kept, strict=True), strict=True)
         )
 
-        def longer_side(name: str, lows: list[Tap] | tuple[Tap, ...]) -> Tap:
-            width, height = (
-                p.stage(f"{name}{i}", lambda low, high: ~high - low, lows[i], lows[i + 2]) for i in range(2)
-            )
-            return larger(p, name, width, height)
+        def after_round(name: str, *times: int) -> Value:
+            starts = (p.at(release, start + time - 1) for start in (_INNER_TIME, _BOX_TIME) for time in times)
+            return p.register(name, either(*starts))
 
-        size, chosen = longer_side("inner_size", inner), []
-        for name, first, second, last in zip(sides, outer, inner, deepest, strict=True):
-            gap = p.stage(f"{name}_gap", lambda a, b: b - a, first._replace(time=second.time), second)
-            wild = p.stage(
-                f"{name}_wild", lambda gap, size: gap > size.shift_left(WILD_SIZES_BITS), gap, size
-            )
-            trimmed = Mux(many.value, last.value, Mux(some.value & wild.value, second.value, first.value))
-            chosen.append(tap(p.register(name, Mux(self.keeps_all, first.value, trimmed)), wild.time + 1))
+        size, is_inner = Signal(len(first), reset_less=True), Signal()
+        m.d.sync += is_inner.eq(p.at(release, _INNER_TIME - 1) | is_inner & ~p.at(release, _WILD_TIME - 1))
+        gap = p.at(tap(p.register("gap", first - second)), 1)
+        wild = p.register("wild", less(size.shift_left(WILD_SIZES_BITS), gap))
+        trims = ~self.keeps_all & ~p.at(release, _INNER_TIME - 1) & ~is_inner
+        takes_second, takes_last = (
+            p.register("takes_second", some & wild & trims),
+            p.register("takes_last", many & trims),
+        )
+        side = p.register("side", Mux(takes_last, last, Mux(takes_second | is_inner, second, first)))
+        opposite = p.register("opposite", side)
+        span = p.register("span", with_carry(side, opposite, Const(1)))
+        forgets, has_span = after_round("forgets", 2), after_round("has_span", 3, 5)
+        with m.If(forgets):
+            m.d.sync += size.eq(0)
+        with m.Elif(has_span & less(size, span)):
+            m.d.sync += size.eq(span)
 
+        middle = (side + ~opposite).shift_right(1)
         origin = [
-            p.register(f"origin{i}", (chosen[i].value + ~chosen[i + 2].value).shift_right(1))
-            for i in range(2)
+            p.hold(f"origin{k}", Tap(middle, _BOX_TIME + 2 * k + 2, "middle"), release) for k in range(2)
         ]
-        side = p.stage("side", lambda size: Mux(size[-1], 0, size[:-1]), longer_side("size", chosen))
-        level = rough_log2(p, "log_side", side, ZOOM_FRACTION)
+        level = rough_log2(p, "log_size", tap(size, _BOX_TIME + 6), ZOOM_FRACTION)
         wanted = p.stage("wanted", lambda level: tables.box_zoom(self._config) - level, level)
         zoom = within(
             p, "zoom", wanted, *(octaves << ZOOM_FRACTION for octaves in tables.zoom_range(self._config))
         )
-        assert zoom.time <= EXTENT_LATENCY
-        drive(m, self.view, origin=origin, zoom=zoom.value)
+        assert zoom.time == EXTENT_LATENCY
+        drive(m, self.view, origin=[axis.value for axis in origin], zoom=zoom.value)
         return m
 
-    def _least(self, m: Module, p: Pipeline, name: str, valid: Value, tag: Value, value: Value) -> list[Tap]:
-        """Keeps the least different keys in order. Gives the first, second and last of a released frame.
+    def _count_tags(self, m: Module, p: Pipeline, valid: Value, tag: Value) -> tuple[Value, Value]:
+        """Whether a released frame has enough different tags to leave out one point, and three."""
+        seen = [Signal(name=f"seen{k}") for k in range(1 << TAG_BITS)]
+        for k, flag in enumerate(seen):
+            with m.If(self.release):
+                m.d.sync += flag.eq(0)
+            with m.Elif(valid & (tag == k)):
+                m.d.sync += flag.eq(1)
+        is_new = p.register("is_new", valid & ~Cat(seen).bit_select(tag, 1), resets=True)
+        tags, release = Signal(TAG_BITS + 1), strobe(self.release)
+        m.d.sync += tags.eq(Mux(p.at(release, 1), 0, tags + is_new))
+        some, many = (
+            p.hold(name, Tap(~less(tags, least), 1, "tags"), release).value
+            for name, least in (("some", TAGS_FOR_ONE), ("many", TAGS_FOR_THREE))
+        )
+        return some, many
 
-        Each place keeps the lesser of its key and the one that comes, and passes the other on a cycle later.
+    def _outermost(
+        self, m: Module, name: str, valid: Value, tag: Value, value: Value, high: bool
+    ) -> list[Value]:
+        """Keeps the outermost different points. Gives the first, second and last of a released frame.
+
+        A low side's are inverted, so that opposite sides add up to one less than their distance.
         """
-        # With the sign flipped, a comparison is the end of a carry chain and no more.
-        key: Value = Cat(tag, p.register(f"{name}_value", _flipped(value)))
-        most, kept = (1 << len(key)) - 1, []
-        for k in range(DEPTH):
-            low, release = Signal(len(key), name=f"{name}_key{k}", init=most), strobe(self.release)
-            with m.If(p.at(release, k)):
-                m.d.sync += low.eq(most)
-            with m.Elif(valid & (key < low)):
-                m.d.sync += low.eq(key)
-            if k in (0, 1, DEPTH - 1):
-                kept.append(p.hold(f"{name}{k}", Tap(_flipped(low[TAG_BITS:]).as_signed(), k, name), release))
-            if k < DEPTH - 1:
-                valid = p.register(f"{name}_passes{k}", valid & (key != low), resets=True)
-                key = p.register(f"{name}_passed{k}", Mux(key < low, low, key))
-        return kept
-
-
-def _flipped(value: Value) -> Value:
-    return Cat(value[:-1], ~value[-1])
+        p, width = Pipeline(m), len(value)
+        key, innermost = Cat(value, tag), (1 << width - 1) - (not high)
+        keys = [Signal(len(key), name=f"{name}_key{k}", init=innermost) for k in range(DEPTH)]
+        values = [own[:width].as_signed() for own in keys]
+        beyond = [less(own, value) if high else less(value, own) for own in values]
+        enters = valid & ~either(*(key == own for own in keys[:-1]))
+        for k, own in enumerate(keys):
+            with m.If(self.release):
+                m.d.sync += own.eq(innermost)
+            with m.Elif(enters & beyond[k]):
+                m.d.sync += own.eq(Mux(beyond[k - 1], keys[k - 1], key) if k else key)
+        held = (
+            p.hold(f"{name}{k}", Tap(values[k], 0, name), strobe(self.release)) for k in (0, 1, DEPTH - 1)
+        )
+        return [each.value if high else ~each.value for each in held]

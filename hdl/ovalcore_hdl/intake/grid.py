@@ -1,7 +1,5 @@
 """Finds repeats and crowded stretches, by counting the points in each cell of a grid."""
 
-from collections.abc import Callable
-
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out
 
@@ -10,18 +8,19 @@ from ovalcore.contract.keys import MOST_CELL_POINTS
 from ovalcore.core.intake.grid import CELL_BITS, CELL_FRACTION, CELLS
 from ovalcore.core.timing.units import GRID_LATENCY
 
-from ..pipeline import Pipeline, Tap, drive, memory, read, select, strobe, tap, write
+from ..pipeline import Pipeline, drive, memory, read, strobe, tap, write
 from .positions import position_signature
 
-CLEAR_CYCLES = 16
+CLEAR_CYCLES, SWEEP_BITS = 17, 6  # the default table then just fills two block RAMs
+assert CLEAR_CYCLES * ((1 << SWEEP_BITS) - 1) >= CELLS
 COUNT_BITS = MOST_CELL_POINTS.bit_length()
 
 
 class Grid(Component):
     """A point that equals the last one in its cell is no longer present. `earlier` counts those before it.
 
-    The first point comes more than CLEAR_CYCLES after `clear`. The table is never cleared: small memories
-    side by side say which of its cells are in use.
+    The first point comes more than CLEAR_CYCLES after `clear`. A cell is in use if it has the number of
+    this sweep. Each `clear` gives a few cells the last sweep's, so none keeps a number until it comes again.
     """
 
     def __init__(self, config: Config) -> None:
@@ -43,13 +42,14 @@ class Grid(Component):
         def rest(time: int) -> Cat:
             return Cat(Cat(p.at(axis, time)[:low], p.at(axis, time)[high:]) for axis in (x, y))
 
-        table = memory(m, "cells", COUNT_BITS + len(rest(0)), CELLS)
+        sweep, clearing, cleared = self._count_sweeps(m)
+        table = memory(m, "cells", COUNT_BITS + len(rest(0)) + SWEEP_BITS, CELLS)
         entry = p.register("entry", read(m, table, cell(0), "stored"))
-        in_use = self._in_use(m, p, cell, present)
+        in_use = entry[-SWEEP_BITS:] == sweep
         # In cycle 3: whether the cell has a last point, whether this one equals it, and that one's count.
         follows, repeats = (
             p.register("follows", in_use),
-            p.register("repeats", in_use & (entry[COUNT_BITS:] == rest(2))),
+            p.register("repeats", in_use & (entry[COUNT_BITS:-SWEEP_BITS] == rest(2))),
         )
         count, earlier = p.register("count", entry[:COUNT_BITS]), Signal(COUNT_BITS, reset_less=True)
         for age in range(GRID_LATENCY, 0, -1):  # points that have not reached the table yet, the newest last
@@ -58,7 +58,8 @@ class Grid(Component):
             follows, repeats = follows | hit, Mux(hit, same, repeats)
             count = Mux(hit, p.at(tap(earlier, GRID_LATENCY), 3 + age), count)
         m.d.sync += earlier.eq(Mux(follows, count + (~repeats & (count != MOST_CELL_POINTS)), 0))
-        write(m, table, p.at(present, GRID_LATENCY), cell(GRID_LATENCY), Cat(earlier, rest(GRID_LATENCY)))
+        writes, place = clearing | p.at(present, GRID_LATENCY), Mux(clearing, cleared, cell(GRID_LATENCY))
+        write(m, table, writes, place, Cat(earlier, rest(GRID_LATENCY), sweep))
 
         drive(
             m,
@@ -72,18 +73,16 @@ class Grid(Component):
         m.d.comb += self.earlier.eq(earlier)
         return m
 
-    def _in_use(self, m: Module, p: Pipeline, cell: Callable[[int], Cat], present: Tap) -> Value:
-        """In cycle 2. A word has the bits of four cells, and is written back in cycle 3 with the point's."""
-        row, clearing = Signal(range(CLEAR_CYCLES)), Signal()
-        m.d.sync += [clearing.eq(self.clear | clearing & ~row.all()), row.eq(Mux(clearing, row + 1, 0))]
-        new, address, words = Signal(4, name="marked", reset_less=True), Mux(clearing, row, cell(3)[2:6]), []
-        for k in range(CELLS // (len(new) * CLEAR_CYCLES)):
-            used = memory(m, f"used{k}", len(new), CLEAR_CYCLES)
-            write(m, used, clearing | p.at(present, 3) & (cell(3)[6:] == k), address, new)
-            words.append(read(m, used, cell(0)[2:6], f"used_word{k}"))
-        word = p.register("used_word", select(cell(1)[6:], words))
-        for age in (3, 2, 1):  # points whose words had not been written yet, the newest last
-            hit = p.register(f"shares{age}", p.at(present, 1 + age) & (cell(1)[2:] == cell(1 + age)[2:]))
-            word = Mux(hit, p.at(tap(new, 3), 2 + age), word)
-        m.d.sync += new.eq(Mux(p.at(present, 2), word | 1 << cell(2)[:2], 0))
-        return word.bit_select(cell(2)[:2], 1)
+    def _count_sweeps(self, m: Module) -> tuple[Signal, Signal, Value]:
+        """The sweep's number, and whether it is being given to a cell, and to which."""
+        # No reset may set these back, as the table keeps its numbers.
+        sweep, cleared = Signal(SWEEP_BITS, reset_less=True), Signal(range(CELLS), reset_less=True)
+        count, clearing = Signal(range(CLEAR_CYCLES)), Signal()
+        ends = count == CLEAR_CYCLES - 1
+        m.d.sync += [
+            clearing.eq(self.clear | clearing & ~ends),
+            count.eq(Mux(clearing & ~ends, count + 1, 0)),
+            cleared.eq(cleared + clearing),
+            sweep.eq(sweep + ends),
+        ]
+        return sweep, clearing, cleared

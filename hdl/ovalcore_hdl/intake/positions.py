@@ -10,7 +10,7 @@ from ovalcore.config import Config
 from ovalcore.contract.sites import ZOOM_FRACTION, sites
 from ovalcore.core.timing.units import position_latency
 
-from ..arithmetic import overflows, resized, round_to, scale, shape
+from ..arithmetic import narrowed, overflows, resized, round_to, scale, shape
 from ..contract.sizes import ZOOM, Sizes
 from ..pipeline import Pipeline, Tap, drive, strobe, tap
 from .buffer import point_signature
@@ -53,7 +53,7 @@ class Positions(Component):
         octave = (zoom.shift_right(ZOOM_FRACTION) + bits)[: (bits + 1).bit_length()]
         zoomed = self._by_multiplier if self._config.parts.serial else self._by_logic
         wide = [
-            round_to(p, f"wide_{offset.name}", offset, site)
+            round_to(p, f"wide_{offset.name}", narrowed(offset, site), site)
             for offset in zoomed(p, offsets(p, self.points, self.view.origin), octave, signed(site.width))
         ]
         x, y = (

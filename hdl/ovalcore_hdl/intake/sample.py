@@ -10,7 +10,7 @@ from ovalcore.contract.keys import MOST_CELL_POINTS
 from ovalcore.core.intake.sample import POOL_BITS, POOL_FRACTION, WIDESPREAD_CELLS
 from ovalcore.core.timing.units import SAMPLE_LATENCY
 
-from ..arithmetic import saturated
+from ..arithmetic import less, saturated
 from ..contract.sizes import Sizes
 from ..integrity import checked_rom
 from ..pipeline import Pipeline, drive, memory, read, strobe, tap, write
@@ -21,11 +21,10 @@ SHUFFLE_TIME = SAMPLE_LATENCY - 3  # from the last point to the first place
 
 
 def pool_entry(config: Config) -> data.StructLayout:
-    """A point of the sample, and where the lanes hold it."""
-    coordinate, row = signed(POOL_BITS), range(max(Sizes(config).sample_rows, 2))
-    return data.StructLayout(
-        {"x": coordinate, "y": coordinate, "crowded": 1, "row": row, "lane": range(max(config.lanes, 2))}
-    )
+    """A point of the sample, and if there are several lanes, where they hold it."""
+    place = {"row": range(max(Sizes(config).sample_rows, 2)), "lane": range(config.lanes)}
+    point = {"x": signed(POOL_BITS), "y": signed(POOL_BITS), "crowded": 1}
+    return data.StructLayout(point | place if config.lanes > 1 else point)
 
 
 def pool_signature(config: Config) -> Signature:
@@ -96,25 +95,20 @@ class Sample(Component):
         slot, number = Signal(range(places)), Signal.like(self.windows)
         place = Signal(range(len(strides) * window), reset_less=True)
         entry = Signal(pool_entry(config), reset_less=True)
-        row = Signal.like(entry.row, reset_less=True)
-        lane = Signal.like(entry.lane, reset_less=True)
         ends_window = slot == places - 1
         ends = running & ends_window & (number + 1 == self.windows)
         m.d.sync += running.eq(p.at(ended, SHUFFLE_TIME - 1) | running & ~ends)
         with m.If(~running):
-            m.d.sync += [signal.eq(0) for signal in (slot, number, place, row, lane)]
+            m.d.sync += [signal.eq(0) for signal in (slot, number, place)]
         with m.Else():
             m.d.sync += [
                 slot.eq(Mux(ends_window, 0, slot + 1)),
                 number.eq(number + ends_window),
-                lane.eq(lane + 1),
             ]
-            with m.If(lane == config.lanes - 1):
-                m.d.sync += [lane.eq(0), row.eq(row + 1)]
             with m.If(slot < window):
                 m.d.sync += place.eq(Mux((place + back)[-1], place + stride.value, place + back))
 
-        holds_point = running & (slot < window) & (number < self.filled) & (place < count)
+        holds_point = running & (slot < window) & (number < self.filled) & less(place, count)
         present = strobe(p.register("holds_point", holds_point, resets=True), 1)
         word = p.stage(
             "word",
@@ -139,10 +133,15 @@ class Sample(Component):
             entry.x.eq(saturated(x.shift_right(shift), POOL_BITS)),
             entry.y.eq(saturated(y.shift_right(shift), POOL_BITS)),
             entry.crowded.eq(word.value[-1]),
-            entry.row.eq(p.at(tap(row), word.time)),
-            entry.lane.eq(p.at(tap(lane), word.time)),
             self.pool.size.eq(Mux(self.clear, 0, self.pool.size + self.pool.enable)),
         ]
+        if config.lanes > 1:
+            with m.If(~p.at(strobe(running), word.time + 1)):
+                m.d.sync += [entry.row.eq(0), entry.lane.eq(0)]
+            with m.Elif(entry.lane == config.lanes - 1):
+                m.d.sync += [entry.row.eq(entry.row + 1), entry.lane.eq(0)]
+            with m.Else():
+                m.d.sync += entry.lane.eq(entry.lane + 1)
         drive(m, self.pool, enable=p.at(present, word.time + 1), entry=entry)
         m.d.comb += self.damaged.eq(fault)
         return m

@@ -5,7 +5,7 @@ from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.core.network.threshold import LINEAR
-from ovalcore.core.timing.units import PLAY_LATENCY, PLAY_TIME, position_latency
+from ovalcore.core.timing.units import BOX_PLAY_TIME, PLAY_LATENCY, PLAY_TIME, position_latency
 
 from ..contract.settings import settings_signature
 from ..contract.sizes import Sizes
@@ -95,11 +95,18 @@ class Sweeps(Component):
         distinct = Signal(sizes.count, reset_less=True)
         m.d.sync += distinct.eq(Mux(sweep.start, 0, distinct + found.present))
         drive(m, layout, whole_rows=features.rows, whole_points=distinct)
+        start = strobe(sweep.start)
+        play = p.at(start, PLAY_TIME)
+        if sample:
+            waits = p.register("waits_for_box", ~whole & ~sweep.view)
+            play = p.register(
+                "plays", Mux(waits, p.at(start, BOX_PLAY_TIME - 1), p.at(start, PLAY_TIME - 1)), resets=True
+            )
         drive(m, sweep, done=Mux(whole, features.done, features.positions.last))
         drive(
             m,
             self,
-            play=p.at(strobe(sweep.start), PLAY_TIME),
+            play=play,
             clipped=features.clipped,
             damaged=features.damaged | (sample.damaged if sample else 0),
         )

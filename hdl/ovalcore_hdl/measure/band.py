@@ -9,7 +9,7 @@ from ovalcore.core.scalar.bands import FEW_POINTS
 from ovalcore.core.scalar.cells import BANDS, WIDEST_BAND
 from ovalcore.core.timing.units import BEST_BAND_LATENCY
 
-from ..arithmetic import scale
+from ..arithmetic import less, scale
 from ..contract.sizes import Sizes
 from ..pipeline import Pipeline, select, strobe, tap
 
@@ -17,17 +17,17 @@ OCTAVES = signed(6)
 
 
 class BestBand(Component):
-    """Weighs a band in each cycle after `start`, so `octaves` stands from BEST_BAND_LATENCY after the first.
+    """Takes a band's `count` in each cycle after `start`. `octaves` stands BEST_BAND_LATENCY after the first.
 
     The other inputs are steady meanwhile.
     """
 
     def __init__(self, config: Config) -> None:
-        count = Sizes(config).count
+        self._has_multiplier, count = config.parts.serial, Sizes(config).count
         super().__init__(
             {
                 "start": In(1),
-                "histogram": In(count).array(BANDS),
+                "count": In(count),
                 "points": In(count),
                 "circles": In(1),
                 "octaves": Out(OCTAVES),
@@ -44,22 +44,21 @@ class BestBand(Component):
         ]
         few = p.register("few", self.points < FEW_POINTS)
 
-        count = p.stage("count", lambda band: select(band, self.histogram), tap(band))
-        spare = p.stage("spare", lambda count: count - Mux(self.circles, 3, 5), count)
+        spare = p.stage("spare", lambda count: count - Mux(self.circles, 3, 5), tap(self.count))
         word = range(MOST_SAVING + 1)
         tables = [[Const(saving(k, among_few), word) for k in range(BANDS)] for among_few in (True, False)]
-        each = p.stage(
-            "each", lambda k: Mux(few, *(select(k, table) for table in tables)), p.later(tap(band), 1)
+        each = p.stage("each", lambda k: Mux(few, *(select(k, table) for table in tables)), tap(band))
+        saved = (
+            p.product("saved", spare, each) if self._has_multiplier else scale(p, "saved", spare, each.value)
         )
-        saved = scale(p, "saved", spare, each.value)
-        assert saved.time + BANDS == BEST_BAND_LATENCY
+        assert saved.time + BANDS <= BEST_BAND_LATENCY
 
         most, octaves = Signal(saved.value.shape(), reset_less=True), Signal(OCTAVES, reset_less=True)
         level = p.stage("level", lambda k: 1 - WIDEST_BAND - k, p.later(tap(band), saved.time - 1))
         weighing = p.at(strobe(running), saved.time)
         with m.If(self.start):
             m.d.sync += [most.eq(0), octaves.eq(NO_BAND)]
-        with m.Elif(weighing & (saved.value > most)):
+        with m.Elif(weighing & less(most, saved.value)):
             m.d.sync += [most.eq(saved.value), octaves.eq(level.value)]
         m.d.comb += self.octaves.eq(octaves)
         return m

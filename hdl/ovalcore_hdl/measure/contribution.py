@@ -9,7 +9,7 @@ from ovalcore.core.measure.counts import OCTANTS
 from ovalcore.core.measure.support import MOST_GAIN, NEAR_MISS_LOSS
 from ovalcore.core.timing.units import CONTRIBUTION_LATENCY
 
-from ..arithmetic import larger, resized
+from ..arithmetic import larger, less, resized
 from ..contract.sizes import LEVEL, Sizes
 from ..pipeline import Pipeline, drive, select, tap
 
@@ -45,7 +45,7 @@ class Contribution(Component):
         p = Pipeline(m)
         reach, floor = p.local_copy("own_reach", self.reach), p.local_copy("own_floor", self.floor)
         size = tap(p.register("size", self.slope - self.offset))
-        top = p.stage("top", lambda size: Mux(self.outlines | (reach < size), reach, size), size)
+        top = p.stage("top", lambda size: Mux(self.outlines | less(reach, size), reach, size), size)
         margin = p.stage(
             "margin", lambda top, level: top + ~level, top, larger(p, "floored", tap(self.level), tap(floor))
         )

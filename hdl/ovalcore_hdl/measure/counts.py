@@ -8,24 +8,28 @@ from ovalcore.contract.sites import LEVEL_FRACTION
 from ovalcore.core.measure.counts import COST_SPAN, LENIENT_SHIFTS, OCTANTS, SPARSE_SHIFT, band_level
 from ovalcore.core.scalar.cells import BANDS, TOLERANCES
 
-from ..arithmetic import accumulate, ones, running_total, total
+from ..arithmetic import accumulate, less, ones, total
 from ..contract.sizes import LEVEL, Sizes
 from ..pipeline import Pipeline, drive, strobe, tap
 
 
 def counts_latency(config: Config) -> int:
-    """From the last row to `cost`. The counts are ready by then, and `dense` two cycles later at most."""
+    """From the last row to `cost`. The counts are ready by then, and `dense` after BANDS + 4 cycles."""
     return 3 + Sizes(config).tree_levels
 
 
 def counts_signature(config: Config) -> Signature:
-    """`inliers` are within one, two and four tolerances, and `histogram` below each band's level."""
+    """`inliers` are within one, two and four tolerances, and `histogram` below each band's level.
+
+    Where a unit chooses the band, the histogram goes round once, through its first word, after `passes`.
+    """
     sizes = Sizes(config)
     return Signature(
         {
             "cost": Out(sizes.cost),
             "inliers": Out(sizes.count).array(TOLERANCES),
             "histogram": Out(sizes.count).array(BANDS),
+            "passes": Out(1),
             "dense": Out(OCTANTS),  # the octants that are not sparse
         }
     )
@@ -39,10 +43,12 @@ class PointCounter(Component):
 
     def __init__(self, config: Config) -> None:
         self._sizes = sizes = Sizes(config)
+        self._passes_bands = config.parts.start
         self.latency = counts_latency(config)
         super().__init__(
             {
                 "opens": In(1),
+                "closes": In(1),
                 "measured": In(1).array(config.lanes),
                 "levels": In(sizes.point_level).array(config.lanes),
                 "octants": In(3).array(config.lanes),
@@ -57,36 +63,38 @@ class PointCounter(Component):
         m = Module()
         p = Pipeline(m)
         opens, counts = strobe(self.opens), self.counts
-        limits = [
-            self.tolerance,
-            *(p.register(f"limit{k}", self.tolerance + (k << LEVEL_FRACTION)) for k in range(1, TOLERANCES)),
-        ]
         free = p.register("free_level", self.reach - COST_SPAN)
         markers = [_Marker(self._sizes) for _ in self.levels]
         for i, marker in enumerate(markers):
             m.submodules[f"marker{i}"] = marker
             drive(m, marker, on=self.measured[i], level=self.levels[i], octant=self.octants[i])
-            drive(m, marker, limits=limits, free=free)
+            drive(m, marker, tolerance=self.tolerance, free=free)
 
-        def count(name: str, flags: list[Value], time: int) -> Value:
-            row, counted = (
-                p.register(f"{name}_row", ones(*flags)),
-                Signal(self._sizes.count, name=name, reset_less=True),
-            )
-            running_total(m, counted, row, p.at(opens, time))
-            return counted
+        def count(name: str, flags: list[Value], time: int, moves: Value | None = None) -> list[Signal]:
+            """A counter for each bit of the lanes' `flags`. While it `moves`, each takes the next's count."""
+            words = [
+                Signal(self._sizes.count, name=f"{name}{k}", reset_less=True) for k in range(len(flags[0]))
+            ]
+            for k, (word, following) in enumerate(zip(words, [*words[1:], words[0]], strict=True)):
+                row = p.register(f"{name}{k}_row", ones(*(own[k] for own in flags)))
+                before = word if moves is None else Mux(moves, following, word)
+                m.d.sync += word.eq(Mux(p.at(opens, time), 0, before + row))
+            return words
 
-        for k, port in enumerate(counts.histogram):
-            m.d.comb += port.eq(count(f"band{k}", [marker.bands[k] for marker in markers], 1))
-        for k, port in enumerate(counts.inliers):
-            m.d.comb += port.eq(count(f"near{k}", [marker.near[k] for marker in markers], 1))
-        near = counts.inliers[0]
+        # Moving the counts costs nothing, as their carry chains have room for it.
+        closes, moves = strobe(self.closes), Signal()
+        m.d.sync += moves.eq(p.at(closes, 2) | moves & ~p.at(closes, 2 + BANDS))
+        moves_later = p.register("moves_later", moves)
+        histogram = count("band", [each.bands for each in markers], 1, moves if self._passes_bands else None)
+        inliers = count("near", [each.near for each in markers], 1)
+        octants = count("octant", [each.octants for each in markers], 2, moves_later)
         least = p.register(
-            "least", Mux(self.lenient, sum(near[s:] for s in LENIENT_SHIFTS), near[SPARSE_SHIFT:])
+            "least", Mux(self.lenient, sum(inliers[0][s:] for s in LENIENT_SHIFTS), inliers[0][SPARSE_SHIFT:])
         )
-        for k, port in enumerate(counts.dense):
-            found = count(f"octant{k}", [marker.octants[k] for marker in markers], 2)
-            m.d.comb += port.eq(p.register(f"dense{k}", found >= least))
+        dense = Signal(BANDS, reset_less=True)
+        with m.If(moves_later):
+            m.d.sync += dense.eq(Cat(dense[1:], ~less(octants[0], least)))
+        drive(m, counts, histogram=histogram, inliers=inliers, dense=dense, passes=p.at(closes, 2))
         costs = total(p, "row_cost", [tap(marker.cost, 2) for marker in markers])
         cost = Signal(self._sizes.cost, name="job_cost", reset_less=True)
         m.d.comb += counts.cost.eq(p.at(accumulate(m, p, cost, costs, opens), self.latency))
@@ -102,7 +110,7 @@ class _Marker(Component):
                 "on": In(1),
                 "level": In(sizes.point_level),
                 "octant": In(3),
-                "limits": In(signed(LEVEL.width + 1)).array(TOLERANCES),
+                "tolerance": In(LEVEL),
                 "free": In(signed(LEVEL.width + 1)),
                 "bands": Out(BANDS),
                 "near": Out(TOLERANCES),
@@ -114,9 +122,11 @@ class _Marker(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        octaves, span_bits = self.level[LEVEL_FRACTION:], COST_SPAN.bit_length() - 1
-        below = Cat(_below(octaves, band_level(band) >> LEVEL_FRACTION) for band in range(BANDS))
-        near = p.register("is_near", Mux(self.on, Cat(self.level < limit for limit in self.limits), 0))
+        over, span_bits = self.level - self.tolerance, COST_SPAN.bit_length() - 1
+        below = Cat(less(self.level, band_level(band)) for band in range(BANDS))
+        near = p.register(
+            "is_near", Mux(self.on, Cat(less(over, k << LEVEL_FRACTION) for k in range(TOLERANCES)), 0)
+        )
         excess = p.register("excess", self.level - self.free)
         truncated = Mux(excess[span_bits:].any(), COST_SPAN, excess[:span_bits])
         drive(
@@ -128,10 +138,3 @@ class _Marker(Component):
             cost=p.register("truncated", Mux(~p.at(tap(self.on), 1) | excess[-1], 0, truncated)),
         )
         return m
-
-
-def _below(bits: Value, limit: int) -> Value:
-    """Whether a few signed bits are under a constant, as a look-up that needs no carry chain."""
-    half = 1 << (len(bits) - 1)
-    truth = Cat(*(int((code ^ half) - half < limit) for code in range(2 * half)))
-    return truth.bit_select(bits, 1)

@@ -6,19 +6,22 @@ from amaranth.lib.wiring import Component, In, Out
 from ovalcore.config import Config
 from ovalcore.contract.sites import LEVEL_FRACTION, sites
 
-from ..arithmetic import dot, magnitude, rough_hypot, rough_log2, serial_dot, shape, sorted_pair
+from ..arithmetic import clipped_magnitude, dot, less, magnitude, rough_hypot, serial_dot, shape, sorted_pair
 from ..contract.sizes import Sizes
+from ..logarithms import rough_log2
 from ..pipeline import Pipeline, Tap, drive, strobe, tap
 
 # The products that make ∇r, as (coefficient, feature): ∂r/∂x = 2A x + B y + D and ∂r/∂y = 2C y + B x + E.
 GRADIENT_TERMS = ((0, 3), (1, 4), (3, 5), (2, 4), (1, 3), (4, 5))
-R_AFTER_PRODUCTS, DISTANCE_LATENCY = 3, 10
+# Those that a lane's six multipliers take at once. The last three then keep their own features.
+MULTIPLIER_TERMS = (0, 3, 2, 4, 1, 5)
+R_AFTER_PRODUCTS, DISTANCE_LATENCY = 1, 8
 
 
 class Distance(Component):
     """Takes the products of GRADIENT_TERMS, and r R_AFTER_PRODUCTS cycles later.
 
-    A serial build gives them in turn from `begins`, and the last a cycle sooner.
+    A serial build gives them in turn from `begins`, and the last three cycles sooner.
 
     `sector` is the one that ∇r points to, and `slope` is log2 |∇r|, a cycle before the rest. A gradient
     that saturates only misjudges a far outlier.
@@ -44,9 +47,8 @@ class Distance(Component):
         m = Module()
         p = Pipeline(m)
         gx, gy = self._gradient(m, p)
-        long, short, steep = sorted_pair(
-            p, "slope", p.stage("across", magnitude, gx), p.stage("up", magnitude, gy)
-        )
+        across, up = (each._replace(value=each.value[:-1]) for each in (gx, gy))
+        long, short, steep = sorted_pair(p, "slope", across, up)
         slope = rough_hypot(p, "slope", long, short)
         size = p.stage("size", magnitude, tap(self.r, R_AFTER_PRODUCTS))
         logs = (
@@ -54,9 +56,8 @@ class Distance(Component):
             rough_log2(p, "log_slope", slope, LEVEL_FRACTION),
         )
         level = p.stage("ratio", lambda size, slope: size - slope, *logs)
-        signs = p.stage("signs", lambda gx, gy: Cat(gx[-1], gy[-1]), gx, gy)
-        stretched = p.stage("stretched", lambda short: short.shift_left(1) + short.shift_right(1), short)
-        diagonal = p.stage("diagonal", lambda stretched, long: stretched > long, stretched, long)
+        signs = Tap(Cat(gx.value[-1], gy.value[-1]), gx.time, "signs")
+        diagonal = p.stage("diagonal", lambda a, b: less(a, b.shift_left(1) + b.shift_right(1)), long, short)
         # The four tests are the sector's Gray code.
         sector = p.stage(
             "direction", lambda *gray: Cat(Cat(gray)[k:].xor() for k in range(4)), diagonal, steep, signs
@@ -71,20 +72,27 @@ class Distance(Component):
         return m
 
     def _gradient(self, m: Module, p: Pipeline) -> tuple[Tap, Tap]:
+        """Each part as a magnitude under its sign."""
         site, cycles = sites(self._config)["gradient"], self._config.point_cycles
         terms = [
-            Tap(product.shift_left(int(k % 3 == 0)), -int(cycles > 1), product.name)
+            Tap(product.shift_left(int(k % 3 == 0)), -3 * (cycles > 1), product.name)
             for k, product in enumerate(self.products)
         ]
+
+        def signed_size(name: str, part: Tap) -> Tap:
+            return p.stage(name, lambda v: Cat(clipped_magnitude(v, site.format.width), v[-1]), part)
+
         if cycles == 1:
-            return dot(p, "gx", terms[:3], site)[0], dot(p, "gy", terms[3:], site)[0]
-        begins = strobe(self.begins, -1)
+            return signed_size("gx", dot(p, "gx", terms[:3], site)), signed_size(
+                "gy", dot(p, "gy", terms[3:], site)
+            )
+        begins = strobe(self.begins, -3)
         if len(terms) == 3:
-            both = dot(p, "gradient", terms, site)[0]
+            both = signed_size("gradient", dot(p, "gradient", terms, site))
         else:
-            first = Tap(self.begins | p.at(begins, 2), -1, "first_term", resets=True)
+            first = Tap(self.begins | p.at(begins, 0), -3, "first_term", resets=True)
             term = terms[0]._replace(value=Mux(first.value, terms[0].value, self.products[0]))
-            both = serial_dot(m, p, "gradient", [term], first, site)[0]
+            both = signed_size("gradient", serial_dot(m, p, "gradient", [term], first, site))
         # Times count from the point's last cycle, and ∂r/∂x is whole half a point before.
-        ends_x = Tap(p.at(begins, cycles // 2 - 2), -1, "ends_x", resets=True)
-        return p.hold("gx", both, ends_x)._replace(time=R_AFTER_PRODUCTS), p.later(both, R_AFTER_PRODUCTS)
+        ends_x = Tap(p.at(begins, cycles // 2 - 4), -3, "ends_x", resets=True)
+        return p.hold("gx", both, ends_x)._replace(time=both.time), both

@@ -11,18 +11,9 @@ from ovalcore.core.measure.distance import SECTORS
 from ovalcore.core.scalar.cells import PATTERN_WORDS
 from ovalcore.core.timing.units import CONTRIBUTION_LATENCY, first_octant_time, support_latency
 
-from ..arithmetic import (
-    absolute,
-    accumulate,
-    either,
-    magnitude,
-    resized,
-    rough_log2,
-    running_total,
-    shape,
-    total,
-)
+from ..arithmetic import absolute, accumulate, either, less, magnitude, resized, running_total, shape, total
 from ..contract.sizes import LEVEL, SCORE, Sizes
+from ..logarithms import rough_log2
 from ..pipeline import Pipeline, Tap, drive, select, strobe, tap
 from .contribution import VALUE, Contribution
 
@@ -158,9 +149,9 @@ class Support(Component):
 
         counts = [summed(name, word, k, 1) for k, name in enumerate(("inside", "near_misses", "far_misses"))]
         share, one = counts[0][model.ENOUGH_SHIFT - model.SUPPORT_FRACTION :], 1 << model.SUPPORT_FRACTION
-        enough = p.register("enough", Mux(share < one, one, share))
+        enough = p.register("enough", Mux(less(share, one), one, share))
         quarters = word._replace(value=word.value[:-1].shift_left(model.SUPPORT_FRACTION))
-        held = p.stage("held", lambda v: Mux(v < enough, v, enough)[: len(enough)], quarters)
+        held = p.stage("held", lambda v: Mux(less(v, enough), v, enough)[: len(enough)], quarters)
 
         # A job's sums may follow those of the job before after a gap.
         counting = p.stage(
@@ -168,8 +159,8 @@ class Support(Component):
         )
         opening = p.stage("opening", lambda on, job: on & (job == FIRST_COUNT), closes, job)
         before, first = p.hold("before", held, counting).value, p.hold("first", held, opening).value
-        joined = p.stage("joins", lambda on, v: Mux(on, 0, Mux(v < before, before, v)), opening, held)
-        around = p.register("around", Mux(first < before, before, first))
+        joined = p.stage("joins", lambda on, v: Mux(on, 0, Mux(less(v, before), before, v)), opening, held)
+        around = p.register("around", Mux(less(first, before), before, first))
         support, joins = summed("support", held, FIRST_COUNT, 2), summed("joined", joined, FIRST_COUNT, 2)
         lopsided = summed("lopsided", p.stage("imbalance", absolute, word), FIRST_SIGN, 2)
         drive(m, self, pattern=[*counts, support, p.register("all_joins", joins + around), lopsided, enough])

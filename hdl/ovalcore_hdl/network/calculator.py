@@ -16,8 +16,9 @@ from ovalcore.core.timing.calculator.sums import Finish, Kind, Port, Sum
 from ovalcore.core.timing.graph import TABLES
 from ovalcore.core.timing.units import calculations
 
-from ..arithmetic import either, leading_one, overflows, resized
+from ..arithmetic import either, overflows, resized
 from ..integrity import checked_rom
+from ..logarithms import leading_one, shifted_down
 from ..pipeline import Pipeline, Tap, drive, memory, read, select, strobe, tap, write
 
 OUTPUT_BITS = ceil_log2(FIRST_KEPT + KEPT_WORDS)
@@ -183,8 +184,9 @@ class Calculator(Component):
         fixed = ends("fixed_shift", lambda each: shifts[-1] - each.shift, early)
         amount = p.register("shift", fixed + Mux(ends("aligns", lambda each: each.aligns, early), octave, 0))
         most = max(shifts[-1] - each.shift + len(total) * each.aligns for each in known)
-        wide = total.shift_left(shifts[-1]) >> amount[: most.bit_length()]
-        return p.register("shifted", resized(wide, total.shape()))
+        return p.register(
+            "shifted", shifted_down(total.shift_left(shifts[-1]), amount[: most.bit_length()], len(total))
+        )
 
     def _finish(
         self, m: Module, p: Pipeline, shifted: Value, a: Tap, finishes: list[Finish | None], ends: Any

@@ -60,7 +60,10 @@ def counting_signature() -> Signature:
 
 
 def marks_signature(config: Config) -> Signature:
-    """For a row of a MEASURE job, the lanes whose points could guide a draw."""
+    """For a row of a MEASURE job, the lanes whose points could guide a draw.
+
+    With one lane, `row` counts only those that hold a point, and so is the point's place in the pool.
+    """
     sizes = Sizes(config)
     return Signature(
         {

@@ -1,5 +1,7 @@
 """One lane of the matrix-vector unit: twelve products for each point."""
 
+from collections.abc import Iterator
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import Component, In, Out
 from amaranth.utils import ceil_log2
@@ -8,24 +10,27 @@ from ovalcore.config import Config
 from ovalcore.contract.sites import sites
 from ovalcore.core.network.threshold import LINEAR
 from ovalcore.core.timing.units import (
+    CONIC_TIME,
     FETCH_LATENCY,
     LEVEL_TIME,
     RESIDUAL_TIME,
     ROW_LATENCY,
     SLOT_WORDS,
+    holds_error,
     neuron_latency,
     product_time,
 )
 
-from ..arithmetic import dot, overflows, rounded, saturated, serial_dot, shape
+from ..arithmetic import dot, less, overflows, round_to, saturate, saturated, serial_dot, shape
 from ..contract.sizes import Sizes
 from ..intake.row import Row
-from ..measure.distance import DISTANCE_LATENCY, GRADIENT_TERMS, R_AFTER_PRODUCTS, Distance
+from ..measure.distance import DISTANCE_LATENCY, GRADIENT_TERMS, MULTIPLIER_TERMS, R_AFTER_PRODUCTS, Distance
 from ..pipeline import SHALLOWEST_BLOCK_RAM, Pipeline, Tap, drive, memory, read, steady, strobe, tap, write
 from .jobs import MEASURE, PROBE, STEP, load_signature, mode_signature, row_signature
 from .neurons import CLIPPED_AFTER_ERROR, Neurons
 
 FEATURE_TIME = 2  # cycles after a row
+_HURRIED = 2  # cycles from there until a MEASURE job takes the features again
 assert LEVEL_TIME == RESIDUAL_TIME - R_AFTER_PRODUCTS + DISTANCE_LATENCY
 assert FETCH_LATENCY == ROW_LATENCY  # a serial lane makes a row while its conic is fetched
 
@@ -103,11 +108,15 @@ class Lane(Component):
         present = p.stage("present", lambda on, w: on & w.any(), ends, tap(x[-1], FEATURE_TIME), resets=True)
         terms = [tap(p.register(f"term{k}", x[k] * conic[k]), FEATURE_TIME + 1) for k in slots]
         if config.parts.serial:
-            r, r_clipped = serial_dot(m, p, "r", terms, begins, site["residual"])
+            whole = serial_dot(m, p, "r", terms, begins, site["residual"])
         else:
-            r, r_clipped = dot(p, "r", terms, site["residual"])
+            whole = dot(p, "r", terms, site["residual"])
+        r, r_clipped = saturate(p, "r", whole, config.formats.residual)
         r = p.later(r, RESIDUAL_TIME)
 
+        measured = p.stage(
+            "measures", lambda on: on & measuring, p.later(present, LEVEL_TIME - 2), resets=True
+        )
         m.submodules.neurons = neurons = Neurons(config)
         drive(
             m,
@@ -116,27 +125,20 @@ class Lane(Component):
             first=p.at(tap(self.row.first), r.time),
             address=Cat(p.at(index, r.time), p.at(tap(self.row.candidate), r.time)),
             r=r.value,
-            lam=p.local_copy("own_lam", p.at(steady(self.row.lam, opens, SLOT_WORDS), r.time - 1)),
+            lam=p.at(steady(self.row.lam, opens, SLOT_WORDS), r.time - 1),
             mode=p.local_copy("threshold_mode", self.mode.threshold),
+            probing=probing,
+            chosen=self._in_band(m, p, index, ends, measured, r.time).value,
         )
-        network_error = tap(neurons.error, r.time + neurons.latency)
-        measured = p.stage(
-            "measures", lambda on: on & measuring, p.later(present, LEVEL_TIME - 2), resets=True
-        )
-        chosen = self._in_band(m, p, index, ends, measured, network_error.time - 1)
-        band_error = p.stage("band_error", lambda chosen, r: Mux(chosen, -r, 0), chosen, r)
-        error = p.stage(
-            "error", lambda a, b: rounded(Mux(probing, a, b), site["error"]), band_error, network_error
-        )
+        settled_time = r.time + neurons.latency
+        error = tap(neurons.error, settled_time)
+        if holds_error(config):
+            error = round_to(p, "error", error, site["error"])
 
         # MEASURE jobs never overlap others, so they can use the late multipliers early.
-        late = self._split(p.stored(Tap(Cat(x), FEATURE_TIME, "x"), error.time + cycles - 1).value)
-        serial, products = config.parts.serial, []
-        loads = measuring | p.at(ends, error.time) if serial else 1
-        for k in slots:
-            pairs = GRADIENT_TERMS[k :: len(slots)]
-            coefficient = p.in_turn(begins, 1, [(self.conic if serial else conic)[c] for c, _ in pairs])
-            feature = p.in_turn(begins, 1, [(features if serial else x)[f] for _, f in pairs])
+        late = self._split(self._waiting(m, Cat(x), error.time + cycles - 1 - FEATURE_TIME, measuring))
+        loads, products = measuring | p.at(ends, error.time) if config.parts.serial else 1, []
+        for k, (coefficient, feature) in enumerate(self._gradient_factors(p, features, late)):
             left = p.register(f"left{k}", Mux(measuring, feature, late[k]))
             factor = Mux(measuring, coefficient, saturated(error.value, error_width))
             right = Signal(factor.shape(), name=f"right{k}", reset_less=True)
@@ -145,15 +147,10 @@ class Lane(Component):
             products.append(p.register(f"product{k}", left * right))
         assert error.time + 2 == product_time(config)
 
+        in_order = products if config.parts.serial else [products[MULTIPLIER_TERMS.index(k)] for k in slots]
         m.submodules.distance = distance = Distance(config)
-        drive(m, distance, begins=p.at(begins, FEATURE_TIME + 1), products=products, r=r.value)
-        inside = p.stage(
-            "counts",
-            lambda on, chosen, near: on & Mux(probing, chosen, near),
-            present,
-            chosen,
-            tap(neurons.inside, network_error.time),
-        )
+        drive(m, distance, begins=p.at(begins, FEATURE_TIME + 1), products=in_order, r=r.value)
+        inside = p.stage("counts", lambda on, near: on & near, present, tap(neurons.inside, settled_time))
         clipped = p.stage(
             "any_clipped",
             lambda on, r, error, neuron: on & (r | error & ~measuring | neuron & stepping),
@@ -192,6 +189,35 @@ class Lane(Component):
         m.d.comb += self.row_clipped.eq(row.clipped)
         return row.features, row.damaged
 
+    def _gradient_factors(
+        self, p: Pipeline, features: list[Value], late: list[Value]
+    ) -> Iterator[tuple[Value, Value]]:
+        """For each late multiplier, its coefficient and its feature in a MEASURE job."""
+        opens, begins, slots = strobe(self.row.opens), strobe(self.row.begins), Sizes(self._config).slots
+        for k in range(slots):
+            if self._config.parts.serial:
+                coefficients, own = zip(
+                    *((self.conic[c], features[f]) for c, f in GRADIENT_TERMS[k::slots]), strict=True
+                )
+                yield p.in_turn(begins, 1, coefficients), p.in_turn(begins, 1, own)
+            else:
+                c, f = GRADIENT_TERMS[MULTIPLIER_TERMS[k]]
+                yield (
+                    p.at(steady(self.conic[c], opens, SLOT_WORDS, CONIC_TIME), FEATURE_TIME + _HURRIED),
+                    late[f],
+                )
+
+    def _waiting(self, m: Module, row: Value, cycles: int, hurries: Value) -> Value:
+        """`row` so many cycles later, from a ring of LUT RAM, or _HURRIED while the job `hurries`."""
+        ring = memory(m, "waiting", len(row), 1 << ceil_log2(cycles), reads_old=True)
+        newest, wanted = (Signal(range(ring.depth), name=name) for name in ("newest", "wanted"))
+        newest.attrs["keep"] = wanted.attrs["keep"] = 1  # each lane's own, as they have many readers
+        m.d.sync += [newest.eq(newest + 1), wanted.eq(newest + 1 - Mux(hurries, _HURRIED, cycles))]
+        write(m, ring, Const(1), newest, row)
+        port = ring.read_port(domain="comb")
+        m.d.comb += port.addr.eq(wanted)
+        return port.data
+
     def _split(self, word: Value) -> list[Value]:
         width = self._config.formats.feature.width
         return [word.word_select(k, width).as_signed() for k in range(len(word) // width)]
@@ -211,9 +237,9 @@ class Lane(Component):
         )
         write(m, levels, p.at(measured, LEVEL_TIME), address("measured_place", LEVEL_TIME), record)
         stored = tap(read(m, levels, address("probed_place", time - 3), "recorded"), time - 2)
-        band, octants = p.local_copy("band", self.mode.band), p.local_copy("octants", self.mode.octants)
+        band, octants = p.local_copy("band", self.mode.band), self.mode.octants
         return p.stage(
             "chosen",
-            lambda word: (word[3:].as_signed() < band) & octants.bit_select(word[:3], 1),
+            lambda word: less(word[3:].as_signed(), band) & octants.bit_select(word[:3], 1),
             p.later(stored, time - 1),
         )

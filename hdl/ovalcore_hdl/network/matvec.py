@@ -1,6 +1,8 @@
 """The matrix-vector unit: r = Xᵀα, the thresholds, and X e, with a point per lane per clock."""
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import or_
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, connect, flipped
@@ -17,8 +19,9 @@ from ovalcore.core.timing.units import (
     support_latency,
 )
 
-from ..arithmetic import accumulate, any_since, either, leading_one, ones, running_total, shape, total
+from ..arithmetic import accumulate, any_since, either, less, ones, running_total, shape, total
 from ..contract.sizes import SCORE, Sizes
+from ..logarithms import leading_one
 from ..measure.counts import PointCounter, counts_latency, counts_signature
 from ..measure.support import CONIC_LEAD, Support, pattern_shape, scoring_signature
 from ..pipeline import Pipeline, Tap, drive, steady, strobe, tap
@@ -110,9 +113,10 @@ class MatVec(Component):
         averages = config.parts.weights | (self.mode.kind == PROBE)
         octave = p.stage("octave", lambda tripled: Mux(averages, leading_one(tripled[1:]), 0), tripled)
         shift = p.hold("shift", p.later(octave, ready), closes)
-        m.d.comb += self.sum.eq(
-            p.register("averaged", p.at(self._sum(m, p, lanes), shift.time) >> shift.value)
-        )
+        whole, evens = self._sum(m, p, lanes)
+        averaged = p.at(whole, shift.time) >> shift.value
+        skips = p.at(evens, evens.time + 2 + shift.time - whole.time)
+        m.d.comb += self.sum.eq(p.register("averaged", Mux(skips, 0, averaged)))
 
         row_clipped = p.stage(
             "row_clipped", either, *(tap(lane.clipped, clipped_time(config)) for lane in lanes)
@@ -125,27 +129,29 @@ class MatVec(Component):
             self._weigh(m, p, lanes)
         return m
 
-    def _sum(self, m: Module, p: Pipeline, lanes: list[Lane]) -> Tap:
-        """The six sums of a job, in turn."""
+    def _sum(self, m: Module, p: Pipeline, lanes: list[Lane]) -> tuple[Tap, Tap]:
+        """The six sums of a job, in turn, and a strobe a cycle before the first if the second is to be 0."""
         config, closes = self._config, strobe(self.row.closes)
         time = product_time(config) + (3 if config.parts.serial else Sizes(config).tree_levels)
         length = 3 if config.parts.serial else 6
         queue = [Signal(Sizes(config).sum, name=f"queue{k}", reset_less=True) for k in range(length)]
-        serial, following = queue[0], [*queue[1:], queue[-1]]
-        if config.parts.limits:  # a circle takes no drive that would make it oval
-            rounds = p.register("rounds", self.mode.circles & (self.mode.kind == STEP))
-            evens = p.register("evens", rounds & p.at(closes, time))
-            mean = (queue[0] + queue[2]).shift_right(1)
-            serial, following[0], following[1] = (
-                Mux(evens, new, old) for new, old in zip((mean, 0, mean), queue, strict=False)
-            )
+        following = [*queue[1:], queue[-1]]
         if config.parts.serial:
             following[-1] = self._sums_in_turn(m, p, lanes[0])
         else:
             for k, whole in enumerate(self._sums_at_once(m, p, lanes, time)):
                 following[k] = Mux(p.local_copy(f"ends{k}", p.at(closes, time - 1)), whole, following[k])
         m.d.sync += [place.eq(word) for place, word in zip(queue, following, strict=True)]
-        return tap(p.register("serial", serial), time + 2)
+        if not config.parts.limits:
+            return tap(p.register("serial", queue[0]), time + 2), Tap(Const(0), 0, "never")
+
+        # A circle takes no drive that would make it oval: A and C get their mean, and B nothing.
+        rounds = p.register("rounds", self.mode.circles & (self.mode.kind == STEP))
+        evens = tap(p.register("evens", rounds & p.at(closes, time)), time + 1)
+        serial = Signal(Sizes(config).sum, reset_less=True)
+        with m.If(p.register("advances", ~evens.value & ~p.at(evens, time + 2))):
+            m.d.sync += serial.eq((queue[0] + Mux(evens.value, queue[2], queue[0])).shift_right(1))
+        return tap(serial, time + 2), evens
 
     def _sums_at_once(self, m: Module, p: Pipeline, lanes: list[Lane], time: int) -> Iterator[Value]:
         for k in range(6):
@@ -159,14 +165,18 @@ class MatVec(Component):
         cycles, time = self._config.point_cycles, product_time(self._config)
         opens, closes = strobe(self.row.opens), strobe(self.row.closes)
         clears = p.register("clears", either(*(p.at(opens, time + cycles - 3 + k) for k in range(cycles))))
-        merged: Value = Const(0)
+        parts = []
         for k, product in enumerate(lane.products):
             newest = Signal(Sizes(self._config).sum, name=f"sum{k}", reset_less=True)
             oldest = p.register(f"oldest{k}", Mux(clears, 0, p.at(tap(newest), cycles - 2)))
             m.d.sync += newest.eq(oldest + product)
-            due = either(*(p.at(closes, time + 1 + k * cycles + turn) for turn in range(cycles)))
-            merged = Mux(due, p.at(tap(newest), k * cycles), merged) if k else newest
-        return merged
+            due = p.register(f"due{k}", either(*(p.at(closes, time + turn) for turn in range(cycles))))
+            parts.append(
+                p.at(Tap(Mux(due, newest, 0), 0, f"part{k}"), k * cycles)
+                if len(lane.products) > 1
+                else newest
+            )
+        return reduce(or_, parts)
 
     def _count(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
         m.submodules.counter = counter = PointCounter(self._config)
@@ -175,6 +185,9 @@ class MatVec(Component):
             m,
             counter,
             opens=p.register("measure_opens", p.at(strobe(self.row.opens), LEVEL_TIME - 1) & counts),
+            closes=p.register(
+                "measure_closes", p.at(strobe(self.row.closes), LEVEL_TIME - 1) & counts, resets=True
+            ),
             measured=[
                 p.register(f"counted{i}", lane.measured & counts, resets=True) for i, lane in enumerate(lanes)
             ],
@@ -208,16 +221,16 @@ class MatVec(Component):
         )
         drive(m, self, score=support.score, pattern=support.pattern)
         time = LEVEL_TIME + 1
-        ends = p.at(strobe(row.begins), time + self._config.point_cycles - 1)
-        if self._config.parts.serial:
+        if self._config.lanes == 1:
+            ends = p.at(tap(lanes[0].measured), 2)
             place = place_in_job(m, "marked_place", self._config, p.at(opens, time - 1), ends)
         else:
-            place = p.at(tap(row.index, -1), time)
+            ends, place = p.at(strobe(row.begins), time), p.at(tap(row.index, -1), time)
         drive(
             m,
             self.marks,
             enable=ends,
             candidate=p.at(candidate, time),
             row=place,
-            lanes=p.register("guides", Cat(lane.level < GUIDE_LEVEL for lane in lanes)),
+            lanes=p.register("guides", Cat(less(lane.level, GUIDE_LEVEL) for lane in lanes)),
         )

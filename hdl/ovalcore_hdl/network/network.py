@@ -23,7 +23,7 @@ from ovalcore.core.timing.units import (
     summed_time,
 )
 
-from ..arithmetic import any_since, quantise, shape
+from ..arithmetic import any_since, count_down, quantise, shape
 from ..contract.sizes import SCORE, Sizes
 from ..measure.counts import counts_signature
 from ..measure.limits import Limits, limit_signature
@@ -249,10 +249,10 @@ class Network(Component):
             active.eq(self.start | active & ~closes),
             closes.eq(active & (left == 2)),
             begins.eq(self.start | ends & ~closes),
-            left.eq(Mux(self.start, self.cycles, left - 1)),
             index.eq(Mux(self.start, self.job.base, Mux(active & ~closes, index + ends, 0))),
             element.eq(Mux(self.start | reads, 0, element + 1)),
         ]
+        count_down(m, left, self.start, self.cycles, ~self.start)
         if config.parts.serial:
             m.d.sync += reads.eq(active & (left == SLOT_WORDS + 2))
         return active, closes, begins, reads, index, element

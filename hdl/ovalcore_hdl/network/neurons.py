@@ -22,6 +22,8 @@ class Neurons(Component):
     The `paper` profile keeps u and ζ for each point of each candidate, and steps them while `active`;
     `first` starts them at r and 0. In the `fast` profile they rest there, and need no memory.
     `clipped` follows the error by CLIPPED_AFTER_ERROR cycles.
+
+    While `probing`, the error is −r for a point that is `chosen`, and else 0. `lam` leads r by a cycle.
     """
 
     def __init__(self, config: Config) -> None:
@@ -36,6 +38,8 @@ class Neurons(Component):
                 "r": In(shape(residual)),
                 "lam": In(sizes.lam),
                 "mode": In(2),
+                "probing": In(1),
+                "chosen": In(1),
                 "error": Out(signed(residual.width + (7 if config.parts.neurons else 2))),
                 "inside": Out(1),
                 "clipped": Out(1),
@@ -46,15 +50,12 @@ class Neurons(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        if self._config.parts.neurons:
-            error = self._integrate(m, p)
-        else:
-            r, linear = tap(self.r), self.mode == LINEAR
-            error = p.stage("resting", lambda z, r: Mux(linear, 0, z) - r, self._threshold(m, p, r), r)
+        error = self._integrate(m, p) if self._config.parts.neurons else self._threshold(m, p, tap(self.r))
         m.d.comb += self.error.eq(p.at(error, self.latency))
         return m
 
     def _threshold(self, m: Module, p: Pipeline, u: Tap) -> Tap:
+        """T(u) − u, or for the linear unit −u."""
         m.submodules.threshold = unit = Threshold(self._config)
         m.d.comb += self.damaged.eq(unit.damaged)
         drive(
@@ -62,12 +63,14 @@ class Neurons(Component):
             unit,
             active=p.at(strobe(self.active), u.time),
             u=u.value,
-            lam=p.at(tap(self.lam), u.time),
+            lam=p.at(tap(self.lam, -1), u.time - 1),
             mode=self.mode,
+            probing=self.probing,
+            chosen=p.at(tap(self.chosen), u.time),
         )
         inside = Tap(unit.inside, u.time + unit.latency, "near")
         m.d.comb += self.inside.eq(p.at(inside, self.latency))
-        return tap(unit.z, u.time + unit.latency)
+        return tap(unit.change, u.time + unit.latency)
 
     def _integrate(self, m: Module, p: Pipeline) -> Tap:
         config, site = self._config, sites(self._config)
@@ -78,17 +81,22 @@ class Neurons(Component):
 
         at_rest, rest_clipped = quantise(p, "at_rest", r, site["neuron"])
         u = p.stage("u", lambda f, r, s: Mux(f, r, s[: neuron.width].as_signed()), first, at_rest, stored)
-        zeta = p.stage("zeta", lambda f, s: Mux(f, 0, s[neuron.width :].as_signed()), first, stored)
+        zeta = p.stage(
+            "zeta", lambda f, s: Mux(f | self.probing, 0, s[neuron.width :].as_signed()), first, stored
+        )
         u_copy, u_clipped = quantise(p, "u_copy", u, site["neuron_copy"])
         zeta_copy, zeta_clipped = quantise(p, "zeta_copy", zeta, site["neuron_copy"])
-        z = self._threshold(m, p, u_copy)
+        change = self._threshold(m, p, u_copy)
 
         def times_c0(value: Value) -> Value:
             return sum(value.shift_left(i) for i in range(4) if config.gains.c0 >> i & 1)
 
-        gap = p.stage("gap", lambda z, r: z - r, z, r)
-        error = p.stage("augmented", lambda a, b: a + b, zeta_copy, p.stage("penalty", times_c0, gap))
-        descent = p.stage("descent", lambda z, u: Mux(linear, -z.shift_left(1), z - u), z, u_copy)
+        lead = p.stage("lead", lambda u, r: u - r, u_copy, r)
+        gap = p.stage("gap", lambda change, lead: Mux(linear, 0, change) + lead, change, lead)
+        probed = p.stage("probed", lambda on, r: Mux(on, -r, 0), tap(self.chosen), r)
+        penalty = p.stage("penalty", lambda a, b: Mux(self.probing, a, times_c0(b)), probed, gap)
+        error = p.stage("augmented", lambda a, b: a + b, zeta_copy, penalty)
+        descent = p.stage("descent", lambda change: Mux(linear, change.shift_left(1), change), change)
         u_rate = p.stage("u_rate", lambda descent, error: descent - error, descent, error)
 
         def step(name: str, state: Tap, rate: Tap) -> tuple[Tap, Tap]:

@@ -8,7 +8,7 @@ from ovalcore.contract import tables
 from ovalcore.core.dataflow import OPERAND_BITS
 from ovalcore.core.timing.units import SLOT_WORDS
 
-from ..arithmetic import shape
+from ..arithmetic import less, shape
 from ..contract.sizes import DRAFTS, Sizes
 from ..integrity import parity_fault, with_parity
 from ..pipeline import Pipeline, Tap, memory, read, strobe, tap, write
@@ -79,7 +79,7 @@ class States(Component):
             m.d.comb += self.words[port].eq(word)
             if port == 0:
                 slot = address[3:]
-                constant = self.fetches & (slot >= sizes.first_start) & (slot < sizes.settled)
+                constant = self.fetches & ~less(slot, sizes.first_start) & less(slot, sizes.settled)
                 used = strobe(p.register("fetches_constant", constant, resets=True), 1)
                 m.d.comb += self.damaged.eq(parity_fault(p, "constant", tap(stored, READ_LATENCY), used))
         return m

@@ -1,25 +1,27 @@
 """The threshold unit, z = T(u)."""
 
-from amaranth import Module, Mux, Value, signed
+from amaranth import Cat, Const, Module, Mux, Value, signed
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
 from ovalcore.contract import tables
 from ovalcore.contract.formats import Gain
 from ovalcore.contract.sites import DELTA_FRACTION
-from ovalcore.core.network.threshold import GENERAL, HARD, LINEAR
+from ovalcore.core.network.threshold import GENERAL, LINEAR, SOFT
 from ovalcore.core.timing.units import threshold_latency
 
-from ..arithmetic import saturated, shape
+from ..arithmetic import absolute, magnitude, resized, saturated, shape
 from ..contract.sizes import Sizes
 from ..integrity import checked_rom
-from ..pipeline import Pipeline, Tap, strobe, tap
+from ..pipeline import Pipeline, Tap, drive, strobe, tap
 
 
 class Threshold(Component):
     """Hard, soft and linear, and in a build with norm = "general" the (η, δ, λ) sigmoid too.
 
-    `mode` is steady. `inside` is |u| <= λ, or always 1 for the linear unit. Nothing can overflow.
+    It gives the `change` T(u) − u, which is −u `inside`, where |u| <= λ. Nothing can overflow. The linear
+    unit has every point inside. While it is `probing` it is hard, with the points that are `chosen` inside.
+    That and `mode` are steady, and `lam` leads u by a cycle.
     """
 
     def __init__(self, config: Config) -> None:
@@ -31,7 +33,9 @@ class Threshold(Component):
                 "u": In(shape(residual)),
                 "lam": In(Sizes(config).lam),
                 "mode": In(2),
-                "z": Out(signed(residual.width + (config.norm == "general"))),
+                "probing": In(1),
+                "chosen": In(1),
+                "change": Out(signed(residual.width + 1 + (config.norm == "general"))),
                 "inside": Out(1),
                 "damaged": Out(1),
             }
@@ -40,32 +44,45 @@ class Threshold(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        u, lam = tap(self.u), tap(self.lam)
-        lowered = p.stage("lowered", lambda u, lam: u - lam, u, lam)
-        raised = p.stage("raised", lambda u, lam: u + lam, u, lam)
-        above = p.stage("above", lambda u, lam: (lam - u)[-1], u, lam)
-        linear = self.mode == LINEAR
+        u, negative, lam = tap(self.u), Tap(self.u[-1], 0, "negative"), tap(self.lam, -1)
+        # λ − |u|, with the sign of u as the borrow that completes its magnitude.
+        near = ~(Cat(0, p.local_copy("own_lam", self.lam)) - Cat(negative.value, magnitude(self.u)))[-1]
+        inside = tap(p.register("near", Mux(self.probing, self.chosen, near | (self.mode == LINEAR))), 1)
 
-        def choose(u: Value, lowered: Value, raised: Value, above: Value) -> Value:
-            soft = Mux(above, lowered, Mux(raised[-1], raised, 0))
-            hard = Mux(above | raised[-1] | linear, u, 0)
-            return Mux((self.mode == HARD) | linear, hard, soft)[: len(u)].as_signed()
+        def is_mode(mode: int) -> Value:
+            return p.register(f"in_mode{mode}", (self.mode == mode) & ~self.probing)
 
-        z = p.stage("simple", choose, u, lowered, raised, above)
-        inside = p.stage("near", lambda above, raised: ~(above | raised[-1]) | linear, above, raised)
+        # What comes off the magnitude. All of a negative u is one more than its ones' complement.
+        is_soft, size = is_mode(SOFT), p.stage("ones_size", magnitude, u)
+        taken = p.stage(
+            "taken", lambda on, size, lam: Mux(on | is_soft, Mux(on, size, lam), 0), inside, size, lam
+        )
+        takes_all = inside
         if self._config.norm == "general":
-            general = self._general(m, p, u, lam)
-            z = p.stage("chosen", lambda general, z: Mux(self.mode == GENERAL, general, z), general, z)
-        m.d.comb += [self.z.eq(p.at(z, self.latency)), self.inside.eq(p.at(inside, self.latency))]
+            is_general, general = is_mode(GENERAL), self._general(m, p, u, p.later(lam, 0))
+            taken = p.stage("any_taken", lambda a, b: Mux(is_general, a, b), general, taken)
+            takes_all = p.stage("takes_all", lambda on: on & ~is_general, inside)
+        wide, before = self.change.shape(), taken.time - 1
+        carry = p.stage("carry", lambda on, sign: on | ~sign, p.later(takes_all, before), negative)
+        inverts = p.stage("inverts", lambda sign: ~sign, p.later(negative, before))
+        change = p.stage(
+            "changed",
+            lambda v, inverts, carry: (resized(v, wide) ^ inverts.replicate(wide.width)) + carry,
+            taken,
+            inverts,
+            carry,
+        )
+        drive(m, self, change=p.at(change, self.latency), inside=p.at(inside, self.latency))
         return m
 
     def _general(self, m: Module, p: Pipeline, u: Tap, lam: Tap) -> Tap:
+        """|u| − |T(u)|"""
         config = self._config
         eta, delta = Gain.of(config.eta, config.gain_bits), round(config.delta * (1 << DELTA_FRACTION))
         shift = eta.fraction + config.formats.residual.fraction - tables.SIGMOID_STEP_BITS
         index_bits = (tables.SIGMOID_ENTRIES - 1).bit_length()
 
-        size = p.stage("size", abs, u)
+        size = p.stage("size", absolute, u)
         offset = p.stage("offset", lambda lam: (lam * delta).shift_right(DELTA_FRACTION), lam)
         excess = p.stage("excess", lambda size, lam: size - lam, size, lam)
         steep = p.stage("steep", lambda excess: excess * eta.raw, excess)
@@ -81,7 +98,6 @@ class Threshold(Component):
         m.d.comb += self.damaged.eq(fault)
         base = p.stage("base", lambda size, offset: size - offset, size, offset)
         gated = p.stage("gated", lambda gate, base: gate * base, gate, base)
-        half = 1 << (tables.SIGMOID_FRACTION - 1)
-        result = p.stage("result", lambda gated: (gated + half).shift_right(tables.SIGMOID_FRACTION), gated)
-        negative = Tap(self.u[-1], 0, "negative")
-        return p.stage("general", lambda negative, size: Mux(negative, -size, size), negative, result)
+        bits = tables.SIGMOID_FRACTION
+        under_half = Const((1 << bits - 1) - 1, bits)  # so that |T(u)| is rounded to nearest, with ties up
+        return p.stage("general", lambda a, b: (Cat(under_half, a) - b).shift_right(bits), size, gated)

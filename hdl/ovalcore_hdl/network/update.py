@@ -7,7 +7,7 @@ from ovalcore.config import Config
 from ovalcore.contract.sites import sites
 from ovalcore.core.timing.units import EARLIEST_SUM_TIME, FINISH_AFTER_SUM, SLOT_WORDS
 
-from ..arithmetic import any_since, combine, quantise, round_to, saturate, scale, shape
+from ..arithmetic import any_since, combine, less, quantise, round_to, saturate, scale, shape
 from ..contract.sizes import Sizes
 from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
 from . import constraints
@@ -87,9 +87,13 @@ class Update(Component):
             )
         )
         own = source._replace(value=source.value[: sizes.candidate.width], name="own")
-        index = Signal(3, init=SLOT_WORDS - 1)
-        m.d.sync += index.eq(Mux(self.start, 0, index + (index != SLOT_WORDS - 1)))
-        element = tap(index, ADDRESS_TIME)
+
+        def elements(name: str, time: int) -> Tap:
+            index = Signal(3, name=name, init=SLOT_WORDS - 1)
+            m.d.sync += index.eq(Mux(p.at(start, time - 1), 0, index + (index != SLOT_WORDS - 1)))
+            return tap(index, time)
+
+        element = elements("element", self.sum_time - 2)
         of_seven = p.stage("of_seven", lambda k: k < 7, element, resets=True)
         of_six = p.stage("of_six", lambda k: k < 6, element, resets=True)
 
@@ -133,7 +137,9 @@ class Update(Component):
         assert new.time == self.sum_time + WRITE_AFTER_SUM
         move = p.stage("move", lambda velocity, pull: velocity - pull, velocity, pull)
         least, most = self.early_stop, p.register("negative_stop", -self.early_stop)
-        large = p.stage("large", lambda on, move: on & ((move >= least) | (move <= most)), of_seven, move)
+        large = p.stage(
+            "large", lambda on, move: on & ~(less(move, least) & less(most, move)), of_seven, move
+        )
 
         records = memory(m, "records", 1, sizes.candidates)
         record = tap(read(m, records, p.at(own, new.time - 3), "record"), new.time - 2)
@@ -166,7 +172,7 @@ class Update(Component):
         drive(
             m,
             self,
-            address=address(source, ADDRESS_TIME),
+            address=Cat(elements("fetched", ADDRESS_TIME).value, p.at(source, ADDRESS_TIME)),
             summing=p.at(of_six, self.sum_time),
             sum_address=address(target, self.sum_time),
             writing=enable("storing_alpha", of_seven, new.time),

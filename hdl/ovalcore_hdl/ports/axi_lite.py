@@ -3,10 +3,7 @@
 from amaranth import Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Member, Out, Signature
 
-from ..pipeline import Pipeline, strobe
-
 ADDRESS_BITS = 12
-ANSWER_LATENCY = 7  # from `start` to the cycle in which the answer is taken
 OKAY, SLVERR = 0, 2
 
 
@@ -33,7 +30,7 @@ def bus_members() -> dict[str, Member]:
 
 
 def access_signature() -> Signature:
-    """One access to the word `index`. The request is steady from `start` until the answer is taken."""
+    """One access to the word `index`. The request is steady from `start` until it is `answered`."""
     return Signature(
         {
             "start": Out(1),
@@ -41,6 +38,7 @@ def access_signature() -> Signature:
             "index": Out(ADDRESS_BITS - 2),
             "data": Out(32),
             "strobes": Out(4),
+            "answered": In(1),
             "answer": In(32),
             "refused": In(1),
         }
@@ -85,7 +83,7 @@ class AxiLitePort(Component):
             m.d.sync += self.bvalid.eq(0)
         with m.If(was_read):
             m.d.sync += self.rvalid.eq(0)
-        with m.If(Pipeline(m).at(strobe(access.start), ANSWER_LATENCY)):
+        with m.If(access.answered):
             response = Mux(access.refused, SLVERR, OKAY)
             m.d.sync += serving.eq(0)
             with m.If(access.writes):

@@ -11,11 +11,12 @@ from ovalcore.config import Config
 from ovalcore.contract.packet import Status
 from ovalcore.contract.video import FrameFlag, output_setting_table
 
+from ..arithmetic import less
 from ..contract.settings import settings_signature
-from ..pipeline import LUT_RAM_WORDS, Pipeline, drive, memory, select, strobe, write
+from ..pipeline import LUT_RAM_WORDS, Pipeline, Tap, drive, memory, select, tap, write
 from ..video.framing import video_settings_signature
 from .allocation import Register
-from .axi_lite import ANSWER_LATENCY, access_signature
+from .axi_lite import access_signature
 from .counters import Counters
 from .record_port import reader_signature
 from .register_map import (
@@ -27,8 +28,10 @@ from .register_map import (
     Interrupt,
     register_map,
 )
+from .replay import STORE_TIME, Replay
 from .result_port import record_signature
 
+ANSWER_TIME = 7  # of an access that does not have to wait
 _GROUP_BITS = (LUT_RAM_WORDS - 1).bit_length()
 
 
@@ -37,6 +40,8 @@ class Registers(Component):
 
     A build without `bus_errors` answers OKAY to those too, and records them in `refusal`.
     Settings are read back from a copy in LUT RAM, so one that the build does not use takes no flip-flop.
+
+    The `settings` stand from a frame that `opens` until its `release`. A `Replay` then renews them.
     """
 
     def __init__(self, config: Config) -> None:
@@ -53,6 +58,8 @@ class Registers(Component):
             {
                 "access": In(access_signature()),
                 "settings": Out(settings_signature(config)),
+                "opens": In(1),
+                "release": In(1),
                 "activity": In(len(Activity)),
                 "record": In(record_signature()),
                 "irq": Out(1),
@@ -62,7 +69,7 @@ class Registers(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        p, access, start = Pipeline(m), self.access, strobe(self.access.start)
+        p, access = Pipeline(m), self.access
         table, events = register_map(self._config), self._events()
         results = [table.pop(name) for name in list(table) if name.startswith("result_")]
         events = {name: event for name, event in events.items() if name in table}
@@ -77,12 +84,17 @@ class Registers(Component):
 
         # The request is steady, so each step below is simply a cycle later than the one before.
         slots = _slots(settings, events, table)
-        slot = p.register("slot", _lookup(access.index, {table[n].address // 4: s for n, s in slots.items()}))
+        m.submodules.replay = replay = Replay(len(settings))
+        asked = _lookup(access.index, {table[n].address // 4: s for n, s in slots.items()})
+        slot = p.register("slot", Mux(replay.running, replay.number, asked))
+        target = p.at(tap(slot), STORE_TIME)
         at = {name: slot == number for name, number in slots.items()}
         in_table, in_result = (
             p.register(name, access.index.matches(*(register.address // 4 for register in registers)))
             for name, registers in (("in_table", table.values()), ("in_result", results))
         )
+        start = self._admit(m, p, replay, in_result)
+        replays = p.register("replays", replay.busy)
 
         def column(name: str, values: Mapping[str, int]) -> Signal:
             return p.register(name, _lookup(slot, {slots[key]: value for key, value in values.items()}))
@@ -95,41 +107,43 @@ class Registers(Component):
         live = {name: stored[name] for name in stored if table[name].access == WRITE_1_TO_CLEAR}
         live["activity"] = self.activity
         if self._config.video:
-            live |= self._video_words(m, p, at["record"] & in_table)
+            live |= self._video_words(m, p, start, at["record"] & in_table)
         words = [Mux(p.register(f"at_{name}", at[name]), live[name], 0) for name in live if name in table]
 
         new, commit = Signal(32, name="new", reset_less=True), Signal(name="commit")
-        written = Signal(len(settings), name="written")
         copies = []
         for group, first in enumerate(range(0, len(settings), LUT_RAM_WORDS)):
             copy = memory(m, f"copies{group}", len(stored[settings[first]]), LUT_RAM_WORDS, reads_old=True)
-            write(m, copy, commit & (slot[_GROUP_BITS:] == group), slot, new)
+            write(m, copy, (commit | replay.stores) & (target[_GROUP_BITS:] == group), target, new)
             port = copy.read_port(domain="comb")
             m.d.comb += port.addr.eq(slot)
             copies.append(port.data)
-        value = Mux(
-            p.register("is_written", written.bit_select(slot, 1)),
-            p.register("copy", select(slot[_GROUP_BITS:], copies)),
-            column("reset_value", {name: register.reset for name, register in table.items()}),
-        )
-        known = Mux(in_table, reduce(or_, words, value | counters.value), 0)
-        old = p.register("old", Mux(in_result, self.record.peeked, known) if results else known)
-        m.d.comb += self.record.peek.eq(access.index)
+        is_copied = less(slot, len(settings)) & ~replay.first
+        resets = _lookup(slot, {slots[name]: register.reset for name, register in table.items()})
+        value = p.register("copy", Mux(is_copied, select(slot[_GROUP_BITS:], copies), 0))
+        value |= p.register("reset_value", Mux(is_copied, 0, resets))
+        known = reduce(or_, words, value | counters.value)
+        peeked = self.record.peeked if results else Const(0)
+        old = p.register("old", Mux(in_table | replays, known, Mux(in_result, peeked, 0)))
 
-        lanes = Cat(bit.replicate(8) for bit in access.strobes)
+        lanes = Cat(bit.replicate(8) for bit in p.register("strobes", Mux(replay.busy, 0, access.strobes)))
         m.d.sync += new.eq(old & ~lanes | access.data & lanes)
         low = column("low", {name: register.low for name, register in writable.items()})
         high = column("high", {name: register.high for name, register in writable.items()})
         is_writable = column("is_writable", {name: int(name in writable) for name in table})
-        tests = Cat(in_table, is_writable, new[len(low) :].any() | (new[: len(low)] >= low), new <= high)
+        tests = Cat(
+            in_table, is_writable, new[len(low) :].any() | ~less(new[: len(low)], low), ~less(high, new)
+        )
         fits = p.register("tests", tests).all()
         refused = p.register("refused", ~Mux(access.writes, fits, in_table | in_result))
         drive(m, access, answer=old, refused=refused & self._config.bus_errors)
 
-        m.d.sync += commit.eq(p.at(start, ANSWER_LATENCY - 2) & access.writes & fits)
+        m.d.sync += commit.eq(p.at(start, ANSWER_TIME - 2) & access.writes & fits)
+        drive(m, replay, opens=self.opens, release=self.release, commits=commit & is_copied)
+        stores = commit & ~replay.frozen | replay.stores
         for number, name in enumerate(settings):
-            with m.If(commit & at[name]):
-                m.d.sync += [stored[name].eq(new if table[name].high else 0), written[number].eq(1)]
+            with m.If((stores if name in self.settings.signature.members else commit) & (target == number)):
+                m.d.sync += stored[name].eq(new if table[name].high else 0)
 
         def cleared(name: str) -> Value:
             return stored[name] & ~Mux(commit & at[name], access.data & lanes, 0)
@@ -140,9 +154,25 @@ class Registers(Component):
         ]
         if not self._config.bus_errors:
             refusal = Cat(1, access.writes, access.index)
-            refuses = p.at(start, ANSWER_LATENCY) & refused
+            refuses = access.answered & refused
             m.d.sync += stored["refusal"].eq(Mux(refuses, refusal, cleared("refusal")))
         return m
+
+    def _admit(self, m: Module, p: Pipeline, replay: Replay, in_result: Value) -> Tap:
+        """A strobe for an access that goes ahead. It waits for a replay, and for a word of the result."""
+        access, record = self.access, self.record
+        waiting, served, has_word = Signal(), Signal(), Signal()
+        goes = waiting & ~replay.busy & (~in_result | has_word)
+        m.d.sync += [
+            waiting.eq(access.start | waiting & ~goes),
+            served.eq(goes | served & ~access.answered),
+            has_word.eq(waiting & (has_word | record.has_peeked)),
+        ]
+        start = Tap(goes, 1, "start", resets=True)
+        drive(m, record, peek=access.index, peeks=waiting & in_result & ~has_word)
+        drive(m, replay, served=served)
+        m.d.comb += access.answered.eq(p.at(start, ANSWER_TIME))
+        return start
 
     def _events(self) -> dict[str, Value]:
         """What each counter counts."""
@@ -161,14 +191,12 @@ class Registers(Component):
         raised = Mux(self.record.published, result, 0)
         return raised | Mux(self.reader.waiting, Interrupt.RESULT, 0) if self._config.video else raised
 
-    def _video_words(self, m: Module, p: Pipeline, at_record: Value) -> dict[str, Value]:
+    def _video_words(self, m: Module, p: Pipeline, start: Tap, at_record: Value) -> dict[str, Value]:
         """A word is taken only if it was there from the start of the read, and so is the one given."""
-        reader, start, had_word = self.reader, strobe(self.access.start), Signal(name="had_word")
+        reader, had_word = self.reader, Signal(name="had_word")
         with m.If(start.value):
             m.d.sync += had_word.eq(reader.waiting)
-        m.d.sync += reader.take.eq(
-            p.at(start, ANSWER_LATENCY - 1) & ~self.access.writes & at_record & had_word
-        )
+        m.d.sync += reader.take.eq(p.at(start, ANSWER_TIME - 1) & ~self.access.writes & at_record & had_word)
         return {
             "damaged": self.damaged,
             "dropped_packets": self.dropped,

@@ -1,6 +1,6 @@
 """The AXI4-Stream master that sends result packets."""
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.contract.packet import (
@@ -16,7 +16,8 @@ from ovalcore.contract.packet import (
     Status,
 )
 
-from ..pipeline import Pipeline, memory, read, select, write
+from ..arithmetic import less
+from ..pipeline import LUT_RAM_WORDS, Pipeline, memory, select, write
 
 WORDS = len(Packet._fields)
 INDEX_BITS = WORDS.bit_length()
@@ -41,13 +42,18 @@ def summary_signature() -> Signature:
 
 
 def record_signature() -> Signature:
-    """The last result. `peeked` is its word `peek` a cycle later, or 0 if there has been none."""
+    """The last result. While one `peeks`, its word `peek` is read, or 0 if there has been none.
+
+    That waits for a cycle in which the stream does not need the memory. `peeked` stands after `has_peeked`.
+    """
     return Signature(
         {
             "published": Out(1),
             "status": Out(2),
             "thinned": Out(1),
             "frames": Out(32),
+            "peeks": In(1),
+            "has_peeked": Out(1),
             "peek": In(INDEX_BITS),
             "peeked": Out(32),
         }
@@ -79,7 +85,7 @@ class ResultPort(Component):
         summary, record = self.summary, self.record
         m.d.comb += summary.published.eq(record.published)
         m.d.sync += record.thinned.eq((summary.flags & Flag.THINNED).any())
-        banks = memory(m, "banks", 32, 2 << INDEX_BITS)
+        banks = memory(m, "banks", 32, 3 * LUT_RAM_WORDS, reads_old=True)
         shown, has_result, sealing, sending = (
             Signal(name=n) for n in ("shown", "has_result", "sealing", "sending")
         )
@@ -99,7 +105,7 @@ class ResultPort(Component):
             m,
             banks,
             p.register("storing", sealing | self.word.enable, resets=True),
-            p.register("store_at", Cat(index, ~shown)),
+            p.register("store_at", _address(index, ~shown)),
             p.register("stored", Mux(sealing, head, self.word.data)),
         )
 
@@ -110,12 +116,17 @@ class ResultPort(Component):
         with m.Else():
             m.d.sync += sealing.eq(summary.publish & ~record.published & ~sending)
 
-        port = banks.read_port()
+        port, peeking = banks.read_port(domain="comb"), record.has_peeked
         advances, last = ~self.tvalid | self.tready, sent == WORDS - 1
-        m.d.comb += [port.addr.eq(Cat(sent, shown)), port.en.eq(advances), self.tdata.eq(port.data)]
+        m.d.comb += port.addr.eq(_address(Mux(peeking, record.peek, sent), shown))
+        # A packet has a gap only after a cycle in which TREADY was low.
+        is_free = self.tvalid & ~self.tready | ~sending & ~record.published
+        m.d.sync += peeking.eq(record.peeks & ~peeking & is_free)
+        with m.If(peeking):
+            m.d.sync += record.peeked.eq(Mux(has_result, port.data, 0))
         with m.If(advances):
-            m.d.sync += [self.tvalid.eq(sending), self.tlast.eq(last)]
-            with m.If(sending):
+            m.d.sync += [self.tvalid.eq(sending & ~peeking), self.tlast.eq(last), self.tdata.eq(port.data)]
+            with m.If(sending & ~peeking):
                 m.d.sync += [sent.eq(Mux(last, 0, sent + 1)), sending.eq(~last)]
         with m.If(record.published):
             m.d.sync += [
@@ -124,7 +135,10 @@ class ResultPort(Component):
                 sending.eq(1),
                 record.frames.eq(record.frames + 1),
             ]
-
-        peeked = read(m, banks, Cat(record.peek, shown), "last_word")
-        m.d.comb += record.peeked.eq(Mux(p.register("had_result", has_result, resets=True), peeked, Const(0)))
         return m
+
+
+def _address(index: Value, bank: Value) -> Value:
+    """Each bank's computed words fill one layer of LUT RAM, and the other words of both share a third."""
+    assert WORDS - FIRST_COMPUTED_WORD <= LUT_RAM_WORDS >= 2 * FIRST_COMPUTED_WORD
+    return Mux(less(index, FIRST_COMPUTED_WORD), Cat(index[:3], bank, 0, 1), Cat(index[:4], bank))

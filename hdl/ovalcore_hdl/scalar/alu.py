@@ -1,5 +1,8 @@
 """The scalar unit's arithmetic."""
 
+from functools import reduce
+from operator import or_
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import Component, In, Out
 
@@ -16,7 +19,8 @@ from ovalcore.core.timing.isa import (
     slow_units,
 )
 
-from ..arithmetic import absolute, add_or_subtract, negated_if, resized, rough_log2, saturated, shape
+from ..arithmetic import absolute, add_or_subtract, less, negated_if, resized, saturated, shape
+from ..logarithms import rough_log2
 from ..pipeline import Pipeline, Tap, drive, select, tap
 from .slow import Divider, SquareRoot
 
@@ -29,7 +33,8 @@ def datapath_latency(config: Config) -> int:
 
 
 class Datapath(Component):
-    """Takes an instruction in every clock. `unit` names the slow unit, and `loaded` comes a cycle late.
+    """Takes an instruction in every clock. `unit` names the slow unit. `loaded` comes a cycle late, and is 0
+    unless the `op` is a load.
 
     `forwarded` are the registers that results pass through on their way, one for each of FORWARDED_AGES.
     In a serial build an `op` comes at most every SERIAL_PACE clocks, for which the other inputs stand.
@@ -68,37 +73,40 @@ class Datapath(Component):
         )
         subtracts = doing(Op.MSC, time=product.time - 1)
         wide = signed(len(product.value) + 1)
+        # Each kind of result is 0 for the other operations, which costs its register nothing.
         summed = p.stage(
-            "summed", lambda c, *rest: add_or_subtract(resized(c, wide), *rest), addend, product, subtracts
+            "summed",
+            lambda on, c, *rest: Mux(on, add_or_subtract(resized(c, wide), *rest), 0),
+            doing(Op.MAC, Op.MSC, time=product.time - 1),
+            addend,
+            product,
+            subtracts,
         )
 
-        less = p.stage("less", lambda a, b: a < b, a, b)
-
-        def pick(tests: Value, larger: Value, less: Value, a: Value, b: Value, c: Value) -> Value:
-            return Mux(tests, Mux(a[-1], b, c), Mux(larger == less, b, a))
+        def takes_b(op: Value, a: Value, b: Value) -> Value:
+            return Mux(op == Op.IF_NEGATIVE, a[-1], (op == Op.LARGER) == less(a, b))
 
         picked = p.stage(
-            "picked", pick, doing(Op.IF_NEGATIVE), doing(Op.LARGER), less, *map(self._standing, (a, b, c))
+            "picked",
+            lambda on, tests, takes_b, a, b, c: Mux(on, Mux(takes_b, b, Mux(tests, c, a)), 0),
+            doing(Op.IF_NEGATIVE, Op.LARGER, Op.SMALLER),
+            doing(Op.IF_NEGATIVE),
+            p.stage("takes_b", takes_b, op, a, b),
+            *map(self._standing, (a, b, c)),
         )
-        simple = p.stage("simple", Mux, doing(Op.LOAD, time=1), tap(self.loaded, 1), picked)
-        logarithm, power, collected = self._log2(p, a), self._exp2(p, a), self._slow(m, p, a, b)
+        simple = p.stage("simple", or_, tap(self.loaded, 1), picked)
         other = p.stage(
             "other",
-            lambda is_log, is_exp, is_slow, log, exp, slow, simple: Mux(
-                is_log | is_exp, Mux(is_log, log, exp), Mux(is_slow, slow, simple)
-            )[:width].as_signed(),
-            *(doing(each, time=2) for each in (Op.LOG2, Op.EXP2, Op.COLLECT)),
-            logarithm,
-            power,
-            collected,
+            lambda is_log, log, *rest: reduce(or_, rest, Mux(is_log, log, 0))[:width].as_signed(),
+            doing(Op.LOG2, time=2),
+            self._log2(p, a),
+            self._exp2(p, a, doing(Op.EXP2, time=1)),
+            self._slow(m, p, a, b, doing(Op.COLLECT, time=1)),
             simple,
         )
         if serial:
             other = p.hold("other_held", other, begins)._replace(time=summed.time)
-        multiplies = doing(Op.MAC, Op.MSC, time=summed.time - 1)
-        result = p.stage(
-            "chosen", lambda on, s, o: Mux(on, saturated(s, width), o), multiplies, summed, other
-        )
+        result = p.stage("chosen", lambda s, o: saturated(s, width) | o, summed, other)
         m.d.comb += self.result.eq(p.at(result, datapath_latency(self._config)))
         if not serial:
             stages = (picked, simple, other, result)
@@ -148,18 +156,18 @@ class Datapath(Component):
         value = (level.value - (fraction << LOG_FRACTION)).shift_left(fraction - LOG_FRACTION)
         return level._replace(value=value)
 
-    def _exp2(self, p: Pipeline, a: Tap) -> Tap:
+    def _exp2(self, p: Pipeline, a: Tap, on: Tap) -> Tap:
         fraction, lowest = self._config.formats.scalar.fraction, 32
 
-        def power(a: Value) -> Value:
-            mantissa = Cat(a[fraction - ZOOM_FRACTION : fraction], Const(1))
-            return (mantissa << (a[fraction : fraction + 6] ^ lowest))[lowest + ZOOM_FRACTION - fraction :][
-                : fraction + 4
-            ]
+        def power(on: Value, a: Value) -> Value:
+            shifted = Cat(a[:ZOOM_FRACTION], Const(1)) << (a[ZOOM_FRACTION:] ^ lowest)
+            return Mux(on, shifted[lowest + ZOOM_FRACTION - fraction :][: fraction + 4], 0)
 
-        return p.stage("power", power, p.later(self._standing(a), 1))
+        standing = p.later(self._standing(a), 1)
+        exponent = Tap(standing.value[fraction - ZOOM_FRACTION : fraction + 6], 1, "exponent")
+        return p.stage("power", power, on, exponent)
 
-    def _slow(self, m: Module, p: Pipeline, a: Tap, b: Tap) -> Tap:
+    def _slow(self, m: Module, p: Pipeline, a: Tap, b: Tap, collects: Tap) -> Tap:
         width, unit = self._config.formats.scalar.width, tap(self.unit)
         size_a, size_b = p.stage("size_a", absolute, a), p.stage("size_b", absolute, b)
         negative = p.stage("negative", lambda a, b: a[-1] ^ b[-1], a, b)
@@ -175,6 +183,7 @@ class Datapath(Component):
             sign = Const(0) if is_root else p.hold(f"sign{number}", negative, tap(start, 1)).value
             results.append(Cat(slow.result, sign))
         word = p.stage("collected", lambda unit: select(unit, results), p.later(unit, 1))
-        size = Signal(width - 1)
-        m.d.comb += size.eq(word.value[: width - 1] | word.value[width - 1].replicate(width - 1))
-        return p.stage("signed_result", lambda word: negated_if(Cat(size, 0), word[-1]).as_signed(), word)
+        size = word.value[: width - 1] | word.value[width - 1].replicate(width - 1)
+        return p.stage(
+            "signed_result", lambda on, word: Mux(on, negated_if(Cat(size, 0), word[-1]), 0), collects, word
+        )

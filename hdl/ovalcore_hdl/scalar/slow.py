@@ -6,6 +6,8 @@ from amaranth.lib.wiring import Component, In, Out
 from ovalcore.config import Config
 from ovalcore.core.timing.isa import division_bits, division_steps, root_steps
 
+from ..arithmetic import add_or_subtract
+
 
 class _BitSerial(Component):
     """`result` stands from `steps` + 1 cycles after `start` until the next start. Operands are magnitudes."""
@@ -35,19 +37,25 @@ class Divider(_BitSerial):
         m = Module()
         width, fraction = self._format.width, self._format.fraction
         # The dividend leaves `bits` at the top as the quotient enters at the bottom.
-        divisor, remainder = (Signal(width, name=n, reset_less=True) for n in ("divisor", "remainder"))
-        tripled, bits = Signal(width + 2, reset_less=True), Signal(self._bits * self.steps, reset_less=True)
-        shifted = Cat(bits[-self._bits :], remainder)
-        once, twice, thrice = (shifted - multiple for multiple in (divisor, divisor.shift_left(1), tripled))
-        running = self._running(m)
+        divisor, bits = Signal(width, reset_less=True), Signal(self._bits * self.steps, reset_less=True)
+        remainder, tripled = (
+            Signal(width + (self._bits == 1), reset_less=True),
+            Signal(width + 2, reset_less=True),
+        )
+        shifted, running = Cat(bits[-self._bits :], remainder), self._running(m)
+        if self._bits == 1:  # a remainder that turns negative is made good by the next step
+            left = add_or_subtract(shifted[:-1], divisor, ~remainder[-1])
+            found = ~left[-1]
+        else:
+            once, twice, thrice = (
+                shifted - multiple for multiple in (divisor, divisor.shift_left(1), tripled)
+            )
+            left = Mux(twice[-1], Mux(once[-1], shifted, once), Mux(thrice[-1], twice, thrice))
+            found = Cat(~Mux(twice[-1], once[-1], thrice[-1]), ~twice[-1])
         with m.If(self.start):
             m.d.sync += [divisor.eq(self.b), tripled.eq(self.b + self.b.shift_left(1))]
             m.d.sync += Cat(bits, remainder).eq(Cat(Const(0, fraction), self.a))
         with m.Elif(running):
-            left, found = Mux(once[-1], shifted, once), ~once[-1]
-            if self._bits == 2:
-                left = Mux(twice[-1], left, Mux(thrice[-1], twice, thrice))
-                found = Cat(~Mux(twice[-1], once[-1], thrice[-1]), ~twice[-1])
             m.d.sync += [remainder.eq(left), bits.eq(Cat(found, bits))]
         m.d.comb += self.result.eq(Cat(bits[: width - 1], bits[width - 1 :].any()))
         return m
@@ -62,16 +70,16 @@ class SquareRoot(_BitSerial):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         square = Signal(self._format.width - 1, reset_less=True)
-        root, remainder = Signal(self.steps, reset_less=True), Signal(self.steps + 1, reset_less=True)
-        shifted = Cat(square[-2:], remainder)
-        trial = shifted - Cat(Const(1, 2), root)
+        root, remainder = Signal(self.steps, reset_less=True), Signal(self.steps + 2, reset_less=True)
+        owes = remainder[-1]  # then the last trial failed, and this one makes it good
+        trial = add_or_subtract(Cat(square[-2:], remainder[:-2]), Cat(1, owes, root), ~owes)
         running = self._running(m)
         with m.If(self.start):
             m.d.sync += [square.eq(self.a), root.eq(0), remainder.eq(0)]
         with m.Elif(running):
             m.d.sync += [
                 square.eq(square.shift_left(2)),
-                remainder.eq(Mux(trial[-1], shifted, trial)),
+                remainder.eq(trial),
                 root.eq(Cat(~trial[-1], root)),
             ]
         m.d.comb += self.result.eq(root)

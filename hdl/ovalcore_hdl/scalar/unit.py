@@ -1,4 +1,4 @@
-"""The scalar unit's program memory and register file."""
+"""The scalar unit's sequencing, register file and inputs."""
 
 from functools import reduce
 from itertools import accumulate
@@ -13,7 +13,6 @@ from ovalcore.core.timing.assembler import FIRST_CONSTANT, assemble
 from ovalcore.core.timing.isa import (
     FORWARDED,
     FORWARDED_AGES,
-    OP_BITS,
     REGISTER_BITS,
     RESULT_LATENCY,
     SERIAL_PACE,
@@ -24,13 +23,12 @@ from ovalcore.core.timing.isa import (
 )
 from ovalcore.core.timing.routines import IDLE_TIME
 
-from ..arithmetic import either, shape
-from ..integrity import checked_rom, parity_fault, with_parity
+from ..arithmetic import count_down, either, shape
+from ..integrity import parity_fault, with_parity
 from ..network.states import write_signature
 from ..pipeline import Pipeline, Tap, drive, memory, read, select, strobe, tap, write
 from .alu import Datapath, datapath_latency
-
-DECODE_TIME = 2  # cycles after an instruction's address
+from .code import DECODE_TIME, fetch
 
 
 def routine_signature() -> Signature:
@@ -41,8 +39,8 @@ def routine_signature() -> Signature:
 class ScalarUnit(Component):
     """Runs one routine for each `start`. `inputs` are the input cells, and `written` shows every result.
 
-    `gram` writes the cells from `cells.GRAM` on, between routines. `damaged` pulses for an instruction or
-    a constant of the wrong parity.
+    A word that is `recalled` a cycle after the unit names an input `cell` is ORed with that. `gram` writes
+    the cells from `cells.GRAM` on, between routines. `damaged` pulses for a word of the wrong parity.
     """
 
     def __init__(self, config: Config) -> None:
@@ -51,6 +49,8 @@ class ScalarUnit(Component):
             {
                 "routine": In(routine_signature()),
                 "inputs": In(shape(config.formats.scalar)).array(cells.INPUTS_END),
+                "cell": Out(range(cells.INPUTS_END)),
+                "recalled": In(shape(config.formats.scalar)),
                 "gram": In(write_signature(6, config)),
                 "written": Out(write_signature(REGISTER_BITS, config)),
                 "damaged": Out(1),
@@ -61,7 +61,7 @@ class ScalarUnit(Component):
         m = Module()
         p = Pipeline(m)
         config, program = self._config, assemble(self._config)
-        code = [instruction.word for instruction in program.instructions]
+        code = program.instructions
         lengths = [len(routine.instructions) for routine in program.routines.values()]
         *entries, _ = accumulate(lengths, initial=0)
 
@@ -74,31 +74,16 @@ class ScalarUnit(Component):
             issues.eq(self.routine.start | advances & ~last),
             last.eq(p.at(strobe(issues), steps - 2) & (left == 1) if steps > 1 else running & (left == 2)),
         ]
-        with m.If(self.routine.start):
-            m.d.sync += address.eq(select(self.routine.number, [Const(entry) for entry in entries]))
-            m.d.sync += left.eq(select(self.routine.number, [Const(length) for length in lengths]))
-        with m.Elif(advances & ~last):
-            m.d.sync += [address.eq(address + 1), left.eq(left - 1)]
+        entry, length = (select(self.routine.number, [Const(n) for n in each]) for each in (entries, lengths))
+        moves = advances & ~last & ~self.routine.start
+        m.d.sync += address.eq(Mux(self.routine.start, entry, address) + moves)
+        count_down(m, left, self.routine.start, length, moves)
         operand_time = DECODE_TIME + (SERIAL_PACE if config.parts.serial else 2)
         write_time = operand_time + datapath_latency(config)
         latency = SERIAL_PACE * SERIAL_RESULT_LATENCY if config.parts.serial else RESULT_LATENCY
         assert write_time + 1 - DECODE_TIME == latency
-        fetched, fault = checked_rom(
-            m, p, "code", 4 * REGISTER_BITS + OP_BITS, code, tap(address), strobe(running)
-        )
-        word, faults = fetched.value, [fault]
-        renewal = strobe(p.at(strobe(issues), DECODE_TIME - 1), DECODE_TIME - 1) if steps > 1 else None
-        d, a, b, c = (
-            Tap(word.word_select(i, REGISTER_BITS), DECODE_TIME, name, renewal=renewal, steady=steps)
-            for i, name in enumerate("dabc")
-        )
-        op = p.stage(
-            "op",
-            lambda on, op: Mux(on, op, Op.NOP),
-            strobe(issues),
-            Tap(word[-OP_BITS:], DECODE_TIME, "code"),
-            resets=True,
-        )
+        (op, a, b, c, d), fault = fetch(m, p, config, code, address, strobe(issues), strobe(running))
+        faults = [fault]
 
         m.submodules.datapath = datapath = Datapath(self._config)
         writes = p.stage("writes", lambda op: ~op.matches(Op.NOP, Op.START), op, resets=True)
@@ -142,19 +127,12 @@ class ScalarUnit(Component):
                 check(operand.name, tap(operand, operand_time), source, strobe(running))
         m.d.comb += self.damaged.eq(either(*faults))
 
-        loads = {instruction.a for instruction in program.instructions if instruction.op == Op.LOAD}
-        inputs = [port if cell in loads else Const(0) for cell, port in enumerate(self.inputs)]
-        groups = {cell // 4: inputs[cell // 4 * 4 :][:4] for cell in sorted(loads)}
-        cell = p.at(a, DECODE_TIME + 1)
-        narrowed = [p.register(f"input_group{i}", select(cell[:2], group)) for i, group in groups.items()]
-        unit = p.stage(
-            "slow_unit", lambda op, d, a: Mux(op == Op.START, d, a)[: len(datapath.unit)], op, d, a
-        )
-        chosen = [p.register(f"in_group{i}", cell[2:] == i) for i in groups]
-        loaded = p.register(
-            "input_cell", reduce(or_, (Mux(on, word, 0) for on, word in zip(chosen, narrowed, strict=True)))
-        )
-        drive(m, datapath, op=p.at(op, operand_time), unit=p.at(unit, operand_time), loaded=loaded)
+        m.d.comb += self.cell.eq(p.at(a, DECODE_TIME + 1))
+        loads = {each.a for each in code if each.op == Op.LOAD}
+        loaded = self._load(p, loads, p.at(op, operand_time))
+        own = p.at(a._replace(value=a.value[: len(datapath.unit)], name="collects"), operand_time)
+        unit = Mux(p.at(op, operand_time) == Op.START, p.at(d, operand_time), own)
+        drive(m, datapath, op=p.at(op, operand_time), unit=unit, loaded=loaded)
         self._report(m, [routine.latency for routine in program.routines.values()])
         idle = Signal()
         m.d.sync += idle.eq(
@@ -162,6 +140,16 @@ class ScalarUnit(Component):
         )
         m.d.comb += self.routine.idle.eq(idle)
         return m
+
+    def _load(self, p: Pipeline, loads: set[int], op: Value) -> Value:
+        """The input `cell` two cycles later, or 0 unless the `op` between is a load."""
+        inputs = [port if cell in loads else Const(0) for cell, port in enumerate(self.inputs)]
+        groups = {cell // 4: inputs[cell // 4 * 4 :][:4] for cell in sorted(loads)}
+        words = [
+            p.register(f"input_group{i}", Mux(self.cell[2:] == i, select(self.cell[:2], group), 0))
+            for i, group in groups.items()
+        ]
+        return p.register("input_cell", Mux(op == Op.LOAD, reduce(or_, words, self.recalled), 0))
 
     def _report(self, m: Module, latencies: list[int]) -> None:
         wait, done = Signal(range(max(latencies))), Signal()

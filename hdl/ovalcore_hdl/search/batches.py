@@ -12,6 +12,7 @@ from ovalcore.core.search.draws import DRAW_BASES, DRAW_REACHES, STAGE_BASE, cle
 from ovalcore.core.search.views import NO_FLOOR
 from ovalcore.core.timing.units import draw_cycles
 
+from ..arithmetic import less
 from ..contract.settings import settings_signature
 from ..contract.sizes import LEVEL, Sizes
 from ..intake.sweeps import layout_signature
@@ -93,12 +94,15 @@ class Batches(Component):
         def during(name: str, *batches: int) -> Value:
             return p.register(name, order.batch.matches(*batches))
 
-        def of_stage(name: str) -> Value:
+        def setting(name: str) -> Value:
             choices = [getattr(settings, stage_key(stage, name)) for stage in range(len(config.stages))]
             chosen = select(order.stage, choices)
             if config.parts.start and name != "reach":
                 chosen = Mux(from_start, getattr(settings, f"start_{name}"), chosen)
-            return p.register(f"stage_{name}", chosen)
+            return chosen
+
+        def of_stage(name: str) -> Value:
+            return p.register(f"stage_{name}", setting(name))
 
         stepping, probes, ranks = (
             during("stepping", STAGE),
@@ -116,7 +120,7 @@ class Batches(Component):
             issuer,
             start=order.start,
             width=dispatch.width,
-            rounds=Mux(stepping, of_stage("passes"), 1),
+            rounds=p.register("rounds", Mux(stepping, setting("passes"), 1)),
             cycles=Mux(waits_for_drafts & config.parts.draws, draw_cycles(config), cycles),
             first_lambda=of_stage("threshold").shift_left(lambda_shift + LAMBDA_GUARD),
             floor=p.register("floor", Mux(from_start | config.parts.moments, self.bands.lambda_floor, 0)),
@@ -223,7 +227,9 @@ class Batches(Component):
         draws, outlines = order.batch == DRAWS, scoring.outlines
         wanted = p.register("wanted_reach", Mux(draws, select(order.round, list(DRAW_REACHES)), far))
         for v, reach in enumerate((wanted, p.register("close_reach", wanted + views.gain))):
-            reach = p.register(f"reach{v}", Mux(reach < views.least_reach[v], views.least_reach[v], reach))
+            reach = p.register(
+                f"reach{v}", Mux(less(reach, views.least_reach[v]), views.least_reach[v], reach)
+            )
             m.d.sync += [
                 scoring.reach[v].eq(Mux(outlines, self.bands.outline, reach)),
                 scoring.floor[v].eq(Mux(outlines, NO_FLOOR, views.floor[v])),
@@ -242,5 +248,5 @@ class Batches(Component):
             self.outcome,
             best=ranking.best,
             best_view=dispatch.has_local & ranking.last_is_best,
-            is_clear=p.register("is_clear", ~best[-1] & (~best[:-1] >= clear_score(window))),
+            is_clear=p.register("is_clear", ~best[-1] & ~less(~best[:-1], clear_score(window))),
         )

@@ -12,6 +12,7 @@ from ovalcore.contract.settings import stage_key
 from ovalcore.core.search.picker import LOCAL
 from ovalcore.core.timing.units import OUTLINE_JOBS, PROBES
 
+from ..arithmetic import less
 from ..contract.settings import settings_signature
 from ..contract.sizes import Sizes
 from ..intake.sweeps import layout_signature
@@ -112,7 +113,7 @@ class Dispatch(Component):
         config, settings, order = self._config, self.settings, self.order
 
         def least(name: str, a: Value, b: Value | int) -> Value:
-            return p.register(name, Mux(a < b, a, b))
+            return p.register(name, Mux(less(a, b), a, b))
 
         survivors = [getattr(settings, stage_key(0, "starts"))]
         for stage in range(1, len(config.stages)):

@@ -1,54 +1,66 @@
 """Chooses a frame's start: that of the registers, or the last ok result."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
-from ovalcore.contract.packet import ELLIPSE_WORDS, Packet
-from ovalcore.contract.settings import START_WORDS
+from ovalcore.contract.packet import ELLIPSE_WORDS, WORD_FRACTION, Packet
 from ovalcore.core.network.threshold import LINEAR
+from ovalcore.core.scalar.cells import INPUTS_END, START
 
+from ..arithmetic import shape
 from ..contract.settings import settings_signature
-from ..pipeline import Pipeline
+from ..pipeline import LUT_RAM_WORDS, Pipeline, memory, tap, write
 from ..ports.result_port import word_signature
 
 
 class Follower(Component):
     """Watches each result's words, and keeps its ellipse if it is `accepted`.
 
-    `start` and `has_start` follow the `settings` by a cycle, and `accepted` by two.
+    `follows` and `has_start` follow the `settings` by a cycle, and `accepted` by two. In a frame that was
+    taken while it `follows`, a start's `cell` of the scalar unit is `recalled` a cycle later. Else that is 0.
     """
 
     def __init__(self, config: Config) -> None:
+        self._format = config.formats.scalar
         super().__init__(
             {
                 "settings": In(settings_signature(config)),
                 "word": In(word_signature()),
                 "accepted": In(1),
-                "start": Out(32).array(len(START_WORDS)),
+                "take": In(1),
+                "cell": In(range(INPUTS_END)),
+                "recalled": Out(shape(self._format)),
+                "follows": Out(1),
                 "has_start": Out(1),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        p, settings = Pipeline(m), self.settings
-        has_last = Signal()
-        m.d.sync += has_last.eq(has_last | self.accepted)
+        p, settings, word = Pipeline(m), self.settings, self.word
+        has_last, bank = Signal(), Signal()
+        m.d.sync += [has_last.eq(has_last | self.accepted), bank.eq(bank ^ self.accepted)]
         is_set, can_follow = settings.start_a != 0, settings.follow & has_last
-        follows = p.register("follows", can_follow & ~is_set)
+        m.d.sync += self.follows.eq(can_follow & ~is_set)
         # The linear threshold fits every point, and a start's view may leave some out.
         m.d.sync += self.has_start.eq((is_set | can_follow) & (settings.threshold != LINEAR))
 
-        data = p.register("data", self.word.data)
-        for name, setting, port in zip(ELLIPSE_WORDS, START_WORDS, self.start, strict=True):
-            newest, last = (Signal(32, name=f"{age}_{name}", reset_less=True) for age in ("newest", "last"))
-            comes = p.register(
-                f"{name}_comes", self.word.enable & (self.word.index == Packet._fields.index(name))
-            )
-            with m.If(comes):
-                m.d.sync += newest.eq(data)
-            with m.If(self.accepted):
-                m.d.sync += last.eq(newest)
-            m.d.comb += port.eq(Mux(follows, last, getattr(settings, setting)))
+        indices = [Packet._fields.index(name) for name in ELLIPSE_WORDS]
+        cells = range(START, START + len(indices))
+        assert indices == [indices[0] + k for k in range(len(cells))]
+        data = word.data[max(0, WORD_FRACTION - self._format.fraction) :]
+        ellipses = memory(m, "ellipses", len(data), LUT_RAM_WORDS, reads_old=True)
+        place = (word.index + (START - indices[0]))[:3]
+        write(m, ellipses, word.enable & word.index.matches(*indices), Cat(place, ~bank), data)
+
+        port, followed = (
+            ellipses.read_port(domain="comb"),
+            p.hold("followed", tap(self.follows), tap(self.take)),
+        )
+        m.d.comb += port.addr.eq(Cat(self.cell[:3], bank))
+        last = port.data.as_signed().shift_left(max(0, self._format.fraction - WORD_FRACTION))
+        m.d.comb += self.recalled.eq(
+            p.register("last", Mux(followed.value & self.cell.matches(*cells), last, 0))
+        )
         return m

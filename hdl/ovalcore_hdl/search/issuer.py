@@ -9,6 +9,7 @@ from ovalcore.contract.settings import decay_gain
 from ovalcore.contract.sites import LAMBDA_GUARD
 from ovalcore.core.timing.units import PAUSE, job_latency
 
+from ..arithmetic import count_down, less
 from ..contract.sizes import Sizes
 from ..pipeline import Pipeline, strobe, tap
 
@@ -64,19 +65,19 @@ class Issuer(Component):
         m.d.comb += self.ends_round.eq(ends_round)
         last_round = p.register("last_round", rounds_left == 1)
         between_rounds = p.register("between_rounds", self.index == 0)
-        stops = still & between_rounds
+        stops, is_due = still & between_rounds, less(wait, 2)
 
+        count_down(m, wait, self.issue, self.cycles, self.issue | ~is_due)
         m.d.sync += [
-            self.issue.eq(issuing & ~self.issue & (wait == 0) & (credits != 0) & ~stops),
-            wait.eq(Mux(self.issue, self.cycles - 2, wait - (wait != 0))),
-            credits.eq(credits + self.retired - self.issue),
+            self.issue.eq(issuing & ~self.issue & is_due & (credits != 0) & ~stops),
+            credits.eq(credits + Cat(self.retired ^ self.issue, self.issue & ~self.retired).as_signed()),
             in_flight.eq(in_flight + self.issue - self.finished),
             self.done.eq(0),
         ]
         with m.If(self.issue):
             m.d.sync += self.index.eq(Mux(ends_round, 0, self.index + 1))
             with m.If(ends_round):
-                m.d.sync += [self.first.eq(0), rounds_left.eq(rounds_left - 1)]
+                m.d.sync += self.first.eq(0)
         with m.If(issuing & Mux(self.issue, ends_round & last_round, stops)):
             m.d.sync += [issuing.eq(0), draining.eq(1)]
         with m.If(draining & (in_flight == 0)):
@@ -89,13 +90,14 @@ class Issuer(Component):
             m.d.sync += [
                 issuing.eq(1),
                 self.first.eq(1),
-                wait.eq(PAUSE),
+                wait.eq(PAUSE + 1),
                 returning.eq(0),
                 any_moved.eq(0),
                 still.eq(0),
             ]
-        with m.If(p.at(strobe(self.start), 2)):
-            m.d.sync += [credits.eq(self.width), rounds_left.eq(self.rounds)]
+        with m.If(loads := p.at(strobe(self.start), 2)):
+            m.d.sync += credits.eq(self.width)
+        count_down(m, rounds_left, loads, self.rounds, self.issue & ends_round)
 
         self._shrink_lambda(m, p, between_rounds)
         return m
@@ -118,7 +120,7 @@ class Issuer(Component):
         following = p.stage(
             "following", lambda shrunk: Mux(self.first, self.first_lambda, shrunk), tap(shrunk)
         )
-        low = p.stage("too_low", lambda value: value < self.floor, following)
+        low = p.stage("too_low", lambda value: less(value, self.floor), following)
         following = p.stage("floored", lambda low, value: Mux(low, self.floor, value), low, following)
         with m.If(self.issue & between_rounds):
             m.d.sync += fine.eq(following.value)

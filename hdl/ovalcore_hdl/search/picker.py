@@ -19,9 +19,9 @@ from ovalcore.core.search.picker import (
     VARIED_EVERY,
     next_random,
 )
-from ovalcore.core.timing.units import PICK_LATENCY, draft_period
+from ovalcore.core.timing.units import PICK_LATENCY, draft_period, last_draft_read
 
-from ..arithmetic import absolute, scale
+from ..arithmetic import absolute, less, scale
 from ..contract.sizes import Sizes
 from ..intake.sample import pool_entry, pool_signature
 from ..network.jobs import marks_signature
@@ -119,7 +119,11 @@ class Picker(Component):
         circle = p.register("is_circle", p.at(neighbours, whole - 1) | order.circles)
         fourth = Mux(circle, points[2], Mux(mirrored, ~points[0], points[3]))
         chosen = Cat(*points[:3], fourth, Mux(mirrored, ~points[1], Mux(paired, other, points[4])), circle)
-        held = p.hold("chosen", Tap(chosen, whole, "chosen"), opens).value
+        if self._config.parts.serial:  # its program has read them long before the next are placed
+            assert last_draft_read(self._config) + READS + 2 < period
+            held = chosen
+        else:
+            held = p.hold("chosen", Tap(chosen, whole, "chosen"), opens).value
         m.d.comb += [Cat(*self.coordinates, self.circle).eq(held), self.picks.eq(p.at(opens, whole))]
         m.d.comb += self.last.eq(p.at(tap(is_last), whole))
         return m
@@ -132,15 +136,17 @@ class Picker(Component):
         write(m, pool, sources.pool.enable, Cat(sources.pool_view, sources.pool.size), sources.pool.entry)
         size = p.register("size", select(view, sources.sizes))
         index = scale(p, "index", tap(size), random)
-        stored = p.register("entry", read(m, pool, Cat(view, index.value[RANDOM_BITS:]), "stored"))
+        number = index.value[RANDOM_BITS:][: max(1, ceil_log2(sizes.sample_points))]
+        stored = p.register("entry", read(m, pool, Cat(view, number), "stored"))
         has_points, entry = p.register("has_points", size != 0), layout(stored)
         assert index.time + 2 == _ENTRY_TIME
 
-        marks, row_bits, guide_bits = sources.marks, len(entry.row), ceil_log2(config.max_starts)
+        place = entry.row if config.lanes > 1 else p.at(Tap(number, index.time, "number"), _ENTRY_TIME)
+        marks, row_bits, guide_bits = sources.marks, len(place), ceil_log2(config.max_starts)
         inliers = memory(m, "inliers", config.lanes, 1 << (row_bits + guide_bits))
         write(m, inliers, marks.enable, Cat(marks.row[:row_bits], marks.candidate[:guide_bits]), marks.lanes)
         row = p.register(
-            "guide_row", read(m, inliers, Cat(entry.row, self.order.guide[:guide_bits]), "stored_row")
+            "guide_row", read(m, inliers, Cat(place, self.order.guide[:guide_bits]), "stored_row")
         )
         lane = p.at(Tap(entry.lane, _ENTRY_TIME, "lane"), _ENTRY_TIME + 2) if config.lanes > 1 else 0
         return (
@@ -187,7 +193,7 @@ class Picker(Component):
             Signal(range(FAR + 1), name=name, reset_less=True) for name in ("nearest", "second")
         )
         far, begins = distance.value, p.at(opens, distance.time)
-        beats_nearest, is_kept = far < nearest, competes.value & (far != nearest) & (far < second)
+        beats_nearest, is_kept = less(far, nearest), competes.value & (far != nearest) & less(far, second)
         is_nearest, is_second = competes.value & beats_nearest, is_kept & ~beats_nearest
         with m.If(is_nearest):
             m.d.sync += nearest.eq(far)

@@ -5,6 +5,7 @@ from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
 
+from ..arithmetic import less
 from ..contract.sizes import SCORE, Sizes
 from ..pipeline import Pipeline, memory, read, write
 
@@ -49,10 +50,12 @@ class Ranking(Component):
 
         entered, rank = p.register("entered", self.enter, resets=True), p.register("rank_entered", self.rank)
         to_beat = p.register("to_beat", read(m, ranks, place, "held_rank"))
-        wins = p.register("wins", self.enter & (~occupied | (self.rank < to_beat)), resets=True)
+        wins = p.register("wins", self.enter & (~occupied | less(self.rank, to_beat)), resets=True)
         write(m, ranks, wins, place, rank)
         write(m, holders, wins, place, entrant)
-        leads = p.register("leads", self.enter & (~any_entered | (self.rank < self.best_rank)), resets=True)
+        leads = p.register(
+            "leads", self.enter & (~any_entered | less(self.rank, self.best_rank)), resets=True
+        )
         with m.If(entered):
             m.d.sync += self.last_is_best.eq(leads)
         with m.If(leads):

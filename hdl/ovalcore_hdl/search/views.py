@@ -1,6 +1,6 @@
 """The two views of a frame, and the levels that follow from each one's zoom."""
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
@@ -11,14 +11,15 @@ from ovalcore.contract.tables import FINE_LOG_FRACTION
 from ovalcore.core.measure import limits
 from ovalcore.core.search import views as model
 
-from ..arithmetic import fine_log2, mended_log2, rough_log2, within
+from ..arithmetic import less, within
 from ..contract.settings import settings_signature
 from ..contract.sizes import LEVEL
 from ..intake.positions import view_signature
+from ..logarithms import mended_log2, rough_log2
 from ..measure.limits import limit_signature
 from ..pipeline import Pipeline, Tap, drive, select, tap
 
-_TO_LEVELS = ZOOM_FRACTION - LEVEL_FRACTION
+_TO_LEVELS, _TO_FINE = ZOOM_FRACTION - LEVEL_FRACTION, FINE_LOG_FRACTION - ZOOM_FRACTION
 
 
 def view_levels_signature() -> Signature:
@@ -67,64 +68,53 @@ class Views(Component):
             length = rough_log2(p, "log_tolerance", tap(settings.tolerance), ZOOM_FRACTION).value
         offset = (model.MITCHELL_SHORTFALL << _TO_LEVELS) - (length_fraction(self._config) << ZOOM_FRACTION)
         length = p.register("tolerance_length", length + offset)
-        levels = []
-        for v, each in enumerate(views):
-            fine = tap(p.register(f"fine{v}", (length + each.zoom).shift_right(_TO_LEVELS)))
-            levels.append(within(p, f"tolerance{v}", fine, model.LEAST_LEVEL, model.MOST_LEVEL).value)
-        m.d.sync += self.tolerance.eq(Mux(given, select(view, levels), model.NOMINAL_LEVEL))
+        zoom, turn = tap(self.circle.zoom), Signal()
+        if searches:  # the views take turns in the same logic
+            m.d.sync += turn.eq(~turn)
+            zoom = tap(p.register("own_zoom", select(turn, [v.zoom for v in views])), 1)
+
+        def each_view(name: str, source: Tap) -> list[Value]:
+            turns = (Tap(turn == (v + source.time) % 2, source.time, "turn") for v in range(len(views)))
+            return [p.hold(f"{name}{v}", source, own).value for v, own in enumerate(turns)]
+
+        fine = p.stage("fine", lambda zoom: (length + zoom).shift_right(_TO_LEVELS), zoom)
+        level = within(p, "level", fine, model.LEAST_LEVEL, model.MOST_LEVEL)
+        tolerance = select(view, each_view("tolerance", level)) if searches else level.value
+        m.d.sync += self.tolerance.eq(Mux(given, tolerance, model.NOMINAL_LEVEL))
         origin = [p.register(f"origin{k}", select(view, [v.origin[k] for v in views])) for k in range(2)]
         drive(m, self.shown, origin=origin, zoom=p.register("zoom", select(view, [v.zoom for v in views])))
         if searches:
-            self._rank_by(m, p, given, levels, *logarithms)
+            offsets = {"least_reach": model.LEAST_REACH_OVER_TOLERANCE, "floor": -model.FLOOR_UNDER_TOLERANCE}
+            for name, more in offsets.items():
+                wanted = level._replace(value=Mux(given, level.value + more, model.NO_FLOOR))
+                drive(m, self.levels, **{name: each_view(name, wanted)})
+            for name, limit in self._limits(m, p, zoom, *logarithms).items():
+                drive(m, self.levels.limits, **{name: each_view(name, limit)})
+            m.d.sync += self.levels.gain.eq((self.circle.zoom - self.box.zoom).shift_right(_TO_LEVELS))
         return m
 
-    def _rank_by(
-        self,
-        m: Module,
-        p: Pipeline,
-        given: Value,
-        tolerances: list[Value],
-        low: Value,
-        high: Value,
-        ratio: Value,
-    ) -> None:
-        """The `levels` that the search needs. The last three are logarithms of the limits."""
-        settings, levels, fraction = self.settings, self.levels, length_fraction(self._config)
-        has_low, has_high = (
-            p.register("has_low", settings.min_radius != 0),
-            p.register("has_high", settings.max_radius != 0),
-        )
-        for v, (view, level) in enumerate(zip((self.box, self.circle), tolerances, strict=True)):
-            m.d.sync += [
-                levels.least_reach[v].eq(
-                    Mux(given, level + model.LEAST_REACH_OVER_TOLERANCE, model.NO_FLOOR)
-                ),
-                levels.floor[v].eq(Mux(given, level - model.FLOOR_UNDER_TOLERANCE, model.NO_FLOOR)),
-            ]
-
-            mantissa = fine_log2(
-                p, f"log_mantissa{v}", Tap(Cat(view.zoom[:ZOOM_FRACTION], Const(1)), 0, "mantissa")
-            )
-            octaves = p.register(
-                f"octaves{v}", view.zoom.shift_right(ZOOM_FRACTION) - (ZOOM_FRACTION + fraction)
-            )
-            scale = p.register(f"scale{v}", mantissa.value + octaves.shift_left(FINE_LOG_FRACTION))
-            lowest = p.register(f"low{v}", low + scale).shift_left(1) - limits.SLACK
-            highest = p.register(
-                f"high_slack{v}", p.register(f"high{v}", high + scale).shift_left(1) + limits.SLACK
-            )
-            m.d.sync += [
-                levels.limits.lowest[v].eq(Mux(has_low, lowest, limits.NO_LIMIT)),
-                levels.limits.highest[v].eq(
-                    Mux(has_high & (highest < limits.LARGEST), highest, limits.LARGEST)
-                ),
-            ]
+    def _limits(
+        self, m: Module, p: Pipeline, zoom: Tap, low: Value, high: Value, ratio: Value
+    ) -> dict[str, Tap]:
+        """Those that depend on the view. The last three arguments are logarithms of the settings."""
+        settings, fraction, slack = self.settings, length_fraction(self._config), limits.SLACK // 2
+        assert 2 * slack == limits.SLACK
         flattest = ratio.shift_left(1) - (2 * RATIO_FRACTION * limits.OCTAVE + limits.SLACK)
         circles = p.register("circles", settings.min_ratio == CIRCLE)
-        m.d.sync += [
-            levels.limits.flattest.eq(Mux(circles, limits.NO_LIMIT, flattest)),
-            levels.gain.eq((self.circle.zoom - self.box.zoom).shift_right(_TO_LEVELS)),
-        ]
+        m.d.sync += self.levels.limits.flattest.eq(Mux(circles, limits.NO_LIMIT, flattest))
+
+        fine = p.stage("fine_zoom", lambda v: mended_log2(v.shift_left(_TO_FINE)).as_signed(), zoom)
+        scale = p.stage("scale", lambda v: v - (fraction * limits.OCTAVE + slack), fine)
+        has_low = p.register("has_low", settings.min_radius != 0)
+        has_high = p.register("has_high", settings.max_radius != 0)
+        highest = p.stage(
+            "high", lambda v: (v + 2 * slack).shift_left(1), p.stage("high_scaled", lambda v: v + high, scale)
+        )
+        is_limited = has_high & less(highest.value, limits.LARGEST)
+        return {
+            "lowest": scale._replace(value=Mux(has_low, (low + scale.value).shift_left(1), limits.NO_LIMIT)),
+            "highest": highest._replace(value=Mux(is_limited, highest.value, limits.LARGEST)),
+        }
 
     def _logarithms(self, m: Module, p: Pipeline) -> list[Value]:
         """Of the tolerance, roughly, and of the three limits. They take turns in one unit."""
@@ -132,8 +122,8 @@ class Views(Component):
         m.d.sync += turn.eq(turn + 1)
         chosen = tap(p.register("setting", select(turn, [getattr(self.settings, name) for name in names])), 1)
         rough = rough_log2(p, "rough_level", chosen, FINE_LOG_FRACTION)
-        coarse = rough._replace(value=rough.value[FINE_LOG_FRACTION - ZOOM_FRACTION :])
-        levels = [coarse, *[mended_log2(p, "fine_level", rough)] * 3]
+        coarse = rough._replace(value=rough.value[_TO_FINE:])
+        levels = [coarse, *[p.stage("fine_level", mended_log2, rough)] * 3]
         return [
             p.hold(f"log_{name}", level, Tap(turn == (k + level.time) % len(names), level.time, "turn")).value
             for k, (name, level) in enumerate(zip(names, levels, strict=True))

@@ -14,8 +14,9 @@ from ovalcore.core.video.filters import level_bits
 from ovalcore.core.video.polar import TURN
 from ovalcore.core.video.words import SLOT_BITS
 
-from ..arithmetic import rough_log2, total
+from ..arithmetic import total
 from ..integrity import checked_rom
+from ..logarithms import rough_log2
 from ..pipeline import SHALLOWEST_BLOCK_RAM, Pipeline, Tap, memory, read, select, strobe, tap, write
 from .edges import edges_signature
 from .polar import ANGLE_BITS, within

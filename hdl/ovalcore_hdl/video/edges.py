@@ -17,7 +17,8 @@ from ovalcore.core.video.edges import (
 from ovalcore.core.video.filters import level_bits
 from ovalcore.core.video.polar import TURN
 
-from ..arithmetic import combine, rough_log2
+from ..arithmetic import combine
+from ..logarithms import rough_log2
 from ..pipeline import Tap, tap
 from .filters import slopes_signature
 from .polar import ANGLE_BITS, polar

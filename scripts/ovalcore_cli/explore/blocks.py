@@ -16,12 +16,12 @@ from ovalcore.core.timing.isa import OP_BITS, REGISTER_BITS
 from ovalcore.core.timing.units import DRAFT_PRODUCTS, LIMIT_PRODUCTS, SLOT_WORDS
 from ovalcore_hdl.arithmetic import WIDEST_LOGIC_GAIN
 from ovalcore_hdl.contract.sizes import DRAFTS, Sizes
-from ovalcore_hdl.intake.grid import CLEAR_CYCLES, COUNT_BITS
+from ovalcore_hdl.intake.grid import COUNT_BITS, SWEEP_BITS
 from ovalcore_hdl.intake.sample import pool_entry
 from ovalcore_hdl.network.lane import stored_rows
 from ovalcore_hdl.pipeline import LARGEST_LUT_RAM, LUT_RAM_WORDS
-from ovalcore_hdl.ports.result_port import INDEX_BITS
 from ovalcore_hdl.scalar.alu import SPLIT
+from ovalcore_hdl.scalar.code import NUMBER_BITS
 from ovalcore_hdl.search.ranking import rank_shape
 from ovalcore_hdl.verilog.memories import rom_banks
 
@@ -97,15 +97,10 @@ def rams(config: Config) -> Shapes:
         (formats.multiplier.width, 2 * sizes.candidates),
         *((width, sizes.candidates) for width in for_each_candidate),
         *[(formats.scalar.width + PARITY, 1 << REGISTER_BITS)] * 3,
-        *[(32, 2 << INDEX_BITS)] * 2,
-        *(_grid_rams(config) if config.parts.verdict else []),
+        (32, 3 * LUT_RAM_WORDS),
+        *[(COUNT_BITS + 2 * (formats.position.width - CELL_BITS) + SWEEP_BITS, CELLS)] * config.parts.verdict,
         *(_sampling_rams(config, sizes) if config.parts.draws else []),
     ]
-
-
-def _grid_rams(config: Config) -> Shapes:
-    point = 2 * config.formats.position.width
-    return [(COUNT_BITS + point - 2 * CELL_BITS, CELLS), (CELLS // CLEAR_CYCLES, CLEAR_CYCLES)]
 
 
 def _sampling_rams(config: Config, sizes: Sizes) -> Shapes:
@@ -119,7 +114,7 @@ def _sampling_rams(config: Config, sizes: Sizes) -> Shapes:
 
 
 def roms(config: Config) -> Shapes:
-    shapes = [(4 * REGISTER_BITS + OP_BITS, len(assemble(config).instructions))]
+    shapes = [(NUMBER_BITS + OP_BITS, len(assemble(config).instructions))]
     if config.parts.weights:
         shapes.append((config.formats.feature.fraction + 1, 1 << 2 * tables.WEIGHT_INDEX_BITS))
     if config.parts.draws:

@@ -109,8 +109,10 @@ async def the_best_band_is_the_models(dut: Any) -> None:
         points, circles = int(rng.integers(CONFIG.max_points if trial % 2 else 16) + 1), trial % 3 == 0
         losses = rng.random(BANDS) ** (0.3 * (trial % 5 > 0))  # with none, the narrowest band is the best
         histogram = (points * np.cumprod(losses)).astype(int)
-        await unit.cycle(start=1, histogram=histogram.tolist(), points=points, circles=circles)
-        await unit.idle(BEST_BAND_LATENCY + 1, start=0)
+        await unit.cycle(start=1, points=points, circles=circles)
+        for count in histogram:
+            await unit.cycle(start=0, count=count)
+        await unit.idle(BEST_BAND_LATENCY + 1 - BANDS)
         expect(f"the band for {histogram}", unit.signed("octaves"), best_band(histogram, points, circles))
 
 
@@ -123,7 +125,8 @@ async def _fill_pool(unit: Unit, rng: np.random.Generator, view: int, size: int)
     inliers = rng.random(size) < 0.6
     for index, (x, y, crowded) in enumerate(pool.tolist()):
         row, lane = divmod(index, CONFIG.lanes)
-        entry = pool_entry(CONFIG).const({"x": x, "y": y, "crowded": crowded, "row": row, "lane": lane})
+        fields, layout = {"x": x, "y": y, "crowded": crowded, "row": row, "lane": lane}, pool_entry(CONFIG)
+        entry = layout.const({name: fields[name] for name in layout.members})
         marks = sum(int(on) << k for k, on in enumerate(inliers[row * CONFIG.lanes :][: CONFIG.lanes]))
         sources = {"pool__enable": 1, "pool__size": index, "pool__entry": entry.as_bits(), "pool_view": view}
         sources |= {"marks__enable": 1, "marks__row": row, "marks__lanes": marks}

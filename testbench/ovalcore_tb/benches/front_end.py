@@ -26,7 +26,7 @@ from ovalcore.core.timing.units import (
     position_latency,
 )
 from ovalcore_hdl.contract import sizes
-from ovalcore_hdl.intake.grid import CLEAR_CYCLES
+from ovalcore_hdl.intake.grid import CLEAR_CYCLES, SWEEP_BITS
 from ovalcore_hdl.intake.sample import pool_entry
 
 from ..stimulus import KINDS, clutter_points, extreme_points
@@ -205,6 +205,10 @@ async def grid_drops_repeats_and_counts(dut: Any) -> None:
     rng, unit = random_numbers(), await Unit.reset(dut, "grid")
     positions = _crowded_positions(rng, 100)
     for trial in range(6):  # each frame twice, so that a cell left over from the last one would show
+        # The last comes when the number of its sweep has gone round.
+        for _ in range(((1 << SWEEP_BITS) - 1) * (trial == 5)):
+            await unit.cycle(clear=1)
+            await unit.idle(CLEAR_CYCLES, clear=0)
         positions = positions if trial % 2 else _crowded_positions(rng, 100)
         present, earlier, got = rng.random(100) < 0.9, np.zeros(100, np.int64), []
         wanted = positions[present]

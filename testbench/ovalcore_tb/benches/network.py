@@ -1,5 +1,6 @@
 """The threshold unit, the matrix-vector unit with its neurons, counts and support, and the update."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ovalcore.core.network import update as rules
 from ovalcore.core.network.lane import band_errors, convert, residuals
 from ovalcore.core.network.matvec import drive
 from ovalcore.core.network.neurons import neuron_errors, resting_errors
-from ovalcore.core.network.threshold import HARD, thresholds
+from ovalcore.core.network.threshold import HARD, LINEAR, thresholds
 from ovalcore.core.scalar import cells
 from ovalcore.core.search.views import NO_FLOOR
 from ovalcore.core.timing.units import (
@@ -64,13 +65,17 @@ async def threshold_at_and_around_lambda(dut: Any) -> None:
             )
         ]
         got: list[Any] = []
-        for u, lam in cases + cases[:1] * threshold_latency(CONFIG):
-            await unit.cycle(u=u, lam=lam, mode=mode)
-            got.append([unit.signed("z"), unit["inside"]] if len(got) >= threshold_latency(CONFIG) else [])
+        await unit.cycle(lam=cases[0][1], mode=mode)
+        for (u, _), (_, lam) in pairwise(cases + cases[:1] * (threshold_latency(CONFIG) + 1)):
+            await unit.cycle(u=u, lam=lam)
+            got.append(
+                [unit.signed("change"), unit["inside"]] if len(got) >= threshold_latency(CONFIG) else []
+            )
         for (u, lam), answer in zip(cases, got[threshold_latency(CONFIG) :], strict=True):
             z = np.zeros(1, np.int64)
             inside = thresholds(np.array([u]), 1, lam, z, plan.sigmoid, record)
-            expect(f"z and inside in mode {mode} for u = {u}, lambda = {lam}", answer, [z[0], inside])
+            wanted = [-u if mode == LINEAR else z[0] - u, inside]
+            expect(f"z - u and inside in mode {mode} for u = {u}, lambda = {lam}", answer, wanted)
 
 
 class _MatVec:
@@ -113,6 +118,7 @@ class _MatVec:
         await self.unit.idle(2, mode__kind=kind, row__index=0, **inputs)
         cycles, lead = CONFIG.point_cycles, FETCH_LATENCY if CONFIG.parts.serial else 1
         last, sums, clipped = cycles * self.rows - 1, [], 0
+        self.passed: list[int] = []  # through the histogram's first word, from the cycle in which it `passes`
         for i in range(-lead, last + max(lanes_sum_time(CONFIG) + 6, matvec.score_time(CONFIG) + 4)):
             conic = {"conic": self.conic} if i == CONIC_TIME else {}
             await self.unit.cycle(
@@ -126,6 +132,8 @@ class _MatVec:
             )
             if 0 <= i - last - lanes_sum_time(CONFIG) < 6:
                 sums.append(self.unit.signed("sum"))
+            if self.passed or self.unit["counts__passes"]:
+                self.passed.append(self.unit["counts__histogram__0"])
             if i == last + matvec.job_clipped_time(CONFIG):
                 clipped = self.unit["clipped"]
             if i == last + matvec.score_time(CONFIG):
@@ -183,8 +191,10 @@ async def matvec_measures_and_probes(dut: Any) -> None:
                 unit[f"counts__inliers__{k}"],
                 count_below(levels, count, tolerance + k * OCTAVE),
             )
-        for k in range(cells.BANDS):
-            expect(f"band {k}", unit[f"counts__histogram__{k}"], count_below(levels, count, band_level(k)))
+        histogram = [count_below(levels, count, band_level(k)) for k in range(cells.BANDS)]
+        expect("the histogram", [unit[f"counts__histogram__{k}"] for k in range(cells.BANDS)], histogram)
+        if CONFIG.parts.start:
+            expect("the histogram as it passed", bench.passed[1 : 1 + cells.BANDS], histogram)
 
         allowed = int(rng.integers(256))
         got = await bench.run(PROBE, mode__band=band, mode__octants=allowed)

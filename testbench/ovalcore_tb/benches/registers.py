@@ -1,16 +1,17 @@
 """The whole core's AXI4-Lite registers."""
 
+import itertools
 from typing import Any
 
 import cocotb
 from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiResp
 
-from ovalcore.contract.packet import Flag, Status
-from ovalcore.contract.settings import encode_length
+from ovalcore.contract.packet import Flag, Packet, Status
+from ovalcore.contract.settings import encode_length, setting_table
 from ovalcore_hdl.ports.register_map import READ_ONLY, READ_WRITE, Activity, Interrupt
 
-from ..stimulus import ellipse_points, short_schedule
+from ..stimulus import ellipse_points, random_settings, short_schedule
 from .common import CONFIG, bench_test, expect, sample
 from .harness import REGISTERS, Harness, pauses
 
@@ -75,6 +76,59 @@ async def a_write_takes_effect_at_the_next_frame(dut: Any) -> None:
     await ClockCycles(dut.aclk, 3)
     expect("the activity", await core.read("activity"), Activity.SOLVING | Activity.LOADED)
     await core.drain()
+
+
+@bench_test
+async def each_frame_keeps_its_settings_on_a_busy_bus(dut: Any) -> None:
+    """All of them change while a frame loads or waits, and other accesses go on as they are stored."""
+    core, count = await Harness.start(dut), min(CONFIG.max_points, 12)
+
+    async def keep_busy() -> None:
+        for enabled in itertools.cycle(range(sum(Interrupt) + 1)):
+            await core.write("irq_enable", enabled)
+            expect("irq_enable", await core.read("irq_enable"), enabled)
+
+    core.sink.pause = True  # so that the third frame waits
+    busy = cocotb.start_soon(keep_busy()) if CONFIG.bus_errors else None  # a refusal is read by one at a time
+    for frame in range(4):
+        drawn = {name: int(core.rng.integers(s.low, s.high + 1)) for name, s in setting_table(CONFIG).items()}
+        await core.configure(drawn | random_settings(core.rng, CONFIG, 2, 2))
+        for name, value in core.settings.items():
+            expect(f"the register {name}", await core.read(name), value)
+        core.sink.pause = frame < 3
+        core.send(ellipse_points(core.rng, CONFIG, count))
+        await core.source.wait()
+    await core.drain()
+    if busy:
+        busy.cancel()
+
+
+@bench_test
+@cocotb.parametrize(back_pressure=[0.0, 0.7])
+async def a_result_is_read_while_its_packet_leaves(dut: Any, back_pressure: float) -> None:
+    """Without back-pressure, `solve` finds that this costs no cycle."""
+    core, seen = await Harness.start(dut, short_schedule(CONFIG, 1, 1)), []
+    core.sink.set_pause_generator(pauses(core.rng, back_pressure))
+    names = itertools.cycle(Packet._fields)
+
+    async def read_some() -> None:
+        await RisingEdge(dut.solver.summary__publish)
+        await ClockCycles(dut.aclk, int(core.rng.integers(8)) + 1)
+        for name in itertools.islice(names, 7):
+            seen.append((name, await core.read(f"result_{name}")))
+
+    before = dict.fromkeys(Packet._fields, 0)
+    for _ in range(3):
+        reading, points = cocotb.start_soon(read_some()), ellipse_points(core.rng, CONFIG, 8)
+        if back_pressure:
+            core.send(points)
+        packet = (await core.receive())[0] if back_pressure else await core.solve(points, traced=False)
+        await reading
+        words = dict(zip(Packet._fields, packet.words, strict=True))
+        (name, word), *later = seen[-7:]
+        assert word in (before[name], words[name]), f"result_{name} is of neither packet"
+        expect("the result's registers", [word for _, word in later], [words[name] for name, _ in later])
+        before = words
 
 
 @bench_test

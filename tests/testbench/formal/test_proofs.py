@@ -39,7 +39,13 @@ FAULTS = {
         "self.points.valid.eq(self.tvalid)",
         "one_point_for_each_beat",
     ),
-    "data_moves_in_a_stall": ("result", "port.en.eq(advances)", "port.en.eq(1)", "steady_while_stalled"),
+    "data_moves_in_a_stall": ("result", "m.If(advances)", "m.If(1)", "steady_while_stalled"),
+    "a_peek_cuts_into_a_packet": (
+        "result",
+        "~peeking & is_free",
+        "~peeking",
+        "a_peek_waits_for_a_stall",
+    ),
     "valid_waits_for_ready": (
         "result",
         "~self.tvalid | self.tready, sent",
@@ -99,6 +105,8 @@ def test_a_planted_fault_breaks_the_proof(fault, monkeypatch):
 
 
 def test_a_path_from_an_input_to_an_output_is_refused(monkeypatch):
-    plant(monkeypatch, "result", "self.tdata.eq(port.data)", "self.tdata.eq(port.data ^ self.tready)")
+    plant(
+        monkeypatch, "result", "summary.published.eq(record.published)", "summary.published.eq(self.tready)"
+    )
     with pytest.raises(ToolError, match="selection is not empty"):
         check("result", "prove")

@@ -42,11 +42,6 @@ class Instruction(NamedTuple):
     b: int = 0
     c: int = 0
 
-    @property
-    def word(self) -> int:
-        """d, a, b and c from the low end up, then the op."""
-        return sum(field << REGISTER_BITS * i for i, field in enumerate((*self[1:], self.op)))
-
 
 def slow_units(config: Config) -> tuple[range, range]:
     """The numbers of the dividers and of the square roots. One lane of `fast` is chosen for its size."""

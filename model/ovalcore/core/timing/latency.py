@@ -177,7 +177,8 @@ class _Frame:
             early = values["settle_steps"] - 1
             early_steps = greatest(self._steps(early, sample) + early, self._building())
         settled = let("settling", early_steps + 1 + self._steps(1, self._rows))
-        return sampling + search + settled + let("judging", self._verdict(sample))
+        boxing = units.BOX_PLAY_TIME - units.PLAY_TIME
+        return sampling + search + settled + let("judging", self._verdict(sample)) + boxing
 
     def _ranked(self, draws: Any) -> Any:
         """A batch of so many draws, which may be none."""

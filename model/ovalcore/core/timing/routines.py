@@ -32,6 +32,7 @@ class Routine:
 
 _DRIVE = {settling.gram(settling.DRIVE, k): 8 for k in range(6)}  # the last of the probes' sums
 _VIEW = dict.fromkeys((at.NEXT_ORIGIN_X, at.NEXT_ORIGIN_Y, at.NEXT_ZOOM), -3)
+_HISTOGRAM = {at.HISTOGRAM + band: at.BANDS for band in range(at.BANDS)}  # it goes round once first
 _SURVEYED = (*range(at.INLIERS, at.INLIERS + at.TOLERANCES), *range(at.PATTERN, at.INPUTS_END))
 _DESCRIBING = 220  # about what the last surveys take in a build that is wide enough for this to matter
 
@@ -40,7 +41,7 @@ REFRAME = Routine("reframe", (reframing.reframe,))
 CHOOSE = Routine(
     "choose",
     (bands.choose,),
-    {at.BEST_LEVEL: BEST_BAND_LATENCY},
+    {at.BEST_LEVEL: BEST_BAND_LATENCY} | _HISTOGRAM,
     {at.BAND_LEVEL: -8, at.IS_CLEAN: -8},
     -LONGEST_TAIL,
 )

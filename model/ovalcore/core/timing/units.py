@@ -11,7 +11,7 @@ from ..measure.counts import OCTANTS
 from ..measure.limits import LIMIT_BITS, margin
 from ..scalar.cells import BANDS
 from ..search.drafter import draft
-from .calculator.programs import Programs, programs
+from .calculator.programs import PORTS, Programs, programs
 from .calculator.schedule import PORT_TIME, RESULT_TIME
 from .graph import Graph
 
@@ -27,8 +27,9 @@ FIRST_BEAT_LATENCY = 2  # from there to TVALID
 # The intake.
 LOADED_LATENCY = 1  # from the last point to `loaded`
 PLAY_LATENCY = 3  # from `play` to the first point
-EXTENT_LATENCY = 14  # from `release` to the box's view
-PLAY_TIME = EXTENT_LATENCY + 1 - PLAY_LATENCY  # from a sweep's `start`, which may come with the release
+PLAY_TIME = 12  # from a sweep's `start`, while the grid is cleared
+EXTENT_LATENCY = 20  # from `release` to the box's view
+BOX_PLAY_TIME = EXTENT_LATENCY - PLAY_LATENCY  # of the first sample, which starts a cycle after the release
 MOMENTS_LATENCY = 8  # from the last point to `done`
 GRID_LATENCY = 4
 SAMPLE_LATENCY = 9  # from the last point to the first place's position
@@ -100,21 +101,26 @@ def tree_levels(config: Config) -> int:
 
 
 def threshold_latency(config: Config) -> int:
-    return 10 if config.norm == "general" else 2
+    return 10 if config.norm == "general" else 3
 
 
 def neuron_latency(config: Config) -> int:
-    return threshold_latency(config) + (8 if config.parts.neurons else 1)
+    return threshold_latency(config) + 8 * config.parts.neurons
+
+
+def holds_error(config: Config) -> bool:
+    """Whether a lane has a cycle to round it. With nothing to round, many lanes' sums wait instead."""
+    return config.formats.error.fraction != config.formats.residual.fraction or config.lanes <= 2
 
 
 def product_time(config: Config) -> int:
     """From a point's last cycle to the first of a lane's products x e."""
-    return RESIDUAL_TIME + neuron_latency(config) + 3
+    return RESIDUAL_TIME + neuron_latency(config) + holds_error(config) + 2
 
 
 def lanes_sum_time(config: Config) -> int:
     """From a job's last row in the lanes to the first of its six sums."""
-    return product_time(config) + max(tree_levels(config), 3) + 3
+    return RESIDUAL_TIME + neuron_latency(config) + max(tree_levels(config), 3) + 6
 
 
 def first_octant_time(config: Config) -> int:
@@ -195,6 +201,14 @@ def draft_period(config: Config) -> int:
 def draw_cycles(config: Config) -> int:
     """From one draw's job to the next."""
     return max(draft_period(config), config.point_cycles * window_rows(config))
+
+
+def last_draft_read(config: Config) -> int:
+    """From the points until a serial build's program has read the last of them."""
+    draw = calculations(config).draw
+    assert draw is not None
+    first = PORTS.index("circle")
+    return max(time for port, time in draw.last_reads.items() if port >= first) + 1 + PORT_TIME
 
 
 def last_draft_output(config: Config) -> int:
