@@ -94,7 +94,7 @@ class Registers(Component):
             for name, registers in (("in_table", table.values()), ("in_result", results))
         )
         start = self._admit(m, p, replay, in_result)
-        replays = p.register("replays", replay.busy)
+        replays = p.register("replays", replay.under_way)
 
         def column(name: str, values: Mapping[str, int]) -> Signal:
             return p.register(name, _lookup(slot, {slots[key]: value for key, value in values.items()}))
@@ -126,7 +126,8 @@ class Registers(Component):
         peeked = self.record.peeked if results else Const(0)
         old = p.register("old", Mux(in_table | replays, known, Mux(in_result, peeked, 0)))
 
-        lanes = Cat(bit.replicate(8) for bit in p.register("strobes", Mux(replay.busy, 0, access.strobes)))
+        strobes = p.register("strobes", Mux(replay.under_way, 0, access.strobes))
+        lanes = Cat(bit.replicate(8) for bit in strobes)
         m.d.sync += new.eq(old & ~lanes | access.data & lanes)
         low = column("low", {name: register.low for name, register in writable.items()})
         high = column("high", {name: register.high for name, register in writable.items()})

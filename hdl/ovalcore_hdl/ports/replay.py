@@ -15,12 +15,13 @@ class Replay(Component):
     From a frame that `opens` until its `release` they are `frozen`, and a write that `commits` reaches only
     the RAM. A pass through the settings then follows the release. The `first`, after a reset, fills the RAM.
     A pass waits for the access that is being `served`, and other accesses wait while it is `busy`.
+    Only while it is `under_way` does it have the registers' datapath.
     """
 
     def __init__(self, count: int) -> None:
         self._count = count
         inputs = {name: In(1) for name in ("opens", "release", "commits", "served")}
-        outputs = {name: Out(1) for name in ("frozen", "busy", "running", "stores")}
+        outputs = {name: Out(1) for name in ("frozen", "busy", "under_way", "running", "stores")}
         super().__init__({**inputs, **outputs, "first": Out(1, init=1), "number": Out(range(count))})
 
     def elaborate(self, platform: object) -> Module:
@@ -41,7 +42,8 @@ class Replay(Component):
         ]
         m.d.comb += [
             self.frozen.eq(waiting | self.opens),
-            self.busy.eq(either(due, *draining)),
+            self.under_way.eq(either(*draining)),
+            self.busy.eq(due | self.under_way),
             self.stores.eq(draining[-1]),
         ]
         return m
