@@ -82,7 +82,10 @@ class Grid(Component):
         m.d.sync += [
             clearing.eq(self.clear | clearing & ~ends),
             count.eq(Mux(clearing & ~ends, count + 1, 0)),
-            cleared.eq(cleared + clearing),
-            sweep.eq(sweep + ends),
         ]
+        # Not sums with the strobes: those may be undefined before a reset, and so would these be for good.
+        with m.If(clearing):
+            m.d.sync += cleared.eq(cleared + 1)
+        with m.If(ends):
+            m.d.sync += sweep.eq(sweep + 1)
         return sweep, clearing, cleared
