@@ -19,7 +19,6 @@ _CELLS = {
     "RAMB36E1": ("bram", 2),
 }
 _LOGIC = re.compile("LUT[1-6]|INV|CCU2C|CARRY4|PFUMX|L6MUX21|MUXF[78]")
-_MODULE = re.compile(r"^module (\w+)", re.MULTILINE)
 
 
 def count_cells(cells: Mapping[str, int]) -> Resources:

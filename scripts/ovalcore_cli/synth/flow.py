@@ -20,7 +20,9 @@ from .yowasp import run_yowasp
 
 _SCRIPTS = {
     "ecp5": f"synth_ecp5 -top {TOP} -json netlist.json",
-    "xc7": f"synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {TOP}; write_json netlist.json",
+    # A cell's name says which block it is in, and only synth_ecp5 names them by itself.
+    "xc7": f"synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {TOP}; "
+    "autoname; write_json netlist.json",
 }
 
 

@@ -128,6 +128,28 @@ def test_cells_are_counted_by_what_they_occupy():
     assert flow.count_cells(xc7) == Resources(lut=5, ff=3, dsp=1, bram=5)
 
 
+@pytest.mark.parametrize("family", ["ecp5", "xc7"])
+def test_each_block_gets_its_own_cells(family, monkeypatch, tmp_path):
+    verilog = """
+        module unit #(parameter W = 1) (input clk, input [W-1:0] a, b, output [W-1:0] y);
+          reg [W-1:0] first, second;
+          always @(posedge clk) {first, second} <= {a ^ b, first & b};
+          assign y = second ^ a;
+        endmodule
+        module ovalcore (input clk, input [7:0] a, b, output [7:0] y);
+          unit #(3) narrow (clk, a[2:0], b[2:0], y[2:0]);
+          unit #(5) wide (clk, a[7:3], b[7:3], y[7:3]);
+        endmodule
+    """
+    monkeypatch.setattr(flow, "cached_verilog", lambda *_: verilog)
+    flow.synthesise(Config(), family, tmp_path)
+    assert flow.synthesised_blocks(tmp_path) == {
+        "(top)": Resources(8, 0, 0, 0),  # logic that feeds no register
+        "narrow": Resources(6, 6, 0, 0),
+        "wide": Resources(10, 10, 0, 0),
+    }
+
+
 def test_a_build_too_large_for_the_device_is_named_and_not_routed(monkeypatch, capsys):
     monkeypatch.setattr(flow, "synthesise", yosys_that_counts(Resources(9000, 9000, 110, 70)))
     assert main(["synth", "--target", "ecp5-25f", "--json"]) == 1
@@ -147,7 +169,7 @@ def test_a_tool_that_fails_gives_its_reason(tmp_path):
     [
         ("ecp5-25f", "6", "tracker", 75),
         ("ecp5-25f", "6", "tiny", 75),
-        ("ecp5-45f", "6", "small", 75),
+        ("ecp5-25f", "8", "small", 110),
         ("ecp5-85f", "8", "default", 130),
         ("ecp5-85f", "8", "pupil", 110),
         ("ecp5-85f", "8", "camera", 110),
