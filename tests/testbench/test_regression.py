@@ -51,7 +51,7 @@ def config_file(tmp_path):
             "pass 0",
         ),
         ("network/update.py", "alpha - pull, p.", "alpha + pull, p.", "candidate 0: alpha["),
-        ("network/threshold.py", "Cat(0, self.lam) -", "Cat(1, self.lam) -", "z - u and inside in mode 0"),
+        ("network/threshold.py", "Cat(negative.value, ", "Cat(1, ", "z - u and inside in mode 0"),
     ],
     ids=["rounding", "sign", "comparison"],
 )

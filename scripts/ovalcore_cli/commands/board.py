@@ -1,6 +1,6 @@
 """Build a bitstream for the ULX3S board, for `fit --engine serial`, or with video for `track --port`.
 
-Without --config it builds the small preset, or on a 25f the tiny one.
+Without --config it builds the small preset.
 """
 
 import argparse
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="what to write to the sensor's registers at power-up, a write a line",
     )
     add_build_arguments(parser)
+    parser.set_defaults(config="small")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     from ..staging import staged_files
     from ..synth.bitstream import build_bitstream
 
-    config = for_board(build_config(args, "tiny" if args.fpga == "25f" else "small"))
+    config = for_board(build_config(args))
     if args.sensor_table is not None and not config.video:
         raise InputError("--sensor-table needs a build with video, such as --config tracker")
     table = () if args.sensor_table is None else read_sensor_table(args.sensor_table)

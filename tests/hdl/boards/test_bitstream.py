@@ -68,7 +68,7 @@ def test_a_build_that_is_too_large_is_named_and_leaves_nothing(tiny_file, tmp_pa
 
 
 @pytest.mark.slow
-def test_the_tiny_preset_builds_for_the_25f(tmp_path, capsys):
+def test_the_small_preset_builds_for_the_25f(tmp_path, capsys):
     assert main(["board", "--fpga", "25f", "-o", str(tmp_path)]) == 0
     report = dict(line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines())
     assert float(report["fmax_mhz"]) >= 50
@@ -77,7 +77,7 @@ def test_the_tiny_preset_builds_for_the_25f(tmp_path, capsys):
     data = (tmp_path / "ovalcore.bit").read_bytes()
     assert b"LFE5U-25F" in data[:100]
     assert b"\xff\xff\xbd\xb3" in data[:100]  # the ECP5's preamble
-    assert Config.load(tmp_path / "ovalcore.toml") == Config.preset("tiny")
+    assert Config.load(tmp_path / "ovalcore.toml") == Config.preset("small")
 
 
 @pytest.mark.slow

@@ -209,7 +209,7 @@ def test_bad_arguments_are_named(arguments, error, message, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_documented_command_gives_the_small_preset(tmp_path):
-    flags = ["--lanes", "1", "--max-error", "0.05", "--operand-bits", "18", "--any-norm", "--quick"]
+def test_the_documented_command_gives_the_tiny_preset(tmp_path):
+    flags = ["--config", "tiny", "--max-error", "0.1", "--operand-bits", "18", "--quick"]
     assert main(["explore", "-o", str(tmp_path), *flags]) == 0
-    assert Config.load(tmp_path / "recommended.toml") == Config.preset("small")
+    assert Config.load(tmp_path / "recommended.toml") == Config.preset("tiny")

@@ -169,7 +169,7 @@ def test_a_tool_that_fails_gives_its_reason(tmp_path):
     [
         ("ecp5-25f", "6", "tracker", 75),
         ("ecp5-25f", "6", "tiny", 75),
-        ("ecp5-25f", "8", "small", 110),
+        ("ecp5-25f", "6", "small", 75),
         ("ecp5-85f", "8", "default", 130),
         ("ecp5-85f", "8", "pupil", 110),
         ("ecp5-85f", "8", "camera", 110),
