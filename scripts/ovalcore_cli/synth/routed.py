@@ -14,7 +14,7 @@ def routed_fmax_mhz(config: Config) -> float | None:
 
 
 def proven_goal_mhz(config: Config, target: str, speed: int) -> float | None:
-    """A clock that the router has been seen to reach with this build."""
+    """A goal with which the router has been seen to finish this build."""
     return _recorded(config, "goal_mhz") if (target, speed) == _RECORDED_ON else None
 
 
