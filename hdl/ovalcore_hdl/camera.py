@@ -11,7 +11,7 @@ from ovalcore.contract.video import FINER_BITS, FrameFlag
 from ovalcore.core.video.words import LIMITS
 
 from .core import Top
-from .pipeline import Pipeline, Tap, drive, tap
+from .pipeline import Pipeline, Tap, assign, tap
 from .ports.packet_queue import PacketQueue
 from .ports.point_port import PointPort
 from .ports.record_port import RecordPort
@@ -39,15 +39,15 @@ class Camera(Top):
         solver, registers = self.assemble(m, points, results)
         if sensor := self._sensor:
             m.submodules.sensor = sensor
-            drive(m, front.video, **{name: getattr(sensor, name) for name in BEAT})
-            drive(m, sensor, tready=front.video.tready)
+            assign(m, front.video, **{name: getattr(sensor, name) for name in BEAT})
+            assign(m, sensor, tready=front.video.tready)
         self._send_packets(m, registers)
         sent = front.points.payload
-        drive(m, points, tvalid=front.points.valid, tdata=sent.word, tlast=sent.last)
-        drive(m, front.points, ready=points.tready)
-        drive(m, front.results, valid=results.tvalid)
-        drive(m, front.results.payload, word=results.tdata, last=results.tlast)
-        drive(m, results, tready=front.results.ready)
+        assign(m, points, tvalid=front.points.valid, tdata=sent.word, tlast=sent.last)
+        assign(m, front.points, ready=points.tready)
+        assign(m, front.results, valid=results.tvalid)
+        assign(m, front.results.payload, word=results.tdata, last=results.tlast)
+        assign(m, results, tready=front.results.ready)
 
         # The front end adds to a tolerance, unless that is 0 and so left to the solver.
         fit, given = front.fit, registers.settings
@@ -61,13 +61,13 @@ class Camera(Top):
         # A fit's own settings are kept while it waits for the solver, as the controller goes on to the next.
         for name in solver.settings.signature.members:
             kept = name in own and p.hold(f"fit_{name}", Tap(own[name], 0, name), tap(points.opens))
-            drive(m, solver.settings, **{name: kept.value if kept else getattr(given, name)})
-        drive(m, front.limits, **{name: getattr(given, name) for name in LIMITS})
+            assign(m, solver.settings, **{name: kept.value if kept else getattr(given, name)})
+        assign(m, front.limits, **{name: getattr(given, name) for name in LIMITS})
 
         connect(m, registers.video, front.settings)
         crowded = (front.flags & FrameFlag.CROWDED).any()
-        drive(m, registers.record, published=front.ends, status=front.best, thinned=crowded)
-        drive(
+        assign(m, registers.record, published=front.ends, status=front.best, thinned=crowded)
+        assign(
             m,
             registers,
             activity=Cat(front.busy, ~front.video.tready),
@@ -82,10 +82,10 @@ class Camera(Top):
         if video.queue:
             m.submodules.queue = queue = PacketQueue(video.queue, 1 << ceil_log2(video.packet_words))
             connect(m, packets, queue.given)
-            drive(m, queue, keep_latest=registers.output.keep_latest)
-            drive(m, registers, dropped=queue.dropped)
-            drive(m, self._front, time_stamps=registers.output.time_stamps)
+            assign(m, queue, keep_latest=registers.output.keep_latest)
+            assign(m, registers, dropped=queue.dropped)
+            assign(m, self._front, time_stamps=registers.output.time_stamps)
             packets = queue.offered
         connect(m, packets, records.packets)
         connect(m, registers.reader, records.reader)
-        drive(m, records, to_bus=registers.output.records_to_bus)
+        assign(m, records, to_bus=registers.output.records_to_bus)

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import Component, In, Member, Out, connect
 
 from ovalcore.config import Config
 
-from .pipeline import drive
+from .pipeline import assign
 from .ports.axi_lite import AxiLitePort, bus_members
 from .ports.point_port import PointPort
 from .ports.registers import Registers
@@ -52,8 +52,8 @@ class Top(Component):
         connect(m, points.points, solver.points)
         connect(m, solver.word, results.word)
         connect(m, self._bus.access, registers.access)
-        drive(m, points, release=solver.release)
-        drive(m, solver, tag=points.tag, clipped=points.clipped)
+        assign(m, points, release=solver.release)
+        assign(m, solver, tag=points.tag, clipped=points.clipped)
         connect(m, solver.summary, results.summary)
         m.d.comb += self.irq.eq(registers.irq)
         return solver, registers
@@ -73,7 +73,7 @@ class Core(Top):
         solver, registers = self.assemble(m, points, results)
         connect(m, registers.settings, solver.settings)
         connect(m, results.record, registers.record)
-        drive(
+        assign(
             m, registers, opens=points.opens, release=solver.release, activity=Cat(solver.busy, solver.loaded)
         )
         return m

@@ -155,7 +155,7 @@ def select(index: Value, choices: Sequence[Value]) -> Value:
     return choices[0]
 
 
-def drive(m: Module, component: Any, **inputs: Value) -> None:
+def assign(m: Module, component: Any, **inputs: Value) -> None:
     """Connects values to the ports of the same names. A list goes to an array of ports."""
     for name, value in inputs.items():
         port = getattr(component, name)

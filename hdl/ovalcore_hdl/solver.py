@@ -16,7 +16,7 @@ from .intake.buffer import FrameBuffer, point_signature
 from .intake.extent import Extent
 from .intake.sweeps import Sweeps
 from .measure.band import BestBand
-from .pipeline import Pipeline, drive, select, tap
+from .pipeline import Pipeline, assign, select, tap
 from .ports.result_port import summary_signature, word_signature
 from .scalar.cells import Cells
 from .scalar.unit import ScalarUnit
@@ -77,11 +77,11 @@ class Solver(Component):
         connect(m, cells.settled, batches.settled)
         connect(m, cells.result, flipped(self.word))
         connect(m, flipped(self.points), buffer.points)
-        drive(m, buffer, release=frame.take)
-        drive(m, cells, clear=frame.take, starts=sequencer.routine.start)
-        drive(m, scalar, inputs=cells.inputs)
-        drive(m, frame, loaded=buffer.loaded, published=self.summary.published)
-        drive(m, self, loaded=buffer.loaded, release=frame.take, busy=frame.busy)
+        assign(m, buffer, release=frame.take)
+        assign(m, cells, clear=frame.take, starts=sequencer.routine.start)
+        assign(m, scalar, inputs=cells.inputs)
+        assign(m, frame, loaded=buffer.loaded, published=self.summary.published)
+        assign(m, self, loaded=buffer.loaded, release=frame.take, busy=frame.busy)
 
         clipped, damaged = Signal(name="any_row_clipped", reset_less=True), Signal()
         came_clipped = p.hold("came_clipped", tap(self.clipped), tap(frame.take)).value
@@ -99,7 +99,7 @@ class Solver(Component):
             flags |= Mux(condition, flag.value, 0)
         flags, counts = p.register("result_flags", flags), batches.survey.counts
         m.d.sync += is_ok.eq(~(flags & (~HARMLESS_FLAGS).value).any())
-        drive(
+        assign(
             m,
             self.summary,
             publish=frame.publish,
@@ -117,11 +117,11 @@ class Solver(Component):
         m.submodules.follower = follower = Follower(self._config)
         connect(m, flipped(self.settings), follower.settings)
         connect(m, cells.result, follower.word)
-        drive(
+        assign(
             m, follower, accepted=self.summary.published & is_ok, take=sequencer.frame.take, cell=scalar.cell
         )
-        drive(m, scalar, recalled=follower.recalled)
-        drive(m, sequencer, has_start=follower.has_start, is_ok=is_ok)
+        assign(m, scalar, recalled=follower.recalled)
+        assign(m, sequencer, has_start=follower.has_start, is_ok=is_ok)
         return {name: Mux(follower.follows, 0, getattr(self.settings, name)) for name in START_WORDS}
 
     def _direct_fast(
@@ -147,11 +147,11 @@ class Solver(Component):
             sampled = select(sequencer.sweep.view, sweeps.layout.sample_points)
             points = Mux(sequencer.order.whole, points, sampled)
             faults.append(drafter.damaged)
-        drive(m, sweeps, count=buffer.count)
-        drive(m, buffer, play=sweeps.play)
-        drive(m, sequencer, is_clean=cells.is_clean)
-        drive(m, cells, points=p.register("points_seen", points))
-        drive(
+        assign(m, sweeps, count=buffer.count)
+        assign(m, buffer, play=sweeps.play)
+        assign(m, sequencer, is_clean=cells.is_clean)
+        assign(m, cells, points=p.register("points_seen", points))
+        assign(
             m,
             band,
             start=batches.survey.counts.passes,
@@ -159,7 +159,7 @@ class Solver(Component):
             points=cells.points,
             circles=p.register("circles", settings.min_ratio == CIRCLE),
         )
-        drive(
+        assign(
             m,
             cells.search,
             box_zoom=box.zoom,
@@ -185,10 +185,10 @@ class Solver(Component):
         connect(m, batches.marks, drafter.sources.marks)
         connect(m, drafter.drafts, batches.drafts)
         connect(m, drafter.calculator, batches.drafting)
-        drive(m, extent, release=sequencer.frame.take, keeps_all=settings.threshold == LINEAR)
-        drive(m, views, view=sequencer.sweep.view)
-        drive(m, drafter.sources, pool_view=sequencer.sweep.view, sizes=sweeps.layout.sample_points)
-        drive(m, sequencer.drafting, ready=drafter.ready, done=drafter.done)
+        assign(m, extent, release=sequencer.frame.take, keeps_all=settings.threshold == LINEAR)
+        assign(m, views, view=sequencer.sweep.view)
+        assign(m, drafter.sources, pool_view=sequencer.sweep.view, sizes=sweeps.layout.sample_points)
+        assign(m, sequencer.drafting, ready=drafter.ready, done=drafter.done)
         return extent.view, drafter
 
     def _direct_paper(
@@ -198,10 +198,10 @@ class Solver(Component):
         connect(m, cells.next_view, sequencer.view, cells.view)
         connect(m, sequencer.sums, cells.moments)
         connect(m, sequencer.load, batches.load)
-        drive(
+        assign(
             m, sequencer, settle_steps=settings.settle_steps, trim=cells.trim, batch_done=batches.outcome.done
         )
-        drive(m, buffer, play=sequencer.play)
-        drive(m, batches.layout, whole_rows=sequencer.rows)
-        drive(m, cells, points=buffer.count)
+        assign(m, buffer, play=sequencer.play)
+        assign(m, batches.layout, whole_rows=sequencer.rows)
+        assign(m, cells, points=buffer.count)
         return sequencer.clipped, []

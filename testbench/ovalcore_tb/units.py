@@ -20,7 +20,7 @@ from ovalcore_hdl.network.matvec import MatVec
 from ovalcore_hdl.network.serial_update import SerialUpdate
 from ovalcore_hdl.network.threshold import Threshold
 from ovalcore_hdl.network.update import Update
-from ovalcore_hdl.pipeline import drive
+from ovalcore_hdl.pipeline import assign
 from ovalcore_hdl.scalar.alu import Datapath
 from ovalcore_hdl.scalar.unit import ScalarUnit
 from ovalcore_hdl.search.drafter import Drafter
@@ -44,7 +44,7 @@ class _DrafterOnCalculator(Component):
         connect(m, flipped(self.levels), update.levels)
         for name in ("order", "sources", "drafts"):
             connect(m, flipped(getattr(self, name)), getattr(drafter, name))
-        drive(m, self, ready=drafter.ready, done=drafter.done, damaged=update.damaged)
+        assign(m, self, ready=drafter.ready, done=drafter.done, damaged=update.damaged)
         return m
 
 

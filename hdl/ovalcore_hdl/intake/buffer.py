@@ -9,7 +9,7 @@ from ovalcore.core.timing.units import PLAY_LATENCY
 
 from ..arithmetic import count_down
 from ..contract.sizes import Sizes
-from ..pipeline import Pipeline, drive, memory, read, strobe, write
+from ..pipeline import Pipeline, assign, memory, read, strobe, write
 
 
 def point_signature(config: Config) -> Signature:
@@ -106,5 +106,5 @@ class FrameBuffer(Component):
         point = p.register("point", read(m, store, Cat(~bank, read_offset, read_place), "stored"))
         m.d.comb += Cat(self.played.x, self.played.y).eq(point)
         valid, last = strobe(playing, 1), strobe(p.register("ended", ends, resets=True), 2)
-        drive(m, self.played, valid=p.at(valid, PLAY_LATENCY), last=p.at(last, PLAY_LATENCY))
+        assign(m, self.played, valid=p.at(valid, PLAY_LATENCY), last=p.at(last, PLAY_LATENCY))
         return m

@@ -14,7 +14,7 @@ from ovalcore.core.timing.units import EXTENT_LATENCY
 
 from ..arithmetic import either, less, with_carry, within
 from ..logarithms import rough_log2
-from ..pipeline import Pipeline, Tap, drive, select, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, select, strobe, tap
 from .buffer import point_signature
 from .positions import view_signature
 
@@ -92,7 +92,7 @@ class Extent(Component):
             p, "zoom", wanted, *(octaves << ZOOM_FRACTION for octaves in tables.zoom_range(self._config))
         )
         assert zoom.time == EXTENT_LATENCY
-        drive(m, self.view, origin=[axis.value for axis in origin], zoom=zoom.value)
+        assign(m, self.view, origin=[axis.value for axis in origin], zoom=zoom.value)
         return m
 
     def _count_tags(self, m: Module, p: Pipeline, valid: Value, tag: Value) -> tuple[Value, Value]:

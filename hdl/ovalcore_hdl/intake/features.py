@@ -8,7 +8,7 @@ from ovalcore.core.timing.units import feature_latency, least_rows
 
 from ..contract.sizes import Sizes
 from ..network.jobs import load_signature
-from ..pipeline import Pipeline, drive, strobe
+from ..pipeline import Pipeline, assign, strobe
 from .positions import position_signature
 from .row import Row
 
@@ -43,9 +43,9 @@ class Features(Component):
             m.d.comb += self.load.features.eq(p.register("place", Cat(source.x, source.y, source.present)))
         else:
             m.submodules.row = row = Row(self._config)
-            drive(m, row, present=source.present, x=source.x, y=source.y, even=self.even)
-            drive(m, self, clipped=row.clipped, damaged=row.damaged)
-            drive(m, self.load, features=Cat(row.features))
+            assign(m, row, present=source.present, x=source.x, y=source.y, even=self.even)
+            assign(m, self, clipped=row.clipped, damaged=row.damaged)
+            assign(m, self.load, features=Cat(row.features))
         self._deal(m, p)
         return m
 
@@ -65,5 +65,5 @@ class Features(Component):
                     long_enough.eq(self.rows >= least_rows(self._config) - 2),
                 ]
         enables = p.register("enables", Mux(valid | padding, lane, 0), resets=True)
-        drive(m, self.load, enables=enables, row=p.register("write_row", self.base + self.rows))
+        assign(m, self.load, enables=enables, row=p.register("write_row", self.base + self.rows))
         m.d.comb += self.done.eq(p.at(strobe(p.register("final", final, resets=True), latency - 2), latency))

@@ -8,7 +8,7 @@ from ovalcore.contract.keys import MOST_CELL_POINTS
 from ovalcore.core.intake.grid import CELL_BITS, CELL_FRACTION, CELLS
 from ovalcore.core.timing.units import GRID_LATENCY
 
-from ..pipeline import Pipeline, drive, memory, read, strobe, tap, write
+from ..pipeline import Pipeline, assign, memory, read, strobe, tap, write
 from .positions import position_signature
 
 CLEAR_CYCLES, SWEEP_BITS = 17, 6  # the default table then just fills two block RAMs
@@ -61,7 +61,7 @@ class Grid(Component):
         writes, place = clearing | p.at(present, GRID_LATENCY), Mux(clearing, cleared, cell(GRID_LATENCY))
         write(m, table, writes, place, Cat(earlier, rest(GRID_LATENCY), sweep))
 
-        drive(
+        assign(
             m,
             self.distinct,
             valid=p.at(strobe(source.valid), GRID_LATENCY),

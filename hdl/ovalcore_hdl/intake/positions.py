@@ -12,7 +12,7 @@ from ovalcore.core.timing.units import position_latency
 
 from ..arithmetic import narrowed, overflows, resized, round_to, scale, shape
 from ..contract.sizes import ZOOM, Sizes
-from ..pipeline import Pipeline, Tap, drive, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, strobe, tap
 from .buffer import point_signature
 
 
@@ -69,7 +69,7 @@ class Positions(Component):
         )
         assert present.time == position_latency(self._config)
         last = p.at(strobe(self.points.last), present.time)
-        drive(
+        assign(
             m,
             self.positions,
             valid=p.at(valid, present.time),

@@ -10,7 +10,7 @@ from ovalcore.core.timing.units import ROW_LATENCY
 
 from ..arithmetic import either, magnitude, quantise, quantise_at_once, resized, shape
 from ..integrity import checked_rom
-from ..pipeline import Pipeline, Tap, drive, steady, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, steady, strobe, tap
 
 
 class Row(Component):
@@ -53,7 +53,7 @@ class Row(Component):
             )
             m.d.comb += self.damaged.eq(fault)
         row, clipped = (self._in_turn if config.parts.serial else self._at_once)(p, weight, used)
-        drive(m, self, features=[p.at(entry, ROW_LATENCY) for entry in row])
+        assign(m, self, features=[p.at(entry, ROW_LATENCY) for entry in row])
         m.d.comb += self.clipped.eq(clipped.value & p.at(used, clipped.time))
         return m
 

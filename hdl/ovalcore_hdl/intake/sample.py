@@ -13,7 +13,7 @@ from ovalcore.core.timing.units import SAMPLE_LATENCY
 from ..arithmetic import less, saturated
 from ..contract.sizes import Sizes
 from ..integrity import checked_rom
-from ..pipeline import Pipeline, drive, memory, read, strobe, tap, write
+from ..pipeline import Pipeline, assign, memory, read, strobe, tap, write
 from .grid import COUNT_BITS
 from .positions import position_signature
 
@@ -118,7 +118,7 @@ class Sample(Component):
         )
         x, y = (word.value.word_select(axis, len(source.x)).as_signed() for axis in range(2))
         last = strobe(p.register("ends", ends, resets=True), 1)
-        drive(
+        assign(
             m,
             self.shuffled,
             valid=p.at(strobe(running), word.time),
@@ -142,6 +142,6 @@ class Sample(Component):
                 m.d.sync += [entry.row.eq(entry.row + 1), entry.lane.eq(0)]
             with m.Else():
                 m.d.sync += entry.lane.eq(entry.lane + 1)
-        drive(m, self.pool, enable=p.at(present, word.time + 1), entry=entry)
+        assign(m, self.pool, enable=p.at(present, word.time + 1), entry=entry)
         m.d.comb += self.damaged.eq(fault)
         return m

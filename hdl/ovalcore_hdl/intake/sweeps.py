@@ -10,7 +10,7 @@ from ovalcore.core.timing.units import BOX_PLAY_TIME, PLAY_LATENCY, PLAY_TIME, p
 from ..contract.settings import settings_signature
 from ..contract.sizes import Sizes
 from ..network.jobs import load_signature
-from ..pipeline import Pipeline, drive, strobe
+from ..pipeline import Pipeline, assign, strobe
 from .buffer import point_signature
 from .features import Features
 from .grid import CLEAR_CYCLES, Grid
@@ -74,7 +74,7 @@ class Sweeps(Component):
             assert PLAY_TIME + PLAY_LATENCY + position_latency(config) > CLEAR_CYCLES
             m.submodules.grid = grid = Grid(config)
             connect(m, found, grid.positions)
-            drive(m, grid, clear=sweep.start)
+            assign(m, grid, clear=sweep.start)
             found = grid.distinct
         sample = self._sample(m, p, grid) if config.parts.draws else None
         whole = sweep.whole if sample else Const(1)
@@ -82,9 +82,9 @@ class Sweeps(Component):
         for name in found.signature.members:
             row = getattr(found, name)
             row = Mux(whole, row, getattr(sample.shuffled, name)) if sample else row
-            drive(m, features.positions, **{name: p.register(f"row_{name}", row, resets=len(row) == 1)})
+            assign(m, features.positions, **{name: p.register(f"row_{name}", row, resets=len(row) == 1)})
         base = Mux(whole, sizes.whole_base, Mux(sweep.view, sizes.sample_rows, 0))
-        drive(
+        assign(
             m,
             features,
             clear=sweep.start,
@@ -94,7 +94,7 @@ class Sweeps(Component):
 
         distinct = Signal(sizes.count, reset_less=True)
         m.d.sync += distinct.eq(Mux(sweep.start, 0, distinct + found.present))
-        drive(m, layout, whole_rows=features.rows, whole_points=distinct)
+        assign(m, layout, whole_rows=features.rows, whole_points=distinct)
         start = strobe(sweep.start)
         play = p.at(start, PLAY_TIME)
         if sample:
@@ -102,8 +102,8 @@ class Sweeps(Component):
             play = p.register(
                 "plays", Mux(waits, p.at(start, BOX_PLAY_TIME - 1), p.at(start, PLAY_TIME - 1)), resets=True
             )
-        drive(m, sweep, done=Mux(whole, features.done, features.positions.last))
-        drive(
+        assign(m, sweep, done=Mux(whole, features.done, features.positions.last))
+        assign(
             m,
             self,
             play=play,
@@ -119,7 +119,7 @@ class Sweeps(Component):
         connect(m, sample.pool, flipped(self.pool))
         needed = p.register("needed", (self.count + window - 1)[window.bit_length() - 1 :])
         m.d.sync += layout.windows.eq(Mux(needed < most, needed, most))
-        drive(
+        assign(
             m,
             sample,
             clear=sweep.start,
@@ -127,7 +127,9 @@ class Sweeps(Component):
             windows=layout.windows,
             earlier=grid.earlier,
         )
-        drive(m, sample.distinct, last=found.last & ~sweep.whole, present=found.present, x=found.x, y=found.y)
+        assign(
+            m, sample.distinct, last=found.last & ~sweep.whole, present=found.present, x=found.x, y=found.y
+        )
         for view in range(2):
             with m.If(~sweep.whole & (sweep.view == view)):
                 m.d.sync += [

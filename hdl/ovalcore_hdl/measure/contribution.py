@@ -11,7 +11,7 @@ from ovalcore.core.timing.units import CONTRIBUTION_LATENCY
 
 from ..arithmetic import larger, less, resized
 from ..contract.sizes import LEVEL, Sizes
-from ..pipeline import Pipeline, drive, select, tap
+from ..pipeline import Pipeline, assign, select, tap
 
 VALUE = signed(4)
 
@@ -51,7 +51,7 @@ class Contribution(Component):
         )
         value = p.stage("contribution", self._value, margin, tap(self.negative))
         owner = p.stage("own_sum", self._owner, p.later(tap(self.on), margin.time), tap(self.sector))
-        drive(m, self, value=p.at(value, CONTRIBUTION_LATENCY), owner=p.at(owner, CONTRIBUTION_LATENCY))
+        assign(m, self, value=p.at(value, CONTRIBUTION_LATENCY), owner=p.at(owner, CONTRIBUTION_LATENCY))
         return m
 
     def _value(self, margin: Value, negative: Value) -> Value:

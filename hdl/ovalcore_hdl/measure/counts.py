@@ -10,7 +10,7 @@ from ovalcore.core.scalar.cells import BANDS, TOLERANCES
 
 from ..arithmetic import accumulate, less, ones, total
 from ..contract.sizes import LEVEL, Sizes
-from ..pipeline import Pipeline, drive, strobe, tap
+from ..pipeline import Pipeline, assign, strobe, tap
 
 
 def counts_latency(config: Config) -> int:
@@ -67,8 +67,8 @@ class PointCounter(Component):
         markers = [_Marker(self._sizes) for _ in self.levels]
         for i, marker in enumerate(markers):
             m.submodules[f"marker{i}"] = marker
-            drive(m, marker, on=self.measured[i], level=self.levels[i], octant=self.octants[i])
-            drive(m, marker, tolerance=self.tolerance, free=free)
+            assign(m, marker, on=self.measured[i], level=self.levels[i], octant=self.octants[i])
+            assign(m, marker, tolerance=self.tolerance, free=free)
 
         def count(name: str, flags: list[Value], time: int, moves: Value | None = None) -> list[Signal]:
             """A counter for each bit of the lanes' `flags`. While it `moves`, each takes the next's count."""
@@ -94,7 +94,7 @@ class PointCounter(Component):
         dense = Signal(BANDS, reset_less=True)
         with m.If(moves_later):
             m.d.sync += dense.eq(Cat(dense[1:], ~less(octants[0], least)))
-        drive(m, counts, histogram=histogram, inliers=inliers, dense=dense, passes=p.at(closes, 2))
+        assign(m, counts, histogram=histogram, inliers=inliers, dense=dense, passes=p.at(closes, 2))
         costs = total(p, "row_cost", [tap(marker.cost, 2) for marker in markers])
         cost = Signal(self._sizes.cost, name="job_cost", reset_less=True)
         m.d.comb += counts.cost.eq(p.at(accumulate(m, p, cost, costs, opens), self.latency))
@@ -129,7 +129,7 @@ class _Marker(Component):
         )
         excess = p.register("excess", self.level - self.free)
         truncated = Mux(excess[span_bits:].any(), COST_SPAN, excess[:span_bits])
-        drive(
+        assign(
             m,
             self,
             bands=p.register("is_below", Mux(self.on, below, 0)),

@@ -9,7 +9,7 @@ from ovalcore.contract.sites import LEVEL_FRACTION, sites
 from ..arithmetic import clipped_magnitude, dot, less, magnitude, rough_hypot, serial_dot, shape, sorted_pair
 from ..contract.sizes import Sizes
 from ..logarithms import rough_log2
-from ..pipeline import Pipeline, Tap, drive, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, strobe, tap
 
 # The products that make ∇r, as (coefficient, feature): ∂r/∂x = 2A x + B y + D and ∂r/∂y = 2C y + B x + E.
 GRADIENT_TERMS = ((0, 3), (1, 4), (3, 5), (2, 4), (1, 3), (4, 5))
@@ -62,7 +62,7 @@ class Distance(Component):
         sector = p.stage(
             "direction", lambda *gray: Cat(Cat(gray)[k:].xor() for k in range(4)), diagonal, steep, signs
         )
-        drive(
+        assign(
             m,
             self,
             level=p.at(level, self.latency),

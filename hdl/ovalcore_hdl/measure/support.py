@@ -14,7 +14,7 @@ from ovalcore.core.timing.units import CONTRIBUTION_LATENCY, first_octant_time, 
 from ..arithmetic import absolute, accumulate, either, less, magnitude, resized, running_total, shape, total
 from ..contract.sizes import LEVEL, SCORE, Sizes
 from ..logarithms import rough_log2
-from ..pipeline import Pipeline, Tap, drive, select, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, select, strobe, tap
 from .contribution import VALUE, Contribution
 
 # An outline takes seven jobs. Three count the band and the two octaves beyond it; then two count the sectors
@@ -116,8 +116,8 @@ class Support(Component):
         lanes = []
         for i in range(self._config.lanes):
             m.submodules[f"contribution{i}"] = unit = Contribution(self._config, offset.value.shape())
-            drive(m, unit, slope=self.slopes[i], offset=p.at(offset, -1), reach=reaches, floor=floors)
-            drive(
+            assign(m, unit, slope=self.slopes[i], offset=p.at(offset, -1), reach=reaches, floor=floors)
+            assign(
                 m,
                 unit,
                 on=self.measured[i],
@@ -125,7 +125,7 @@ class Support(Component):
                 sector=self.sectors[i],
                 negative=self.negative[i],
             )
-            drive(m, unit, outlines=outlines, near=near, far=far, signs=signs, halves=Cat(halves))
+            assign(m, unit, outlines=outlines, near=near, far=far, signs=signs, halves=Cat(halves))
             lanes.append((tap(unit.value, CONTRIBUTION_LATENCY), tap(unit.owner, CONTRIBUTION_LATENCY)))
         return lanes
 
@@ -163,4 +163,4 @@ class Support(Component):
         around = p.register("around", Mux(less(first, before), before, first))
         support, joins = summed("support", held, FIRST_COUNT, 2), summed("joined", joined, FIRST_COUNT, 2)
         lopsided = summed("lopsided", p.stage("imbalance", absolute, word), FIRST_SIGN, 2)
-        drive(m, self, pattern=[*counts, support, p.register("all_joins", joins + around), lopsided, enough])
+        assign(m, self, pattern=[*counts, support, p.register("all_joins", joins + around), lopsided, enough])

@@ -19,7 +19,7 @@ from ovalcore.core.timing.units import calculations
 from ..arithmetic import either, overflows, resized
 from ..integrity import checked_rom
 from ..logarithms import leading_one, shifted_down
-from ..pipeline import Pipeline, Tap, drive, memory, read, select, strobe, tap, write
+from ..pipeline import Pipeline, Tap, assign, memory, read, select, strobe, tap, write
 
 OUTPUT_BITS = ceil_log2(FIRST_KEPT + KEPT_WORDS)
 _OPERAND_TIME, _SUM_TIME = PORT_TIME + 2, PORT_TIME + 4
@@ -101,7 +101,7 @@ class Calculator(Component):
         shifted = self._shifted(p, self._sum(m, p, a, b, acts), b, finishes, ends)
         faults = [fault, *self._finish(m, p, shifted, tap(a, _OPERAND_TIME), finishes, ends)]
         output = p.at(field("output"), RESULT_TIME)
-        drive(m, self, port=word["a"], number=output, is_output=writes & output[-1], damaged=either(*faults))
+        assign(m, self, port=word["a"], number=output, is_output=writes & output[-1], damaged=either(*faults))
         return m
 
     def _fetch(

@@ -17,7 +17,7 @@ from ..arithmetic import (
     shape,
     with_carry,
 )
-from ..pipeline import Pipeline, Tap, drive, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, strobe, tap
 
 # Cycles after `start`, at which: β is read; its new value comes; `clipped` comes; the pull begins.
 # γ follows β by a cycle.
@@ -107,7 +107,7 @@ class Constraints(Component):
         along = p.stage("along", lambda a, b: a * b, phi_factor, phi("own_again", phi_factor.time, late))
         across, owed = times_theta("across", theta_factor, late)
         both = p.stage("both", lambda a, b: with_carry(a, b, owed), along, across)
-        drive(
+        assign(
             m,
             self,
             new_multiplier=p.at(new, NEW_MULTIPLIER_TIME),

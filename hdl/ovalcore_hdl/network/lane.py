@@ -25,7 +25,7 @@ from ..arithmetic import dot, less, overflows, round_to, saturate, saturated, se
 from ..contract.sizes import Sizes
 from ..intake.row import Row
 from ..measure.distance import DISTANCE_LATENCY, GRADIENT_TERMS, MULTIPLIER_TERMS, R_AFTER_PRODUCTS, Distance
-from ..pipeline import SHALLOWEST_BLOCK_RAM, Pipeline, Tap, drive, memory, read, steady, strobe, tap, write
+from ..pipeline import SHALLOWEST_BLOCK_RAM, Pipeline, Tap, assign, memory, read, steady, strobe, tap, write
 from .jobs import MEASURE, PROBE, STEP, load_signature, mode_signature, row_signature
 from .neurons import CLIPPED_AFTER_ERROR, Neurons
 
@@ -118,7 +118,7 @@ class Lane(Component):
             "measures", lambda on: on & measuring, p.later(present, LEVEL_TIME - 2), resets=True
         )
         m.submodules.neurons = neurons = Neurons(config)
-        drive(
+        assign(
             m,
             neurons,
             active=p.at(present, r.time) & stepping,
@@ -149,7 +149,7 @@ class Lane(Component):
 
         in_order = products if config.parts.serial else [products[MULTIPLIER_TERMS.index(k)] for k in slots]
         m.submodules.distance = distance = Distance(config)
-        drive(m, distance, begins=p.at(begins, FEATURE_TIME + 1), products=in_order, r=r.value)
+        assign(m, distance, begins=p.at(begins, FEATURE_TIME + 1), products=in_order, r=r.value)
         inside = p.stage("counts", lambda on, near: on & near, present, tap(neurons.inside, settled_time))
         clipped = p.stage(
             "any_clipped",
@@ -159,7 +159,7 @@ class Lane(Component):
             Tap(overflows(error.value, error_width), error.time, "error_clipped"),
             tap(neurons.clipped, clipped_time(config) - 1),
         )
-        drive(
+        assign(
             m,
             self,
             products=products,
@@ -185,7 +185,7 @@ class Lane(Component):
             )
         m.submodules.maker = row = Row(config)
         m.d.comb += Cat(row.x, row.y, row.present).eq(read(m, rows, self.row.index, "stored_place"))
-        drive(m, row, begins=self.row.fetches, even=p.register("even", self.mode.threshold == LINEAR))
+        assign(m, row, begins=self.row.fetches, even=p.register("even", self.mode.threshold == LINEAR))
         m.d.comb += self.row_clipped.eq(row.clipped)
         return row.features, row.damaged
 

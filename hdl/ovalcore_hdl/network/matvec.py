@@ -24,7 +24,7 @@ from ..contract.sizes import SCORE, Sizes
 from ..logarithms import leading_one
 from ..measure.counts import PointCounter, counts_latency, counts_signature
 from ..measure.support import CONIC_LEAD, Support, pattern_shape, scoring_signature
-from ..pipeline import Pipeline, Tap, drive, steady, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, steady, strobe, tap
 from .jobs import (
     MEASURE,
     PROBE,
@@ -90,14 +90,14 @@ class MatVec(Component):
             m.submodules[f"lane{position}"] = lane
             connect(m, flipped(self.row), lane.row)
             connect(m, flipped(self.mode), lane.mode)
-            drive(m, lane, conic=self.conic)
+            assign(m, lane, conic=self.conic)
             if config.parts.serial:
                 connect(m, flipped(self.load), lane.load)
                 m.d.comb += self.row_clipped.eq(lane.row_clipped)
                 continue
             if position % _NEIGHBOURS == 0:
                 features = p.local_copy(f"features{position}", self.load.features)
-            drive(
+            assign(
                 m,
                 lane.load,
                 enables=p.register(f"enables{position}", self.load.enables[position], resets=True),
@@ -181,7 +181,7 @@ class MatVec(Component):
     def _count(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
         m.submodules.counter = counter = PointCounter(self._config)
         counts = p.register("counts_points", (self.mode.kind == MEASURE) & ~self.scoring.outlines)
-        drive(
+        assign(
             m,
             counter,
             opens=p.register("measure_opens", p.at(strobe(self.row.opens), LEVEL_TIME - 1) & counts),
@@ -205,7 +205,7 @@ class MatVec(Component):
         row, opens = self.row, strobe(self.row.opens)
         candidate = steady(row.candidate, opens, SLOT_WORDS)
         terms = [steady(self.conic[k], opens, SLOT_WORDS, CONIC_TIME) for k in (0, 2)]
-        drive(
+        assign(
             m,
             support,
             trace_terms=[p.at(term, LEVEL_TIME - CONIC_LEAD) for term in terms],
@@ -219,14 +219,14 @@ class MatVec(Component):
             sectors=[lane.sector for lane in lanes],
             negative=[lane.negative for lane in lanes],
         )
-        drive(m, self, score=support.score, pattern=support.pattern)
+        assign(m, self, score=support.score, pattern=support.pattern)
         time = LEVEL_TIME + 1
         if self._config.lanes == 1:
             ends = p.at(tap(lanes[0].measured), 2)
             place = place_in_job(m, "marked_place", self._config, p.at(opens, time - 1), ends)
         else:
             ends, place = p.at(strobe(row.begins), time), p.at(tap(row.index, -1), time)
-        drive(
+        assign(
             m,
             self.marks,
             enable=ends,

@@ -28,7 +28,7 @@ from ..contract.sizes import SCORE, Sizes
 from ..measure.counts import counts_signature
 from ..measure.limits import Limits, limit_signature
 from ..measure.support import pattern_shape, scoring_signature
-from ..pipeline import Pipeline, Tap, drive, steady, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, steady, strobe, tap
 from . import matvec
 from .constraints import gain_signature
 from .jobs import PROBE, STEP, counting_signature, load_signature, marks_signature, mode_signature
@@ -116,10 +116,10 @@ class Network(Component):
         # Cycle 0 is that of a row, and the first row follows `start`.
         start, job = strobe(self.start, -1), update.job
         for (name, *_), _, port in self.job.signature.flatten(self.job):
-            drive(m, job, **{name: p.hold(name, tap(port, -1), start).value})
+            assign(m, job, **{name: p.hold(name, tap(port, -1), start).value})
         view = Tap(job.view, 0, "view")
         active, closes, begins, reads, index, element = self._count_rows(m, p)
-        drive(
+        assign(
             m,
             lanes.row,
             active=p.at(strobe(active), FETCH_LATENCY),
@@ -137,13 +137,13 @@ class Network(Component):
         serial, clipped = quantise(p, "coefficient", tap(states.words[0], READ_LATENCY), site["coefficient"])
         last = FETCH_LATENCY + CONIC_TIME - 1  # when F arrives
         conic = [p.hold(f"held{k}", Tap(p.at(serial, last - k), last, "word"), start).value for k in range(6)]
-        drive(m, lanes, conic=conic)
-        drive(m, self.survey, conic=conic, pattern=lanes.pattern)
+        assign(m, lanes, conic=conic)
+        assign(m, self.survey, conic=conic, pattern=lanes.pattern)
 
         settled, _ = quantise(p, "settled_word", tap(self.settled.data), site["settled"])
         settling = p.at(strobe(self.settled.enable), settled.time)
         settled_address = SLOT_WORDS * sizes.settled | p.at(tap(self.settled.address), settled.time)
-        drive(
+        assign(
             m,
             states,
             writing=update.writing | settling,
@@ -156,7 +156,7 @@ class Network(Component):
         def from_lanes(signal: Signal, ready: int, time: int) -> Signal:
             return p.at(tap(signal, FETCH_LATENCY + ready), time)
 
-        drive(
+        assign(
             m,
             update,
             start=closes,
@@ -176,13 +176,13 @@ class Network(Component):
             in_conic = any_since(m, p, "any_coefficient_clipped", clipped, start)
             in_lanes = tap(lanes.clipped, FETCH_LATENCY + clipped_time)
             pulses = [flag.value & p.at(strobe(closes), flag.time) for flag in (in_conic, in_lanes)]
-            drive(m, update, reads=reads, ranks=self.ranks, lanes_clipped=pulses[0] | pulses[1])
+            assign(m, update, reads=reads, ranks=self.ranks, lanes_clipped=pulses[0] | pulses[1])
             self._rank_serially(m, p, update, lanes, strobe(closes))
         else:
             late = sum_time(config) + LANES_CLIPPED_AFTER_SUM
-            drive(m, update, lanes_clipped=from_lanes(lanes.clipped, clipped_time, late))
+            assign(m, update, lanes_clipped=from_lanes(lanes.clipped, clipped_time, late))
             m.d.comb += states.addresses[1].eq(update.address)
-            drive(
+            assign(
                 m,
                 self,
                 retired=p.at(strobe(closes), end - RETIRE_BEFORE_FINISH),
@@ -192,14 +192,14 @@ class Network(Component):
                 barred = self._check_limits(
                     m, p, p.at(strobe(closes), LIMITS_TIME), conic, p.at(view, last + 1)
                 )
-                drive(
+                assign(
                     m,
                     self,
                     barred=p.at(barred, end),
                     score=from_lanes(lanes.score, matvec.score_time(config), end),
                 )
             elif config.parts.stages:
-                drive(
+                assign(
                     m,
                     self,
                     barred=~update.is_ellipse,
@@ -210,14 +210,14 @@ class Network(Component):
         probing = p.stage(
             "probing", lambda on: on & (self.mode.kind == PROBE), strobe(update.summing), resets=True
         )
-        drive(
+        assign(
             m,
             self.gram,
             enable=p.at(probing, gram.time),
             address=p.at(tap(update.sum_address), gram.time),
             data=gram.value,
         )
-        drive(
+        assign(
             m,
             self,
             summed=p.at(
@@ -260,7 +260,7 @@ class Network(Component):
     def _rank_serially(self, m: Module, p: Pipeline, update: SerialUpdate, lanes: Any, closes: Tap) -> None:
         connect(m, flipped(self.limits), update.levels)
         connect(m, flipped(self.drafting), update.drafting)
-        drive(m, self, retired=update.retired, counted=update.retired, barred=update.barred)
+        assign(m, self, retired=update.retired, counted=update.retired, barred=update.barred)
         if self._config.parts.draws:
             score = tap(lanes.score, FETCH_LATENCY + matvec.score_time(self._config))
             m.d.comb += self.score.eq(p.hold("job_score", score, closes).value)
@@ -268,5 +268,5 @@ class Network(Component):
     def _check_limits(self, m: Module, p: Pipeline, start: Value, conic: list[Value], view: Value) -> Tap:
         m.submodules.limits = limits = Limits(self._config)
         connect(m, flipped(self.limits), limits.levels)
-        drive(m, limits, start=start & self.ranks, conic=conic, view=view)
+        assign(m, limits, start=start & self.ranks, conic=conic, view=view)
         return tap(limits.barred, LIMITS_TIME + limits_latency(self._config))

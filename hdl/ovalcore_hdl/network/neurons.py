@@ -10,7 +10,7 @@ from ovalcore.core.timing.units import neuron_latency
 
 from ..arithmetic import either, quantise, round_to, saturate, scale, shape
 from ..contract.sizes import Sizes
-from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
+from ..pipeline import Pipeline, Tap, assign, memory, read, strobe, tap, write
 from .threshold import Threshold
 
 CLIPPED_AFTER_ERROR = 8
@@ -58,7 +58,7 @@ class Neurons(Component):
         """T(u) − u, or for the linear unit −u."""
         m.submodules.threshold = unit = Threshold(self._config)
         m.d.comb += self.damaged.eq(unit.damaged)
-        drive(
+        assign(
             m,
             unit,
             active=p.at(strobe(self.active), u.time),

@@ -19,7 +19,7 @@ from ovalcore.core.timing.units import (
 from ..arithmetic import either, quantise
 from ..contract.sizes import Sizes
 from ..measure.limits import limit_signature
-from ..pipeline import Pipeline, drive, memory, read, select, strobe, tap, write
+from ..pipeline import Pipeline, assign, memory, read, select, strobe, tap, write
 from .calculator import OUTPUT_BITS, Calculator
 from .states import READ_LATENCY
 from .update import update_members
@@ -74,13 +74,13 @@ class SerialUpdate(Component):
         }
         own, target = (job[name][: sizes.candidate.width] for name in ("source", "target"))
         has_verdict = self.job.source[-1] if config.parts.draws else Const(0)
-        drive(
+        assign(
             m,
             unit,
             start=self.reads & (self.stepping | self.ranks & ~has_verdict) | drafting.start,
             program=Mux(drafting.start, _DRAW, Mux(self.stepping, _STEP, _LIMITS)),
         )
-        drive(m, drafting, ending=unit.ending, is_output=unit.is_output, number=unit.number)
+        assign(m, drafting, ending=unit.ending, is_output=unit.is_output, number=unit.number)
         m.d.comb += drafting.result.eq(Cat(unit.result[: OPERAND_BITS - 1], unit.result[-1]))
 
         stores, element = unit.is_output & self.stepping & ~drafting.holds, unit.number[:3]
@@ -120,7 +120,7 @@ class SerialUpdate(Component):
 
         number = Signal(3, init=SLOT_WORDS - 1)
         m.d.sync += number.eq(Mux(p.at(start, sum_time(config) - 1), 0, number + (number != SLOT_WORDS - 1)))
-        drive(
+        assign(
             m,
             self,
             summing=number < 6,

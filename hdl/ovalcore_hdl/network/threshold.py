@@ -13,7 +13,7 @@ from ovalcore.core.timing.units import threshold_latency
 from ..arithmetic import absolute, magnitude, resized, saturated, shape
 from ..contract.sizes import Sizes
 from ..integrity import checked_rom
-from ..pipeline import Pipeline, Tap, drive, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, strobe, tap
 
 
 class Threshold(Component):
@@ -72,7 +72,7 @@ class Threshold(Component):
             inverts,
             carry,
         )
-        drive(m, self, change=p.at(change, self.latency), inside=p.at(inside, self.latency))
+        assign(m, self, change=p.at(change, self.latency), inside=p.at(inside, self.latency))
         return m
 
     def _general(self, m: Module, p: Pipeline, u: Tap, lam: Tap) -> Tap:

@@ -9,7 +9,7 @@ from ovalcore.core.timing.units import EARLIEST_SUM_TIME, FINISH_AFTER_SUM, SLOT
 
 from ..arithmetic import any_since, combine, less, quantise, round_to, saturate, scale, shape
 from ..contract.sizes import Sizes
-from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
+from ..pipeline import Pipeline, Tap, assign, memory, read, strobe, tap, write
 from . import constraints
 from .constraints import Constraints, gain_signature
 from .states import READ_LATENCY
@@ -107,7 +107,7 @@ class Update(Component):
         conic, conic_clipped = quantise(p, "conic", alpha, site["coefficient"])
         m.submodules.constraints = unit = Constraints(config)
         connect(m, flipped(self.gains), unit.gains)
-        drive(m, unit, start=p.at(start, CONIC_TIME), conic=p.at(conic, CONIC_TIME))
+        assign(m, unit, start=p.at(start, CONIC_TIME), conic=p.at(conic, CONIC_TIME))
         pull = tap(unit.pull, CONIC_TIME + constraints.PULL_TIME)
 
         multipliers = memory(m, "multipliers", len(unit.multiplier), 2 * sizes.candidates)
@@ -169,7 +169,7 @@ class Update(Component):
         end = self.sum_time + FINISH_AFTER_SUM
         saturated = any_since(m, p, "any_clipped", clipped, start)
         write(m, records, enable("recording", start, end), p.at(target, end), saturated.value)
-        drive(
+        assign(
             m,
             self,
             address=Cat(elements("fetched", ADDRESS_TIME).value, p.at(source, ADDRESS_TIME)),

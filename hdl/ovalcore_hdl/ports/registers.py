@@ -13,7 +13,7 @@ from ovalcore.contract.video import FrameFlag, output_setting_table
 
 from ..arithmetic import less
 from ..contract.settings import settings_signature
-from ..pipeline import LUT_RAM_WORDS, Pipeline, Tap, drive, memory, select, tap, write
+from ..pipeline import LUT_RAM_WORDS, Pipeline, Tap, assign, memory, select, tap, write
 from ..video.framing import video_settings_signature
 from .allocation import Register
 from .axi_lite import access_signature
@@ -80,7 +80,7 @@ class Registers(Component):
         # The widest come first, so that the later groups need narrower RAMs.
         settings = sorted((n for n in stored if table[n].access == READ_WRITE), key=lambda n: -len(stored[n]))
         for bundle in (self.settings, *((self.video, self.output) if self._config.video else ())):
-            drive(m, bundle, **{name: stored[name] for name in bundle.signature.members if name in stored})
+            assign(m, bundle, **{name: stored[name] for name in bundle.signature.members if name in stored})
 
         # The request is steady, so each step below is simply a cycle later than the one before.
         slots = _slots(settings, events, table)
@@ -102,7 +102,7 @@ class Registers(Component):
         m.submodules.counters = counters = Counters(len(events))
         counts = slot[_GROUP_BITS:] == slots[next(iter(events))] >> _GROUP_BITS
         asks = p.at(start, 1) & counts
-        drive(m, counters, events=Cat(events.values()), asks=asks, index=slot, hides=~counts)
+        assign(m, counters, events=Cat(events.values()), asks=asks, index=slot, hides=~counts)
 
         live = {name: stored[name] for name in stored if table[name].access == WRITE_1_TO_CLEAR}
         live["activity"] = self.activity
@@ -137,10 +137,10 @@ class Registers(Component):
         )
         fits = p.register("tests", tests).all()
         refused = p.register("refused", ~Mux(access.writes, fits, in_table | in_result))
-        drive(m, access, answer=old, refused=refused & self._config.bus_errors)
+        assign(m, access, answer=old, refused=refused & self._config.bus_errors)
 
         m.d.sync += commit.eq(p.at(start, ANSWER_TIME - 2) & access.writes & fits)
-        drive(m, replay, opens=self.opens, release=self.release, commits=commit & is_copied)
+        assign(m, replay, opens=self.opens, release=self.release, commits=commit & is_copied)
         stores = commit & ~replay.frozen | replay.stores
         for number, name in enumerate(settings):
             with m.If((stores if name in self.settings.signature.members else commit) & (target == number)):
@@ -170,8 +170,8 @@ class Registers(Component):
             has_word.eq(waiting & (has_word | record.has_peeked)),
         ]
         start = Tap(goes, 1, "start", resets=True)
-        drive(m, record, peek=access.index, peeks=waiting & in_result & ~has_word)
-        drive(m, replay, served=served)
+        assign(m, record, peek=access.index, peeks=waiting & in_result & ~has_word)
+        assign(m, replay, served=served)
         m.d.comb += access.answered.eq(p.at(start, ANSWER_TIME))
         return start
 

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.contract.video import Video
 
-from ..pipeline import drive
+from ..pipeline import assign
 
 PINS = ("pclk", "frame", "line", "data")
 _VIDEO_OUT = ("tdata", "tuser", "tlast", "overflow", "tvalid")
@@ -52,10 +52,10 @@ class SensorPort(Component):
             width=_beat(video).size, depth=video.sensor.buffer, w_domain="pixel", r_domain="sync"
         )
         m.submodules.gate = gate = FrameGate(video)
-        drive(m, framer, frame=self.frame, line=self.line, data=self.data, has_room=crossing.w_rdy)
-        drive(m, crossing, w_en=framer.writes, w_data=framer.beat, r_en=~gate.tvalid | self.tready)
-        drive(m, gate, has_beat=crossing.r_rdy, beat=crossing.r_data, tready=self.tready)
-        drive(m, self, **{name: getattr(gate, name) for name in _VIDEO_OUT})
+        assign(m, framer, frame=self.frame, line=self.line, data=self.data, has_room=crossing.w_rdy)
+        assign(m, crossing, w_en=framer.writes, w_data=framer.beat, r_en=~gate.tvalid | self.tready)
+        assign(m, gate, has_beat=crossing.r_rdy, beat=crossing.r_data, tready=self.tready)
+        assign(m, self, **{name: getattr(gate, name) for name in _VIDEO_OUT})
         return m
 
 

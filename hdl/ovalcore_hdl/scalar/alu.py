@@ -21,7 +21,7 @@ from ovalcore.core.timing.isa import (
 
 from ..arithmetic import absolute, add_or_subtract, less, negated_if, resized, saturated, shape
 from ..logarithms import rough_log2
-from ..pipeline import Pipeline, Tap, drive, select, tap
+from ..pipeline import Pipeline, Tap, assign, select, tap
 from .slow import Divider, SquareRoot
 
 SPLIT = 17  # the low half of an operand, which with a sign fills an 18-bit multiplier
@@ -111,7 +111,7 @@ class Datapath(Component):
         if not serial:
             stages = (picked, simple, other, result)
             assert tuple(stage.time + 1 for stage in stages) == FORWARDED_AGES
-            drive(m, self, forwarded=[stage.value for stage in stages])
+            assign(m, self, forwarded=[stage.value for stage in stages])
         return m
 
     def _standing(self, operand: Tap) -> Tap:
@@ -179,7 +179,7 @@ class Datapath(Component):
             start = p.register(f"start{number}", (self.op == Op.START) & (self.unit == number))
             radicand = p.at(self._standing(a), 1)
             operand = Mux(radicand[-1], 0, radicand) if is_root else size_a.value
-            drive(m, slow, start=start, a=operand, b=size_b.value)
+            assign(m, slow, start=start, a=operand, b=size_b.value)
             sign = Const(0) if is_root else p.hold(f"sign{number}", negative, tap(start, 1)).value
             results.append(Cat(slow.result, sign))
         word = p.stage("collected", lambda unit: select(unit, results), p.later(unit, 1))

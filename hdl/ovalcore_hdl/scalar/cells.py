@@ -23,7 +23,7 @@ from ..intake.positions import view_signature
 from ..measure.band import OCTAVES
 from ..network.network import survey_signature
 from ..network.states import write_signature
-from ..pipeline import Pipeline, drive, strobe, tap
+from ..pipeline import Pipeline, assign, strobe, tap
 from ..ports.result_port import word_signature
 from ..search.batches import band_signature
 
@@ -131,7 +131,7 @@ class Cells(Component):
             }
             inputs |= {cell: word(sum, at.COUNT_FRACTION + coordinate_fraction) for cell, sum in sums.items()}
         inputs |= {cell: word(count, at.COUNT_FRACTION) for cell, count in counts.items()}
-        drive(m, self, inputs=[inputs.get(cell, 0) for cell in range(at.INPUTS_END)])
+        assign(m, self, inputs=[inputs.get(cell, 0) for cell in range(at.INPUTS_END)])
 
     def _watch(self, m: Module, p: Pipeline) -> None:
         formats, bits = self._config.formats, self._config.coordinate_bits
@@ -184,7 +184,7 @@ class Cells(Component):
         m.d.comb += self.flags.eq(reduce(or_, raised))
 
         conic = writing("conic", range(at.CONIC, at.CONIC + 7))
-        drive(
+        assign(
             m,
             self.settled,
             enable=conic,
@@ -192,7 +192,7 @@ class Cells(Component):
             data=data,
         )
         offset = at.RESULT - FIRST_COMPUTED_WORD
-        drive(
+        assign(
             m,
             self.result,
             enable=writing("result", range(at.RESULT, offset + len(Packet._fields))),

@@ -26,7 +26,7 @@ from ovalcore.core.timing.routines import IDLE_TIME
 from ..arithmetic import count_down, either, shape
 from ..integrity import parity_fault, with_parity
 from ..network.states import write_signature
-from ..pipeline import Pipeline, Tap, drive, memory, read, select, strobe, tap, write
+from ..pipeline import Pipeline, Tap, assign, memory, read, select, strobe, tap, write
 from .alu import Datapath, datapath_latency
 from .code import DECODE_TIME, fetch
 
@@ -87,7 +87,7 @@ class ScalarUnit(Component):
 
         m.submodules.datapath = datapath = Datapath(self._config)
         writes = p.stage("writes", lambda op: ~op.matches(Op.NOP, Op.START), op, resets=True)
-        drive(
+        assign(
             m,
             self.written,
             enable=p.at(writes, write_time),
@@ -117,13 +117,13 @@ class ScalarUnit(Component):
             check("operand", p.later(stored, DECODE_TIME + 2), number, strobe(running))
             for k, name in enumerate("abc"):
                 waited = Tap(p.at(stored, operand_time - 1 - k)[:width], operand_time - 1, name)
-                drive(m, datapath, **{name: p.hold(f"operand_{name}", waited, strobe(issues)).value})
+                assign(m, datapath, **{name: p.hold(f"operand_{name}", waited, strobe(issues)).value})
         else:
             for source in (a, b, c):  # a copy for each operand, as a block RAM has one port to spare
                 word = registers(source.name, source.value)
                 newest = Cat(_newest(p, source, word[:width], datapath), word[width])
                 operand = p.register(f"operand_{source.name}", newest)
-                drive(m, datapath, **{source.name: operand[:width]})
+                assign(m, datapath, **{source.name: operand[:width]})
                 check(operand.name, tap(operand, operand_time), source, strobe(running))
         m.d.comb += self.damaged.eq(either(*faults))
 
@@ -132,7 +132,7 @@ class ScalarUnit(Component):
         loaded = self._load(p, loads, p.at(op, operand_time))
         own = p.at(a._replace(value=a.value[: len(datapath.unit)], name="collects"), operand_time)
         unit = Mux(p.at(op, operand_time) == Op.START, p.at(d, operand_time), own)
-        drive(m, datapath, op=p.at(op, operand_time), unit=unit, loaded=loaded)
+        assign(m, datapath, op=p.at(op, operand_time), unit=unit, loaded=loaded)
         self._report(m, [routine.latency for routine in program.routines.values()])
         idle = Signal()
         m.d.sync += idle.eq(

@@ -20,7 +20,7 @@ from ..network.jobs import MEASURE, PROBE, STEP, load_signature, marks_signature
 from ..network.network import Network, survey_signature
 from ..network.serial_update import drafting_signature
 from ..network.states import draft_signature, write_signature
-from ..pipeline import Pipeline, drive, select, strobe
+from ..pipeline import Pipeline, assign, select, strobe
 from .dispatch import Dispatch
 from .issuer import Issuer
 from .orders import DRAWS, OUTLINE, PROBING, RANK, STAGE, SURVEY, order_signature
@@ -115,7 +115,7 @@ class Batches(Component):
             cycles = sum(dispatch.rows.shift_left(k) for k in range(3) if config.point_cycles >> k & 1)
         waits_for_drafts = during("waits_for_drafts", DRAWS) if config.parts.serial else Const(0)
         lambda_shift = config.formats.residual.fraction - table[stage_key(0, "threshold")].fraction
-        drive(
+        assign(
             m,
             issuer,
             start=order.start,
@@ -140,7 +140,7 @@ class Batches(Component):
                 & (saturated | network.row_clipped | settling & network.finished & network.saturated)
             ),
         ]
-        drive(
+        assign(
             m,
             dispatch,
             has_settled=has_settled,
@@ -150,7 +150,7 @@ class Batches(Component):
             ends_round=issuer.ends_round,
         )
 
-        drive(
+        assign(
             m,
             network.gains,
             norm_penalty=settings.norm_penalty,
@@ -158,7 +158,7 @@ class Batches(Component):
             norm_rate=settings.norm_rate,
             ellipse_rate=settings.ellipse_rate,
         )
-        drive(
+        assign(
             m,
             network.mode,
             kind=p.register("kind", Mux(stepping, STEP, Mux(probes, PROBE, MEASURE))),
@@ -181,9 +181,9 @@ class Batches(Component):
         elif config.parts.moments:
             near = p.register("reach", Mux(ranks & (far > near), far, near))
         else:
-            drive(m, network.scoring, reach=[self.bands.outline] * 2, floor=[NO_FLOOR] * 2)
-        drive(m, network.counting, tolerance=self.bands.tolerance, reach=near)
-        drive(
+            assign(m, network.scoring, reach=[self.bands.outline] * 2, floor=[NO_FLOOR] * 2)
+        assign(m, network.counting, tolerance=self.bands.tolerance, reach=near)
+        assign(
             m,
             network,
             cycles=cycles,
@@ -196,8 +196,8 @@ class Batches(Component):
             start=p.register("job_starts", issuer.issue, resets=True),
             lam=p.register("lam", issuer.lam),
         )
-        drive(m, self.outcome, done=issuer.done, counted=network.counted, summed=network.summed)
-        drive(m, self, saturated=saturated, damaged=network.damaged)
+        assign(m, self.outcome, done=issuer.done, counted=network.counted, summed=network.summed)
+        assign(m, self, saturated=saturated, damaged=network.damaged)
         return m
 
     def _rank(self, m: Module, p: Pipeline, network: Network, dispatch: Dispatch, ranks: Value) -> Ranking:
@@ -206,7 +206,7 @@ class Batches(Component):
         if self._config.parts.draws:
             draws = p.register("ranks_draws", self.order.batch == DRAWS)
             cost = ~Mux(network.barred & draws, 0, network.score)
-        drive(
+        assign(
             m,
             ranking,
             clear=p.at(strobe(self.order.start), 3),
@@ -217,7 +217,7 @@ class Batches(Component):
             rank=Cat(cost, network.barred),
             place=dispatch.place,
         )
-        drive(m, dispatch, holder=ranking.holder, best=ranking.best)
+        assign(m, dispatch, holder=ranking.holder, best=ranking.best)
         return ranking
 
     def _score(
@@ -242,8 +242,8 @@ class Batches(Component):
 
         marks, best = network.marks, ranking.best_rank
         enable = marks.enable & p.register("marking", order.batch == RANK)
-        drive(m, self.marks, enable=enable, candidate=marks.candidate, row=marks.row, lanes=marks.lanes)
-        drive(
+        assign(m, self.marks, enable=enable, candidate=marks.candidate, row=marks.row, lanes=marks.lanes)
+        assign(
             m,
             self.outcome,
             best=ranking.best,

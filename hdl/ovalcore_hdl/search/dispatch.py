@@ -17,7 +17,7 @@ from ..contract.settings import settings_signature
 from ..contract.sizes import Sizes
 from ..intake.sweeps import layout_signature
 from ..network.update import job_signature
-from ..pipeline import Pipeline, drive, select
+from ..pipeline import Pipeline, assign, select
 from .drafter import FIRST_DRAFTS
 from .orders import CIRCLE, DRAWS, OUTLINE, PROBING, RANK, STAGE, order_signature
 
@@ -92,7 +92,7 @@ class Dispatch(Component):
         )
         inherits = p.register("inherits", Mux(stepping, self.first & ~starting, ~(ranks | draws | probing)))
         winner = Mux(self.has_settled, sizes.settled, holder)
-        drive(
+        assign(
             m,
             self.job,
             source=p.register("source", Mux(inherits, winner, first + self.index)),
@@ -162,6 +162,6 @@ class Dispatch(Component):
                 m.d.sync += window.eq(Mux(window + 1 == filled, 0, window + 1))
         offset = rows_of("offset", Mux(stepping | draws, select(view, windows), 0))
         base = Mux(whole, sizes.whole_base, offset + Mux(view, sizes.sample_rows, 0))
-        drive(m, self.job, base=p.register("base", base), view=p.register("job_view", view))
+        assign(m, self.job, base=p.register("base", base), view=p.register("job_view", view))
         sampled = Mux(stepping | draws | circle, sizes.window_rows, rows_of("sample_rows", layout.windows))
         m.d.sync += self.rows.eq(Mux(whole, layout.whole_rows, sampled))

@@ -16,7 +16,7 @@ from ..contract.sizes import DRAFTS, Sizes
 from ..dataflow.circuit import Circuit
 from ..network.serial_update import drafting_signature
 from ..network.states import draft_signature
-from ..pipeline import Pipeline, Tap, drive, select, strobe, tap
+from ..pipeline import Pipeline, Tap, assign, select, strobe, tap
 from .picker import Picker, round_signature, sources_signature
 
 FIRST_DRAFTS = tuple(accumulate(MOST_DRAWS[:-1], initial=0))  # of each round
@@ -73,11 +73,11 @@ class Drafter(Component):
         with m.If(self.done):
             m.d.sync += [begun.eq(0), ripe.eq(0)]
         m.d.sync += [unit.holds.eq(self.order.start | unit.holds & ~self.done), self.done.eq(stops)]
-        drive(m, unit, view=self.order.round == LOCAL, circle=picker.circle, coordinates=picker.coordinates)
+        assign(m, unit, view=self.order.round == LOCAL, circle=picker.circle, coordinates=picker.coordinates)
 
         age = select(unit.number[:3], [Const(each) for each in ages])
         writing = unit.is_output & ripe.bit_select(age, 1)
-        drive(m, self.drafts, enable=writing, address=Cat(unit.number[:3], number - age), data=unit.result)
+        assign(m, self.drafts, enable=writing, address=Cat(unit.number[:3], number - age), data=unit.result)
         waiting, is_whole = (
             Signal(),
             writing & (unit.number == max(program.outputs, key=program.outputs.__getitem__)),
@@ -102,12 +102,12 @@ class Drafter(Component):
                 )
             ),
         ]
-        drive(m, self.drafts, enable=writing, address=Cat(element, number), data=circuit.result)
+        assign(m, self.drafts, enable=writing, address=Cat(element, number), data=circuit.result)
 
         waiting, first = Signal(), circuit.strobe(time - READY_BEFORE_WRITE)
         m.d.sync += waiting.eq(self.order.start | waiting & ~first)
         is_last = p.hold("is_last", tap(picker.last, -1), strobe(picker.picks, -1), graph.period)
-        drive(
+        assign(
             m,
             self,
             ready=waiting & first,

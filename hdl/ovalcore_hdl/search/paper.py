@@ -15,7 +15,7 @@ from ..intake.features import Features
 from ..intake.moments import Moments, moment_signature, trim_shape
 from ..intake.positions import Positions, view_signature
 from ..network.jobs import load_signature
-from ..pipeline import Pipeline, drive
+from ..pipeline import Pipeline, assign
 from ..scalar.unit import routine_signature
 from .orders import PROBING, RANK, STAGE, SURVEY, Machine, frame_signature, order_signature
 
@@ -53,7 +53,7 @@ class PaperSequencer(Component):
         sweeps, steps_left = Signal(range(SWEEPS)), Signal(self.settle_steps.shape())
         for unit, listens in ((moments, ~building), (positions, building)):
             points = self.points
-            drive(
+            assign(
                 m,
                 unit.points,
                 valid=points.valid & listens,
@@ -65,13 +65,13 @@ class PaperSequencer(Component):
         connect(m, positions.positions, features.positions)
         connect(m, features.load, flipped(self.load))
         connect(m, moments.sums, flipped(self.sums))
-        drive(
+        assign(
             m, moments, clear=sweep, origin=self.view.origin, trims=sweeps >= UNTRIMMED_SWEEPS, trim=self.trim
         )
-        drive(m, features, clear=build)
+        assign(m, features, clear=build)
         # The buffer has the frame's count only after the `take`.
         play = Pipeline(m).register("plays", sweep | build, resets=True)
-        drive(m, self, play=play, rows=features.rows, clipped=features.clipped)
+        assign(m, self, play=play, rows=features.rows, clipped=features.clipped)
 
         m.d.sync += [strobe.eq(0) for strobe in (order.start, self.routine.start, frame.take, sweep, build)]
         m.d.sync += order.hears_all.eq(steps_left == 1)

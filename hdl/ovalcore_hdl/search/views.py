@@ -17,7 +17,7 @@ from ..contract.sizes import LEVEL
 from ..intake.positions import view_signature
 from ..logarithms import mended_log2, rough_log2
 from ..measure.limits import limit_signature
-from ..pipeline import Pipeline, Tap, drive, select, tap
+from ..pipeline import Pipeline, Tap, assign, select, tap
 
 _TO_LEVELS, _TO_FINE = ZOOM_FRACTION - LEVEL_FRACTION, FINE_LOG_FRACTION - ZOOM_FRACTION
 
@@ -82,14 +82,14 @@ class Views(Component):
         tolerance = select(view, each_view("tolerance", level)) if searches else level.value
         m.d.sync += self.tolerance.eq(Mux(given, tolerance, model.NOMINAL_LEVEL))
         origin = [p.register(f"origin{k}", select(view, [v.origin[k] for v in views])) for k in range(2)]
-        drive(m, self.shown, origin=origin, zoom=p.register("zoom", select(view, [v.zoom for v in views])))
+        assign(m, self.shown, origin=origin, zoom=p.register("zoom", select(view, [v.zoom for v in views])))
         if searches:
             offsets = {"least_reach": model.LEAST_REACH_OVER_TOLERANCE, "floor": -model.FLOOR_UNDER_TOLERANCE}
             for name, more in offsets.items():
                 wanted = level._replace(value=Mux(given, level.value + more, model.NO_FLOOR))
-                drive(m, self.levels, **{name: each_view(name, wanted)})
+                assign(m, self.levels, **{name: each_view(name, wanted)})
             for name, limit in self._limits(m, p, zoom, *logarithms).items():
-                drive(m, self.levels.limits, **{name: each_view(name, limit)})
+                assign(m, self.levels.limits, **{name: each_view(name, limit)})
             m.d.sync += self.levels.gain.eq((self.circle.zoom - self.box.zoom).shift_right(_TO_LEVELS))
         return m
 

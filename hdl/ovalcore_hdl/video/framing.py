@@ -6,7 +6,7 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.contract.video import BREAKING_FAULTS, FrameFlag, Video, video_setting_table
 
-from ..pipeline import Pipeline, drive, strobe, tap
+from ..pipeline import Pipeline, assign, strobe, tap
 from .raster import MARKS, column_bits, raster_signature, row_bits
 
 MOST_WAITING = 12  # frames, broken ones included
@@ -116,8 +116,8 @@ class PixelPort(Component):
             opened = strobe(p.register("opened", self.opens, resets=True))
             entry = Cat(entry, p.hold("opened_at", tap(now), opened).value)
         m.submodules.queue = queue = SyncFIFO(width=len(entry), depth=MOST_WAITING + 4)
-        drive(m, queue, w_en=closes, w_data=entry, r_en=self.release)
-        drive(m, self, time=queue.r_data[len(faults) :])
+        assign(m, queue, w_en=closes, w_data=entry, r_en=self.release)
+        assign(m, self, time=queue.r_data[len(faults) :])
         arrived = Signal(range(queue.depth + 1), name="arrived")  # frames that have passed the last unit
         m.d.sync += [
             arrived.eq(arrived + self.closed.closes - self.release),

@@ -12,7 +12,7 @@ from ovalcore.core.video.scanner import QUERY, TALLIES
 
 from ..arithmetic import either
 from ..contract.settings import capture
-from ..pipeline import Pipeline, drive, strobe, tap
+from ..pipeline import Pipeline, assign, strobe, tap
 from .binning import Binning
 from .chains import Chains, arc_layout
 from .controller.bus import Bus
@@ -89,61 +89,61 @@ class FrontEnd(Component):
         connect(m, edges.edges, chains.edges, store.edges)
         connect(m, chains.closed, port.closed)
         connect(m, store.shelf, scanner.shelf)
-        drive(m, port, **{name: getattr(self.video, name) for name in BEAT})
+        assign(m, port, **{name: getattr(self.video, name) for name in BEAT})
         connect(m, machine.bus, bus.machine)
         connect(m, flipped(self.results), reader.results)
         m.d.comb += [self.video.tready.eq(port.tready), self.busy.eq(port.waiting)]
 
         capture(m, port.opens, self.settings, port.settings)
-        drive(m, binning.settings, **{name: getattr(port.settings, name) for name in words.SETTINGS})
-        drive(m, filters, inverts=port.settings.polarity == POLARITIES.index("light"))
-        drive(m, edges, floor=port.settings.edge_floor, margin=port.settings.edge_margin)
+        assign(m, binning.settings, **{name: getattr(port.settings, name) for name in words.SETTINGS})
+        assign(m, filters, inverts=port.settings.polarity == POLARITIES.index("light"))
+        assign(m, edges, floor=port.settings.edge_floor, margin=port.settings.edge_margin)
         banks = [video_settings_signature(video).create(path=(f"bank{number}",)) for number in range(2)]
         opened = p.register("opened", port.opens, resets=True)
         for number, bank in enumerate(banks):
             capture(m, opened & (port.filling == number), port.settings, bank)
 
         reading = p.register("reading", port.reading)
-        drive(m, store, reading=reading)
+        assign(m, store, reading=reading)
         for name in words.SETTINGS:
             its = p.stage(f"its_{name}", Mux, tap(reading), *(tap(getattr(b, name)) for b in banks[::-1]))
-            drive(m, bus.settings, **{name: its.value})
+            assign(m, bus.settings, **{name: its.value})
 
-        drive(m, bus.limits, **{name: getattr(self.limits, name) for name in words.LIMITS})
+        assign(m, bus.limits, **{name: getattr(self.limits, name) for name in words.LIMITS})
         if video.seeks_pupil:
             m.submodules.runs = runs = BrightRuns(video)
             connect(m, binning.binned, filters.pixels, runs.pixels)
-            drive(m, runs, level=port.settings.glint_level, reading=reading)
-            drive(m, runs, index=p.hold("run_index", tap(bus.value), tap(bus.runs.show)).value)
+            assign(m, runs, level=port.settings.glint_level, reading=reading)
+            assign(m, runs, index=p.hold("run_index", tap(bus.value), tap(bus.runs.show)).value)
             run = data.View(run_layout(video), runs.run)
-            drive(m, bus.runs, count=runs.count, **{name: run[name] for name, _ in run_layout(video)})
+            assign(m, bus.runs, count=runs.count, **{name: run[name] for name, _ in run_layout(video)})
         else:
             connect(m, binning.binned, filters.pixels)
 
         taking = Signal(name="taking")
         m.d.sync += taking.eq(bus.frame.take | taking & ~port.waiting)
-        drive(m, port, release=bus.frame.release)
-        drive(
+        assign(m, port, release=bus.frame.release)
+        assign(
             m, bus.frame, faults=port.faults | Mux(self.damaged, FrameFlag.DAMAGED, 0), sequence=writer.frames
         )
-        drive(m, bus.frame, crowded=store.crowded, pages=store.shelf.pages, arcs=chains.count)
+        assign(m, bus.frame, crowded=store.crowded, pages=store.shelf.pages, arcs=chains.count)
 
         arc = data.View(arc_layout(video), chains.arc)
-        drive(m, chains, reading=reading, choose=bus.arcs.choose, below=bus.value)
-        drive(m, bus.arcs, rank=chains.rank)
-        drive(m, bus.arc, **{name: arc[name] for name in words.ARC})
+        assign(m, chains, reading=reading, choose=bus.arcs.choose, below=bus.value)
+        assign(m, bus.arcs, rank=chains.rank)
+        assign(m, bus.arc, **{name: arc[name] for name in words.ARC})
 
-        drive(m, scanner.query, **{name: getattr(bus.scanner, name) for name in QUERY})
-        drive(m, bus.scanner, **{name: getattr(scanner.tallies, name) for name in TALLIES})
-        drive(m, scanner, scan=bus.scanner.scan, send=bus.solver.solve, stride=bus.value)
-        drive(m, reader, start=bus.solver.receive, index=bus.result_index)
+        assign(m, scanner.query, **{name: getattr(bus.scanner, name) for name in QUERY})
+        assign(m, bus.scanner, **{name: getattr(scanner.tallies, name) for name in TALLIES})
+        assign(m, scanner, scan=bus.scanner.scan, send=bus.solver.solve, stride=bus.value)
+        assign(m, reader, start=bus.solver.receive, index=bus.result_index)
 
-        drive(m, writer, emit=bus.records.emit, emit_last=bus.records.emit_last, word=bus.value)
+        assign(m, writer, emit=bus.records.emit, emit_last=bus.records.emit_last, word=bus.value)
         connect(m, writer.records, flipped(self.records))
         if video.queue:
-            drive(m, writer, time=Mux(self.time_stamps, port.time, 0))
-        drive(m, self.fit, **{name: getattr(bus.solver, name) for name in words.FIT})
-        drive(m, self, **{name: getattr(writer, name) for name in ("frames", "ends", "flags", "best")})
+            assign(m, writer, time=Mux(self.time_stamps, port.time, 0))
+        assign(m, self.fit, **{name: getattr(bus.solver, name) for name in words.FIT})
+        assign(m, self, **{name: getattr(writer, name) for name in ("frames", "ends", "flags", "best")})
 
         done = (
             scanner.done,
@@ -154,7 +154,7 @@ class FrontEnd(Component):
             bus.frame.release,
             p.at(strobe(bus.runs.show), 1),
         )
-        drive(m, bus, result=reader.word, finished=either(*done))
+        assign(m, bus, result=reader.word, finished=either(*done))
         with m.If(either(chains.damaged, machine.damaged, reader.damaged)):
             m.d.sync += self.damaged.eq(1)
         return m

@@ -10,7 +10,7 @@ from amaranth.utils import ceil_log2
 
 from ovalcore.contract.video import Video
 
-from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
+from ..pipeline import Pipeline, Tap, assign, memory, read, strobe, tap, write
 
 MARKS = data.StructLayout(
     {
@@ -104,4 +104,4 @@ class Raster(Pipeline):
         marks = Cat(self.at(mark, time) for mark in self._marks.values())
         values = {name: self.at(source, time) for name, source in payload.items()}
         strobes = {"valid": self.at(self.valid, time), "closes": self.at(self._closes, time)}
-        drive(self._m, target, marks=marks, **strobes, **values)
+        assign(self._m, target, marks=marks, **strobes, **values)

@@ -12,7 +12,7 @@ from ovalcore.core.video.store import GRADES
 from ovalcore.core.video.words import STRIDE_FRACTION
 
 from ..arithmetic import absolute, either, magnitude, overflows
-from ..pipeline import Pipeline, Tap, drive, memory, read, strobe, tap, write
+from ..pipeline import Pipeline, Tap, assign, memory, read, strobe, tap, write
 from .packets import WORD_STREAM
 from .polar import ANGLE_BITS, polar
 from .store import GRADE_BITS, POINT_LATENCY, point_layout, shelf_signature
@@ -57,9 +57,9 @@ class Scanner(Component):
             self.tallies,
         )
         m.submodules.walk = walk = Walk(video)
-        drive(m, walk, start=self.scan, pages=shelf.pages, group=shelf.group, strips=shelf.strips)
-        drive(m, walk, **{f"wanted_{name}": getattr(self.query, name) for name in BOUNDS})
-        drive(m, shelf, group_index=walk.group_index, octet=walk.octet, address=walk.address)
+        assign(m, walk, start=self.scan, pages=shelf.pages, group=shelf.group, strips=shelf.strips)
+        assign(m, walk, **{f"wanted_{name}": getattr(self.query, name) for name in BOUNDS})
+        assign(m, shelf, group_index=walk.group_index, octet=walk.octet, address=walk.address)
         events, point = self._judge(p, strobe(walk.visits))
         time, near = events["near"].time, events["near"].value
         view = data.View(point_layout(video), p.at(point, time))
@@ -79,7 +79,7 @@ class Scanner(Component):
             m.d.sync += tally.eq(Mux(self.scan, 0, tally + step))
         for tally, index in ((tallies.grades_seen, grade), (tallies.quadrants, quadrant)):
             m.d.sync += tally.eq(Mux(self.scan, 0, tally | Mux(near, 1 << index, 0)))
-        drive(m, shelf, claim=events["claims"].value, claim_address=late(Tap(walk.address, 0, "address")))
+        assign(m, shelf, claim=events["claims"].value, claim_address=late(Tap(walk.address, 0, "address")))
 
         draining = Signal(range(time + 4), name="draining")
         m.d.sync += draining.eq(Mux(walk.busy, time + 2, draining - draining.any()))
@@ -203,7 +203,7 @@ class Scanner(Component):
         ]
         word = p.register("sent_point", read(m, gathered, index, "gathered_read"))
         valid, x_bits = Tap(plays, 0, "plays", resets=True), point_layout(self._video)["x"].width
-        drive(m, self.points, valid=p.at(valid, 2))
+        assign(m, self.points, valid=p.at(valid, 2))
         sent = self.points.payload
-        drive(m, sent, word=word[:x_bits] | word[x_bits:] << 16, last=~p.at(valid, 1))
+        assign(m, sent, word=word[:x_bits] | word[x_bits:] << 16, last=~p.at(valid, 1))
         return self.points.valid & sent.last

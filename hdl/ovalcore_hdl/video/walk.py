@@ -10,7 +10,7 @@ from ovalcore.contract.video import Video
 from ovalcore.core.video.scanner import QUERY
 from ovalcore.core.video.store import GROUP, OCTET
 
-from ..pipeline import Pipeline, Tap, drive, select, tap
+from ..pipeline import Pipeline, Tap, assign, select, tap
 from .store import (
     GRADE_BITS,
     GROUP_LATENCY,
@@ -43,7 +43,7 @@ class SetBits(Component):
         m.submodules.queue = queue = SyncFIFOBuffered(width=len(left) + len(tag), depth=_QUEUE + 1)
         moves, lower = ~out.valid | out.ready, [left[:i].any() for i in range(1, len(left))]
         rest = left & Cat(0, *lower)
-        drive(m, queue, w_en=self.mask.any(), w_data=Cat(self.mask, self.tag), r_en=moves & ~rest.any())
+        assign(m, queue, w_en=self.mask.any(), w_data=Cat(self.mask, self.tag), r_en=moves & ~rest.any())
         m.d.sync += self.room.eq(queue.level < _QUEUE - _IN_FLIGHT)
         with m.If(moves):
             m.d.sync += [out.valid.eq(left.any()), out.payload.tag.eq(tag), left.eq(rest)]
@@ -103,8 +103,8 @@ class Walk(Component):
             for page in group
         )
         tag = Cat(p.at(tap(self.group_index), GROUP_LATENCY), *(Cat(page.last, page.grade) for page in group))
-        drive(m, pages, mask=p.register("page_mask", wanted & p.at(used, GROUP_LATENCY), resets=True))
-        drive(m, pages, tag=p.register("page_tag", tag))
+        assign(m, pages, mask=p.register("page_mask", wanted & p.at(used, GROUP_LATENCY), resets=True))
+        assign(m, pages, tag=p.register("page_tag", tag))
 
         # A page is opened into a register, and goes on an octet at a time.
         chosen, opened = pages.places.payload, Signal(name="opened")
@@ -125,13 +125,13 @@ class Walk(Component):
             m.d.sync += part.eq(part + 1)
         filled = Cat(issues & (~is_last | (last[:OCTET_BITS] >= lane)) for lane in range(OCTET))
         mask, time = self._in_strips(p, Tap(filled, 0, "filled", resets=True))
-        drive(m, points, mask=mask, tag=p.at(Tap(Cat(self.octet, grade), 0, "octet_tag"), time))
+        assign(m, points, mask=mask, tag=p.at(Tap(Cat(self.octet, grade), 0, "octet_tag"), time))
         passed = p.at(Tap(issues, 0, "issues", resets=True), time) & ~mask.any()
 
         visit = points.places.payload
-        drive(m, points.places, ready=1)
-        drive(m, self, visits=points.places.valid, grade=visit.tag[len(self.octet) :])
-        drive(m, self, address=Cat(visit.place, visit.tag[: len(self.octet)]))
+        assign(m, points.places, ready=1)
+        assign(m, self, visits=points.places.valid, grade=visit.tag[len(self.octet) :])
+        assign(m, self, address=Cat(visit.place, visit.tag[: len(self.octet)]))
         m.d.sync += [
             self.work.eq(lists + passed + self.visits),
             self.busy.eq(self.start | listing | opened | self.visits),
