@@ -5,7 +5,7 @@ import sys
 import av
 import numpy as np
 
-from ovalcore.host.drawn_eye import draw_recording
+from ovalcore.camera.scenes.drawn_eye import draw_recording
 
 with av.open(sys.argv[1] if len(sys.argv) > 1 else "eye.mp4", "w") as file:
     stream = file.add_stream("mpeg4", rate=120, width=320, height=240, bit_rate=8_000_000)

@@ -14,7 +14,7 @@ import pytest
 from skimage.io import imsave
 
 from ovalcore import Config, Ellipse
-from ovalcore.host.drawing import draw_scene
+from ovalcore.camera.scenes.drawing import draw_scene
 from ovalcore_tb.regression import standard_builds
 
 ROOT = Path(__file__).parents[1]

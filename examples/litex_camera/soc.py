@@ -20,18 +20,18 @@ import numpy as np
 from amaranth import ClockSignal, Instance
 
 import ovalcore
-from ovalcore.contract.video import ANGLE_FRACTION, LENGTH_FRACTION, FrameFlag, Report
-from ovalcore.core.video.picture import Camera
+from ovalcore.camera.contract import ANGLE_FRACTION, LENGTH_FRACTION, FrameFlag, Report
+from ovalcore.camera.core.picture import Camera
+from ovalcore.camera.scenes.drawn_eye import draw_recording
 from ovalcore.errors import require
-from ovalcore.host.drawn_eye import draw_recording
 from ovalcore_cli.synth.bitstream import build_bitstream
 from ovalcore_hdl.boards.protocol import BAUD, CLOCK_HZ
-from ovalcore_hdl.boards.sensor_table import read_sensor_table
-from ovalcore_hdl.boards.serial_camera import CameraDesign, for_board
+from ovalcore_hdl.camera.boards.sensor_table import read_sensor_table
+from ovalcore_hdl.camera.boards.serial_camera import CameraDesign, for_board
+from ovalcore_hdl.camera.ports.sensor_port import PINS
 from ovalcore_hdl.packaging.package import package_files
-from ovalcore_hdl.ports.sensor_port import PINS
 from ovalcore_tb.cache import cached_verilog
-from ovalcore_tb.simulated_camera import simulated_camera
+from ovalcore_tb.camera.simulated_camera import simulated_camera
 
 HERE, TOOLS = Path(__file__).parent, "riscv64-unknown-elf-"
 MEMORY_BYTES = 2048  # of the ROM, and of the RAM

@@ -8,12 +8,12 @@ from amaranth.lib.wiring import Component, In, Member, Out, connect
 
 from ovalcore.config import Config
 
-from .pipeline import assign
+from .camera.ports.sensor_port import PINS
+from .pipeline import drive
 from .ports.axi_lite import AxiLitePort, bus_members
 from .ports.point_port import PointPort
 from .ports.registers import Registers
 from .ports.result_port import ResultPort
-from .ports.sensor_port import PINS
 from .solver import Solver
 
 STREAM = ("tdata", "tlast", "tvalid", "tready")

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 from .errors import ConfigError, FitError, InputError, LossWarning, ToolError
 
 if TYPE_CHECKING:
+    from .camera.contract import Sensor, Video
+    from .camera.finding import find
+    from .camera.host.samples import Sample
+    from .camera.tracking import track
     from .config import Config, Gains, Search, Stage, StartStage
     from .contract.formats import Format, Formats
-    from .contract.video import Sensor, Video
     from .core.frame import run_frame
     from .ellipse import Ellipse
-    from .finding import find
     from .fitting import fit, fit_many
     from .images import edge_points
     from .readers import read_points
     from .result import Fit
-    from .tracking import track
-    from .vision.samples import Sample
 
 __all__ = [
     "Config",
@@ -52,16 +52,16 @@ __all__ = [
 _HOMES = {
     "config": ("Config", "Gains", "Search", "Stage", "StartStage"),
     "ellipse": ("Ellipse",),
-    "finding": ("find",),
+    "camera.finding": ("find",),
     "fitting": ("fit", "fit_many"),
     "contract.formats": ("Format", "Formats"),
-    "contract.video": ("Sensor", "Video"),
+    "camera.contract": ("Sensor", "Video"),
     "images": ("edge_points",),
     "core.frame": ("run_frame",),
     "readers": ("read_points",),
     "result": ("Fit",),
-    "tracking": ("track",),
-    "vision.samples": ("Sample",),
+    "camera.tracking": ("track",),
+    "camera.host.samples": ("Sample",),
 }
 
 

@@ -5,8 +5,8 @@ import contextlib
 import math
 from typing import Any
 
+from ovalcore.camera.contract import MOST_BINNING, POLARITIES
 from ovalcore.config import PRESETS, Config
-from ovalcore.contract.video import MOST_BINNING, POLARITIES
 
 
 def positive_int(text: str) -> int:

@@ -66,7 +66,7 @@ def _evict() -> None:
 def design_digest() -> str:
     """Changes with any source that the Verilog can depend on."""
     model, hdl = (Path(str(package.__file__)).parent for package in (ovalcore, ovalcore_hdl))
-    folders = (model / "config", model / "contract", model / "core", hdl)
+    folders = (model / "camera", model / "config", model / "contract", model / "core", hdl)
     files = [model / "ellipse.py", *(file for folder in folders for file in sorted(folder.rglob("*.py")))]
     sources = b"".join(file.read_bytes() for file in files)
     return hashlib.sha256(sources + version("amaranth").encode()).hexdigest()

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ovalcore.camera.contract import Report
 from ovalcore.config import Config
 from ovalcore.contract.packet import Packet
 from ovalcore.contract.settings import Settings
-from ovalcore.contract.video import Report
 
-from .rig.pictures import Answer, Picture, simulate_pictures
+from .camera.rig import Answer, Picture, simulate_pictures
 from .rig.points import Frame, simulate_frames
 
 

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from ovalcore.camera.contract import Sensor
 from ovalcore.config import Config, Stage, for_points, on_streams
 from ovalcore.contract.formats import Formats
-from ovalcore.contract.video import Sensor
 
 from .runner import DESIGNS, VIDEO_DESIGNS, run_benches, simulator_environment
 

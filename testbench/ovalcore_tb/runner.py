@@ -16,29 +16,31 @@ from ovalcore.errors import ToolError, require
 from ovalcore_hdl.verilog import TOP, core_verilog
 
 from .cache import cached_build, cached_verilog
+from .camera.exercise import machine_verilog
+from .camera.units import sensor_verilog, video_units_verilog
 from .collisions import spoil_collisions
 from .tools import search_path, simulator_version, tail
 from .units import units_verilog
-from .video.exercise import machine_verilog
-from .video.units import sensor_verilog, video_units_verilog
 
 
 class Design(NamedTuple):
     top: str
     generate: Callable[[Config], str]
-    benches: tuple[str, ...]
+    benches: tuple[str, ...]  # modules of this package
 
 
 DESIGNS = {
-    "units": Design("units", units_verilog, ("front_end", "network", "control", "scalar")),
-    "core": Design(TOP, core_verilog, ("core", "registers")),
+    "units": Design(
+        "units", units_verilog, ("benches.front_end", "benches.network", "benches.control", "benches.scalar")
+    ),
+    "core": Design(TOP, core_verilog, ("benches.core", "benches.registers")),
 }
 # A build with video runs these, and its solver the ones above.
 VIDEO_DESIGNS = {
-    "video_units": Design("units", video_units_verilog, ("video_units",)),
-    "controller": Design("machine", machine_verilog, ("controller",)),
-    "sensor": Design("sensor", sensor_verilog, ("sensor",)),
-    "camera": Design(TOP, core_verilog, ("camera",)),
+    "video_units": Design("units", video_units_verilog, ("camera.benches.video_units",)),
+    "controller": Design("machine", machine_verilog, ("camera.benches.controller",)),
+    "sensor": Design("sensor", sensor_verilog, ("camera.benches.sensor",)),
+    "camera": Design(TOP, core_verilog, ("camera.benches.camera",)),
 }
 # The longest frame that a bench runs with the build's own schedule.
 _MOST_CYCLES = {"icarus": 6_000, "verilator": 200_000}
@@ -82,7 +84,7 @@ def run_benches(
         config.save(folder / "config.toml")
         with contextlib.suppress(RuntimeError, SystemExit):  # the results tell what went wrong
             runner.test(
-                [f"{__package__}.benches.{bench}" for bench in design.benches],
+                [f"{__package__}.{bench}" for bench in design.benches],
                 design.top,
                 hdl_toplevel_lang="verilog",
                 seed=seed,

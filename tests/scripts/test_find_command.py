@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ovalcore.host.drawing import draw_scene
+from ovalcore.camera.scenes.drawing import draw_scene
 from ovalcore_cli.main import main
 
 

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import ovalcore
-from ovalcore.host.drawn_eye import draw_recording
+from ovalcore.camera.scenes.drawn_eye import draw_recording
 from ovalcore_cli.main import main
 from ovalcore_cli.track.summary import Summary
 from ovalcore_cli.track.traces import MOST_SPANS, Traces

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ovalcore import Config, ToolError
-from ovalcore_tb.rig.pictures import Picture, simulate_pictures
+from ovalcore_tb.camera.rig import Picture, simulate_pictures
 from ovalcore_tb.rig.points import Frame, simulate_frames
 from ovalcore_tb.rig.script import Script
 from ovalcore_tb.rig.simulation import Simulation

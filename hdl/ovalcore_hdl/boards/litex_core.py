@@ -10,9 +10,9 @@ from ovalcore.config import Config
 from ovalcore.contract.packet import TAG_BITS, field_bits
 from ovalcore.errors import InputError, require
 
+from ..camera.ports.sensor_port import PINS
 from ..packaging.names import check_name
 from ..ports.axi_lite import ADDRESS_BITS, bus_members
-from ..ports.sensor_port import PINS
 
 require("litex.gen", "litex")
 

@@ -8,13 +8,13 @@ from amaranth.lib import io
 from amaranth.lib.cdc import ResetSynchronizer
 from amaranth.lib.wiring import Component
 
+from ovalcore.camera.contract import Video
 from ovalcore.config import Config
-from ovalcore.contract.video import Video
 
-from ..ports.sensor_port import PINS
+from ..camera.boards.serial_camera import SerialCamera
+from ..camera.ports.sensor_port import PINS
 from .pll import Pll
 from .protocol import CLOCK_HZ
-from .serial_camera import SerialCamera
 from .serial_core import SerialCore
 
 _DATA_PINS = [f"{number}{side}" for number in range(2, 8) for side in "+-"]  # from the lowest bit

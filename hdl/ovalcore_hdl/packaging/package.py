@@ -7,22 +7,23 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ovalcore.camera import contract as video
 from ovalcore.config import Config
-from ovalcore.contract import packet, video
+from ovalcore.contract import packet
 from ovalcore.contract.settings import setting_table
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
 from ovalcore.core.timing.latency import GAP, latency, latency_formula
 
+from ..camera.packaging.edge_floors import faintest_steps
+from ..camera.packaging.video_vectors import bench_picture
 from ..ports import register_map
 from ..ports.axi_lite import ADDRESS_BITS
 from ..verilog import TOP, renamed
 from ..verilog.attributes import GOWIN_MACRO
 from ..verilog.memories import READMEM_MACRO, memory_files
-from .edge_floors import faintest_steps
 from .names import check_name, file_name
 from .ports import top_ports
 from .vectors import bench_vectors
-from .video_vectors import bench_picture
 
 CLOCK_MHZ = 100
 _SOLVER_FACTS = ("profile", "lanes", "max_points", "max_starts", "stages", "coordinate_bits")

@@ -3,12 +3,7 @@
 import zlib
 from enum import IntFlag
 
-from ovalcore.config import PROFILES, Config
-from ovalcore.contract.keys import MOST_STAGES
-from ovalcore.contract.packet import WORD_MEANINGS, word_fraction
-from ovalcore.contract.register import Setting
-from ovalcore.contract.settings import STAGE_SETTINGS, setting_table, stage_key, wired_settings
-from ovalcore.contract.video import (
+from ovalcore.camera.contract import (
     BREAKING_FAULTS,
     FRAME_FLAG_MEANINGS,
     LATE_FAULTS,
@@ -16,6 +11,11 @@ from ovalcore.contract.video import (
     output_setting_table,
     video_setting_table,
 )
+from ovalcore.config import PROFILES, Config
+from ovalcore.contract.keys import MOST_STAGES
+from ovalcore.contract.packet import WORD_MEANINGS, word_fraction
+from ovalcore.contract.register import Setting
+from ovalcore.contract.settings import STAGE_SETTINGS, setting_table, stage_key, wired_settings
 
 from .allocation import Allocator, Register, span
 

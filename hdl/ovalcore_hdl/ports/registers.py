@@ -7,18 +7,18 @@ from operator import or_
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature
 
+from ovalcore.camera.contract import FrameFlag, output_setting_table
 from ovalcore.config import Config
 from ovalcore.contract.packet import Status
-from ovalcore.contract.video import FrameFlag, output_setting_table
 
 from ..arithmetic import less
+from ..camera.framing import video_settings_signature
+from ..camera.ports.record_port import reader_signature
 from ..contract.settings import settings_signature
-from ..pipeline import LUT_RAM_WORDS, Pipeline, Tap, assign, memory, select, tap, write
-from ..video.framing import video_settings_signature
+from ..pipeline import LUT_RAM_WORDS, Pipeline, Tap, drive, memory, select, tap, write
 from .allocation import Register
 from .axi_lite import access_signature
 from .counters import Counters
-from .record_port import reader_signature
 from .register_map import (
     FAULT_COUNTERS,
     READ_ONLY,

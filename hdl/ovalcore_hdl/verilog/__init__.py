@@ -10,7 +10,7 @@ from amaranth.lib.wiring import Component
 
 from ovalcore.config import Config
 
-from ..camera import Camera
+from ..camera.top import Camera
 from ..core import Core
 from .attributes import with_macros
 from .elaboration import elaborated, yosys_verilog

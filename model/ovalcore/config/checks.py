@@ -3,6 +3,20 @@
 from dataclasses import fields
 from typing import Any
 
+from ..camera.contract import (
+    LEAST_PIXEL_BITS,
+    LEAST_SIDE,
+    MOST_PIXEL_BITS,
+    MOST_QUEUED_WORDS,
+    MOST_SIDE,
+    POLARITIES,
+    SENSOR_CHOICES,
+    SUBJECTS,
+    Sensor,
+    Video,
+    output_setting_table,
+    video_setting_table,
+)
 from ..contract.formats import ROUNDINGS, Format, Formats
 from ..contract.keys import (
     MOST_CELL_POINTS,
@@ -23,20 +37,6 @@ from ..contract.keys import (
     StartStage,
 )
 from ..contract.sites import sites
-from ..contract.video import (
-    LEAST_PIXEL_BITS,
-    LEAST_SIDE,
-    MOST_PIXEL_BITS,
-    MOST_QUEUED_WORDS,
-    MOST_SIDE,
-    POLARITIES,
-    SENSOR_CHOICES,
-    SUBJECTS,
-    Sensor,
-    Video,
-    output_setting_table,
-    video_setting_table,
-)
 from ..errors import ConfigError
 
 MODEL_BITS = 62  # the model computes in int64 and needs room to round

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import tomli_w
 
+from ..camera.contract import Sensor, Video
 from ..contract.keys import PROFILES, Keys, Stage
-from ..contract.video import Sensor, Video
 from ..errors import ConfigError
 
 VERSION = 3  # each only adds keys, and older files take their defaults

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from ..camera.contract import Video
 from .formats import Formats
 from .parts import Parts, parts_of
-from .video import Video
 
 PROFILES = ("fast", "paper")
 NORMS = ("l0", "l1", "l2", "general")  # the position is the value of the THRESHOLD register

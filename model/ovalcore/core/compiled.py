@@ -127,7 +127,7 @@ def _compile(sources: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
 def _source_digest() -> str:
     here = Path(__file__).parent
     found = [*here.rglob("*.py"), *here.parent.glob("contract/*.py")]
-    unused = {"video", "video.py", "timing", "frame.py"}  # by the kernels
+    unused = {"timing", "frame.py"}  # by the kernels
     files = sorted(file for file in found if unused.isdisjoint(file.relative_to(here.parent).parts))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ovalcore.camera.scenes.drawing import Drawing
 from ovalcore.ellipse import Ellipse
 from ovalcore.errors import InputError, require
-from ovalcore.host.drawing import Drawing
 from ovalcore.images import load_grey
 
 TASKS = ("pupils", "scenes")

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ovalcore.camera.contract import ANGLE_FRACTION, LENGTH_FRACTION
+from ovalcore.camera.host.options import checked_options
+from ovalcore.camera.host.reduction import reduce
+from ovalcore.camera.scenes.drawing import Drawing, draw_eye, draw_scene
 from ovalcore.config import Config
-from ovalcore.contract.video import ANGLE_FRACTION, LENGTH_FRACTION
 from ovalcore.ellipse import Ellipse
 from ovalcore.errors import ToolError
-from ovalcore.host.drawing import Drawing, draw_eye, draw_scene
 from ovalcore.images import clip_region
-from ovalcore.vision.options import checked_options
-from ovalcore.vision.reduction import reduce
-from ovalcore_tb.rig.pictures import Picture, simulate_pictures
+from ovalcore_tb.camera.rig import Picture, simulate_pictures
 
 from ..synth.routed import routed_fmax_mhz
 from ..synth.targets import CLOCK_MHZ

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ovalcore
+from ovalcore.camera.scenes.drawing import beyond, exposed, paint
 from ovalcore.ellipse import Ellipse
 from ovalcore.errors import require
-from ovalcore.host.drawing import beyond, exposed, paint
 
 from ..terminal import progress_bar
 from .study import machine

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import ovalcore
+from ovalcore.camera.scenes.drawn_eye import BLINK_PERIOD, EyeFrame, draw_recording
 from ovalcore.config import Config
 from ovalcore.ellipse import Ellipse
 from ovalcore.errors import InputError, ToolError
-from ovalcore.host.drawn_eye import BLINK_PERIOD, EyeFrame, draw_recording
 from ovalcore.recordings import open_recording
 
 from ..synth.routed import routed_fmax_mhz

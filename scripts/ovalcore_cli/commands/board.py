@@ -32,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ovalcore_hdl.boards.sensor_table import read_sensor_table
-    from ovalcore_hdl.boards.serial_camera import SerialCamera, for_board
+    from ovalcore_hdl.camera.boards.sensor_table import read_sensor_table
+    from ovalcore_hdl.camera.boards.serial_camera import SerialCamera, for_board
 
     from ..staging import staged_files
     from ..synth.bitstream import build_bitstream

@@ -8,7 +8,7 @@ import argparse
 from contextlib import closing
 from itertools import islice
 
-from ovalcore.contract.video import MOST_GLINTS
+from ovalcore.camera.contract import MOST_GLINTS
 from ovalcore.errors import InputError
 
 from ..options import add_search_arguments, natural_int, positive_float, positive_int, radius_range
@@ -54,8 +54,8 @@ def run(args: argparse.Namespace) -> int:
     from ..track.recorder import record
 
     if args.port is not None:
+        from ovalcore_tb.camera.serial_samples import board_samples
         from ovalcore_tb.serial_engine import patience
-        from ovalcore_tb.serial_samples import board_samples
 
         _refuse_options(args)
         with closing(board_samples(args.port, patience())) as samples:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 from ovalcore.config import Config
 from ovalcore.errors import InputError
-from ovalcore_hdl.camera import Camera
+from ovalcore_hdl.camera.top import Camera
 from ovalcore_hdl.core import Core
 
 from ..estimate.design import contents

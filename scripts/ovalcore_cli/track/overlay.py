@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ovalcore.camera.host.samples import Sample
 from ovalcore.errors import InputError, require
 from ovalcore.plot import ELLIPSE_COLOUR, INLIER_COLOUR
-from ovalcore.vision.samples import Sample
 
 FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}
 LEAST_SIDE = 480  # a smaller frame is enlarged, so that the outline hides little of it

@@ -13,9 +13,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ovalcore.camera.host.samples import Sample
 from ovalcore.errors import FitError, InputError
 from ovalcore.recordings import Recording
-from ovalcore.vision.samples import Sample
 
 from ..terminal import progress_bar
 from .overlay import overlay_file

@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ovalcore.contract.video import MOST_GLINTS
+from ovalcore.camera.contract import MOST_GLINTS
+from ovalcore.camera.host.samples import Sample
 from ovalcore.errors import InputError
-from ovalcore.vision.samples import Sample
 
 _DIGITS = {"cx": 4, "cy": 4, "a": 4, "b": 4, "theta": 5, "diameter": 4, "coverage": 3}
 _GLINTS = [f"glint{number}_{axis}" for number in range(1, MOST_GLINTS + 1) for axis in "xy"]

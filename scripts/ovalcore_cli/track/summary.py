@@ -4,7 +4,7 @@ import math
 from collections import Counter, deque
 from itertools import accumulate
 
-from ovalcore.vision.samples import Sample
+from ovalcore.camera.host.samples import Sample
 
 _STATUSES = ("ok", "weak", "blink", "lost")
 

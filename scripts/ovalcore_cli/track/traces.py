@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ovalcore import plot
+from ovalcore.camera.host.samples import Sample
 from ovalcore.errors import require
-from ovalcore.vision.samples import Sample
 
 from .overlay import marked
 

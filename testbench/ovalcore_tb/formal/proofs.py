@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from amaranth.lib.wiring import Component
 
+from ovalcore.camera.contract import Sensor, Video
 from ovalcore.config import Config
-from ovalcore.contract.video import Sensor, Video
 from ovalcore.errors import ToolError, require
-from ovalcore_hdl.ports import axi_lite, packet_queue, point_port, result_port, sensor_port
+from ovalcore_hdl.camera.ports import packet_queue, sensor_port
+from ovalcore_hdl.ports import axi_lite, point_port, result_port
 from ovalcore_hdl.verilog import convert
 
 from ..tools import tail

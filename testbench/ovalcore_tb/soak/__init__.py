@@ -12,9 +12,9 @@ import numpy as np
 from ovalcore.config import Config
 from ovalcore.errors import ToolError
 
+from ..camera.soak import PictureTrial, picture_trials
 from ..rig.script import Script
 from ..rig.simulation import Simulation
-from .pictures import PictureTrial, picture_trials
 from .points import PointTrial
 
 BATCH = 100  # frames in one simulation

@@ -11,7 +11,7 @@ from ovalcore_cli.main import main
 from ovalcore_cli.synth import bitstream
 from ovalcore_hdl.boards import ulx3s
 from ovalcore_hdl.boards.protocol import CLOCK_HZ
-from ovalcore_hdl.boards.serial_camera import for_board
+from ovalcore_hdl.camera.boards.serial_camera import for_board
 
 
 def test_the_design_is_on_the_pins_of_the_clock_the_uart_and_a_led(tiny, tmp_path):

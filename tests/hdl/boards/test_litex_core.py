@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ovalcore import Config, InputError, ToolError
-from ovalcore_hdl.boards.serial_camera import for_board
+from ovalcore_hdl.camera.boards.serial_camera import for_board
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "litex_soc.py"))
 CAMERA = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "litex_camera" / "soc.py"))

@@ -5,8 +5,8 @@ import pytest
 from PIL import Image
 
 from ovalcore import Ellipse, InputError
-from ovalcore.host.drawing import draw_eye
-from ovalcore.host.drawn_eye import EyeFrame
+from ovalcore.camera.scenes.drawing import draw_eye
+from ovalcore.camera.scenes.drawn_eye import EyeFrame
 from ovalcore_cli.bench import pictures, precision, tables, tracking
 from ovalcore_cli.bench.labels import labelled_coins, overlap, read_folder, score
 

@@ -8,7 +8,7 @@ from PIL import Image
 
 import ovalcore
 from ovalcore import Config, InputError
-from ovalcore.host.drawn_eye import draw_recording
+from ovalcore.camera.scenes.drawn_eye import draw_recording
 from ovalcore_cli.explore import estimate, explore
 from ovalcore_cli.explore.sharing import Option, Room, best, sharings, shortfall
 from ovalcore_cli.main import main

@@ -63,12 +63,13 @@ FAULTS = {
 }
 
 
-MODULES = {"points": "point_port", "result": "result_port"}
-MODULES |= dict.fromkeys(("pixel_framer", "frame_gate"), "sensor_port")
+MODULES = {"points": "ports.point_port", "result": "ports.result_port", "axi_lite": "ports.axi_lite"}
+MODULES["packet_queue"] = "camera.ports.packet_queue"
+MODULES |= dict.fromkeys(("pixel_framer", "frame_gate"), "camera.ports.sensor_port")
 
 
 def plant(monkeypatch, name, old, new):
-    module = sys.modules[f"ovalcore_hdl.ports.{MODULES.get(name, name)}"]
+    module = sys.modules[f"ovalcore_hdl.{MODULES[name]}"]
     source = inspect.getsource(module)
     assert source.count(old) == 1
     mutant = {"__name__": module.__name__, "__package__": module.__package__}

@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ovalcore.camera.contract import Found, Report
+from ovalcore.camera.core.picture import Camera, Pixels
+from ovalcore.camera.core.words import ANGLE, LENGTH
+from ovalcore.camera.host.options import checked_options
+from ovalcore.camera.tracking import core_frames
 from ovalcore.config import Config
-from ovalcore.contract.video import Found, Report
-from ovalcore.core.video.picture import Camera, Pixels
-from ovalcore.core.video.words import ANGLE, LENGTH
 from ovalcore.ellipse import Ellipse
 from ovalcore.errors import InputError
 from ovalcore.images.files import SUFFIXES
 from ovalcore.recordings import Recording, Source, open_recording
-from ovalcore.tracking import core_frames
-from ovalcore.vision.options import checked_options
 
 from ..tasks import LOST_BEYOND
 from ..trials import MOST_LOST, quantiles

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ovalcore.camera.contract import reset_video_settings, video_setting_table
+from ovalcore.camera.core.program.steps import SAMPLE, fit_charge
 from ovalcore.config import Config
-from ovalcore.contract.video import reset_video_settings, video_setting_table
-from ovalcore.core.video.program.steps import SAMPLE, fit_charge
 from ovalcore.errors import ConfigError, InputError
 
 from ..sharing import Option, Room, best, sharings, weigh

@@ -1,0 +1,1 @@
+"""The camera's design for a board, and the set-up of its sensor."""

@@ -1,0 +1,1 @@
+"""What a build with video adds to the IP package."""

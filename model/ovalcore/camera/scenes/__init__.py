@@ -1,0 +1,1 @@
+"""Drawn pictures and recordings with known ellipses, for tests, benchmarks and examples."""
