@@ -8,8 +8,7 @@ from amaranth.lib.wiring import Component, In, Member, Out, connect
 
 from ovalcore.config import Config
 
-from .camera.ports.sensor_port import PINS
-from .pipeline import drive
+from .pipeline import assign
 from .ports.axi_lite import AxiLitePort, bus_members
 from .ports.point_port import PointPort
 from .ports.registers import Registers
@@ -18,25 +17,22 @@ from .solver import Solver
 
 STREAM = ("tdata", "tlast", "tvalid", "tready")
 INPUT_STREAM = ("tdata", "tuser", *STREAM[1:])
+# By the prefix of its ports: the unit behind a bus, and which of the unit's ports are on it.
+Buses = dict[str, tuple[Any, Iterable[str]]]
 
 
 class Top(Component):
     """The ports of every build, and its solver and registers. `aresetn` is synchronous."""
 
-    def __init__(self, config: Config, source: Any, sink: Any) -> None:
-        has_sensor = config.video and config.video.sensor
+    def __init__(self, config: Config, buses: Buses) -> None:
         self._config, self._bus = config, AxiLitePort()
-        self._buses: dict[str, tuple[Any, Iterable[str]]] = {
-            **({"sensor": (source, PINS)} if has_sensor else {"s_axis": (source, INPUT_STREAM)}),
-            "m_axis": (sink, STREAM),
-            "s_axi": (self._bus, tuple(bus_members())),
-        }
+        self._buses: Buses = {**buses, "s_axi": (self._bus, tuple(bus_members()))}
         members: dict[str, Member] = {"aclk": In(1), "aresetn": In(1)}
         for prefix, (port, names) in self._buses.items():
             members |= {f"{prefix}_{name}": port.signature.members[name] for name in names}
         super().__init__({**members, "irq": Out(1)})
 
-    def assemble(self, m: Module, points: PointPort, results: ResultPort) -> tuple[Solver, Registers]:
+    def assemble(self, m: Module, points: PointPort, results: ResultPort, registers: Registers) -> Solver:
         """All but the solver's settings, and what the registers are told."""
         m.domains.sync = domain = ClockDomain(local=True)
         domain.clk = self.aclk
@@ -48,7 +44,7 @@ class Top(Component):
 
         m.submodules.s_axi = self._bus
         m.submodules.solver = solver = Solver(self._config)
-        m.submodules.registers = registers = Registers(self._config)
+        m.submodules.registers = registers
         connect(m, points.points, solver.points)
         connect(m, solver.word, results.word)
         connect(m, self._bus.access, registers.access)
@@ -56,7 +52,7 @@ class Top(Component):
         assign(m, solver, tag=points.tag, clipped=points.clipped)
         connect(m, solver.summary, results.summary)
         m.d.comb += self.irq.eq(registers.irq)
-        return solver, registers
+        return solver
 
 
 class Core(Top):
@@ -64,13 +60,14 @@ class Core(Top):
 
     def __init__(self, config: Config) -> None:
         self._points, self._results = PointPort(config), ResultPort()
-        super().__init__(config, self._points, self._results)
+        super().__init__(config, {"s_axis": (self._points, INPUT_STREAM), "m_axis": (self._results, STREAM)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.s_axis = points = self._points
         m.submodules.m_axis = results = self._results
-        solver, registers = self.assemble(m, points, results)
+        registers = Registers(self._config)
+        solver = self.assemble(m, points, results, registers)
         connect(m, registers.settings, solver.settings)
         connect(m, results.record, registers.record)
         assign(

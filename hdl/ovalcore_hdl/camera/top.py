@@ -10,15 +10,15 @@ from ovalcore.config import Config
 from ovalcore.contract.packet import ELLIPSE_WORDS
 from ovalcore.contract.settings import CIRCLE, START_WORDS, setting_table
 
-from ..core import Top
-from ..pipeline import Pipeline, Tap, drive, tap
+from ..core import INPUT_STREAM, STREAM, Buses, Top
+from ..pipeline import Pipeline, Tap, assign, tap
 from ..ports.point_port import PointPort
-from ..ports.registers import Registers
 from ..ports.result_port import ResultPort
 from .front_end import BEAT, FrontEnd
 from .ports.packet_queue import PacketQueue
 from .ports.record_port import RecordPort
-from .ports.sensor_port import SensorPort
+from .ports.registers import CameraRegisters
+from .ports.sensor_port import PINS, SensorPort
 
 
 class Camera(Top):
@@ -28,7 +28,12 @@ class Camera(Top):
         assert config.video is not None
         self._video, self._front, self._records = config.video, FrontEnd(config), RecordPort()
         self._sensor = config.video.sensor and SensorPort(config.video)
-        super().__init__(config, self._sensor or self._front.video, self._records)
+        source: Buses = (
+            {"sensor": (self._sensor, PINS)}
+            if self._sensor
+            else {"s_axis": (self._front.video, INPUT_STREAM)}
+        )
+        super().__init__(config, {**source, "m_axis": (self._records, STREAM)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -36,7 +41,8 @@ class Camera(Top):
         m.submodules.front = front = self._front
         m.submodules.points = points = PointPort(config)
         m.submodules.results = results = ResultPort()
-        solver, registers = self.assemble(m, points, results)
+        registers = CameraRegisters(config)
+        solver = self.assemble(m, points, results, registers)
         if sensor := self._sensor:
             m.submodules.sensor = sensor
             assign(m, front.video, **{name: getattr(sensor, name) for name in BEAT})
@@ -76,7 +82,7 @@ class Camera(Top):
         )
         return m
 
-    def _send_packets(self, m: Module, registers: Registers) -> None:
+    def _send_packets(self, m: Module, registers: CameraRegisters) -> None:
         m.submodules.m_axis = records = self._records
         video, packets = self._video, self._front.records
         if video.queue:

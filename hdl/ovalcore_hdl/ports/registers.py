@@ -3,24 +3,21 @@
 from collections.abc import Iterable, Mapping
 from functools import reduce
 from operator import or_
+from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.wiring import Component, In, Out, Signature
+from amaranth.lib.wiring import Component, In, Member, Out
 
-from ovalcore.camera.contract import FrameFlag, output_setting_table
 from ovalcore.config import Config
 from ovalcore.contract.packet import Status
 
 from ..arithmetic import less
-from ..camera.framing import video_settings_signature
-from ..camera.ports.record_port import reader_signature
 from ..contract.settings import settings_signature
-from ..pipeline import LUT_RAM_WORDS, Pipeline, Tap, drive, memory, select, tap, write
+from ..pipeline import LUT_RAM_WORDS, Pipeline, Tap, assign, memory, select, tap, write
 from .allocation import Register
 from .axi_lite import access_signature
 from .counters import Counters
 from .register_map import (
-    FAULT_COUNTERS,
     READ_ONLY,
     READ_WRITE,
     WRITE_1_TO_CLEAR,
@@ -44,16 +41,8 @@ class Registers(Component):
     The `settings` stand from a frame that `opens` until its `release`. A `Replay` then renews them.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, **more_ports: Member) -> None:
         self._config = config
-        video = config.video and {
-            "video": Out(video_settings_signature(config.video)),
-            "output": Out(Signature(dict.fromkeys(output_setting_table(config.video), Out(1)))),
-            "reader": Out(reader_signature()),
-            "faults": In(len(FrameFlag)),
-            "damaged": In(1),
-            "dropped": In(32),
-        }
         super().__init__(
             {
                 "access": In(access_signature()),
@@ -63,7 +52,7 @@ class Registers(Component):
                 "activity": In(len(Activity)),
                 "record": In(record_signature()),
                 "irq": Out(1),
-                **(video or {}),
+                **more_ports,
             }
         )
 
@@ -79,7 +68,7 @@ class Registers(Component):
         }
         # The widest come first, so that the later groups need narrower RAMs.
         settings = sorted((n for n in stored if table[n].access == READ_WRITE), key=lambda n: -len(stored[n]))
-        for bundle in (self.settings, *((self.video, self.output) if self._config.video else ())):
+        for bundle in self._setting_bundles():
             assign(m, bundle, **{name: stored[name] for name in bundle.signature.members if name in stored})
 
         # The request is steady, so each step below is simply a cycle later than the one before.
@@ -106,8 +95,7 @@ class Registers(Component):
 
         live = {name: stored[name] for name in stored if table[name].access == WRITE_1_TO_CLEAR}
         live["activity"] = self.activity
-        if self._config.video:
-            live |= self._video_words(m, p, start, at["record"] & in_table)
+        live |= self._more_words(m, p, start, at, in_table)
         words = [Mux(p.register(f"at_{name}", at[name]), live[name], 0) for name in live if name in table]
 
         new, commit = Signal(32, name="new", reset_less=True), Signal(name="commit")
@@ -183,27 +171,20 @@ class Registers(Component):
             "failed_frames": self.record.status == Status.NONE,
             "thinned_frames": self.record.thinned,
         }
-        if self._config.video:
-            kinds |= {name: (self.faults & flag).any() for name, flag in FAULT_COUNTERS.items()}
         return {name: self.record.published & kind for name, kind in kinds.items()}
 
     def _interrupts(self) -> Value:
         result = Interrupt.RESULT | Mux(self.record.status == Status.OK, 0, Interrupt.NOT_OK)
-        raised = Mux(self.record.published, result, 0)
-        return raised | Mux(self.reader.waiting, Interrupt.RESULT, 0) if self._config.video else raised
+        return Mux(self.record.published, result, 0)
 
-    def _video_words(self, m: Module, p: Pipeline, start: Tap, at_record: Value) -> dict[str, Value]:
-        """A word is taken only if it was there from the start of the read, and so is the one given."""
-        reader, had_word = self.reader, Signal(name="had_word")
-        with m.If(start.value):
-            m.d.sync += had_word.eq(reader.waiting)
-        m.d.sync += reader.take.eq(p.at(start, ANSWER_TIME - 1) & ~self.access.writes & at_record & had_word)
-        return {
-            "damaged": self.damaged,
-            "dropped_packets": self.dropped,
-            "record_state": Cat(reader.waiting, reader.begun),
-            "record": Mux(had_word, reader.word, 0),
-        }
+    def _setting_bundles(self) -> tuple[Any, ...]:
+        return (self.settings,)
+
+    def _more_words(
+        self, m: Module, p: Pipeline, start: Tap, at: Mapping[str, Value], in_table: Value
+    ) -> dict[str, Value]:
+        """What a subclass's own registers read as. An access is to `name` if `at[name]` and `in_table`."""
+        return {}
 
 
 def _slots(settings: Iterable[str], counters: Iterable[str], table: Mapping[str, Register]) -> dict[str, int]:

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.camera.contract import Video
 
-from ...pipeline import drive
+from ...pipeline import assign
 
 PINS = ("pclk", "frame", "line", "data")
 _VIDEO_OUT = ("tdata", "tuser", "tlast", "overflow", "tvalid")
