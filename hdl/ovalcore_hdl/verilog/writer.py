@@ -10,7 +10,6 @@ from .comments import comment
 from .naming import natural_order
 from .netlist import OWN_NAME, TIME_ZERO, Definition, Instance, Net, mentions
 
-_LINE = 118
 _RESET = re.compile(r"\nif \(rst\) .*;\Z")
 
 
@@ -27,7 +26,7 @@ def write_module(module: Definition) -> str:
         "\n".join(module.statements),
         *map(_instance, module.instances),
     ]
-    body = "\n".join(map(_wrapped, "\n\n".join(filter(None, parts)).splitlines()))
+    body = "\n\n".join(filter(None, parts))
     return (
         comment(module.description)
         + f"module {OWN_NAME} (\n{header}\n);\n{textwrap.indent(body, '  ')}\nendmodule\n"
@@ -110,15 +109,6 @@ def _block(head: str, lines: list[str]) -> str:
 
 def _instance(instance: Instance) -> str:
     ports = sorted(instance.connections, key=natural_order)
-    connections = ", ".join(f".{port}({instance.connections[port]})" for port in ports)
+    connections = ",\n  ".join(f".{port}({instance.connections[port]})" for port in ports)
     mark = written(LANE) if re.fullmatch(r"lane\d+", instance.name) else ""
     return f"{mark}{instance.module} {instance.parameters}{instance.name} (\n  {connections}\n);"
-
-
-def _wrapped(line: str) -> str:
-    if len(line) <= _LINE or '"' in line or line.count(";") > 1:
-        return line
-    indent = re.sub(r"\S.*", "", line) + ("" if line.lstrip().startswith(".") else "    ")
-    return textwrap.fill(
-        line, _LINE, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
-    )
