@@ -27,13 +27,13 @@ def convert(source: Words, count: int, target: Words, site: Record) -> None:
 
 @kernel
 def band_errors(
-    r: Words, count: int, levels: Words, sectors: Words, band: int, allowed: int, e: Words, plan: Record
+    r: Words, count: int, levels: Words, sectors: Words, band: int, allowed: int, error: Words, plan: Record
 ) -> int:
-    """e = −r for the points below the level `band` in an `allowed` octant. Returns their number."""
+    """The error is −r for the points below the level `band` in an `allowed` octant. Returns their number."""
     inside = 0
     for i in range(count):
         chosen = (levels[i] < band) & (allowed >> (sectors[i] >> 1))
-        e[i] = -r[i] * chosen
+        error[i] = -r[i] * chosen
         inside += chosen
-    convert(e, count, e, plan.error)
+    convert(error, count, error, plan.error)
     return inside

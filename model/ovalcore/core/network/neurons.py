@@ -1,4 +1,4 @@
-"""The u and ζ neurons, which turn a residual into an error."""
+"""The u and ζ rules, whose neurons turn a residual into an error."""
 
 from ..arithmetic import (
     Record,
@@ -14,13 +14,13 @@ from .threshold import LINEAR, thresholds
 
 
 @inlined
-def resting_errors(r: Words, count: int, z: Words, e: Words, plan: Record) -> None:
-    """e = z − r, for neurons at rest: u = r, ζ = 0 and C0 = 1. The linear unit pulls on all of r."""
+def resting_errors(r: Words, count: int, z: Words, error: Words, plan: Record) -> None:
+    """The error of neurons at rest, where u = r, ζ = 0 and C0 = 1. It is z − r, or −r for `l2`."""
     site, peak, linear = plan.error, r[0] * 0, plan.threshold == LINEAR
     for i in range(count):
         value = rounded(-r[i] if linear else z[i] - r[i], site)
-        e[i], peak = value, raised(peak, value)
-    saturate_all(e, count, peak, site)
+        error[i], peak = value, raised(peak, value)
+    saturate_all(error, count, peak, site)
 
 
 @inlined
@@ -36,17 +36,19 @@ def _integrate(state: Words, count: int, rate: Words, plan: Record) -> None:
 def neuron_errors(
     work: Words, count: int, lam: Word, u: Words, zeta: Words, sigmoid: Words, plan: Record
 ) -> int:
-    """e = ζ + C0 (z − r), and an Euler step of u and ζ. The rows of `work` start with r and e."""
-    r, e, z, du, dzeta = work[0], work[1], work[2], work[3], work[4]
-    convert(u, count, du, plan.neuron_copy)
-    convert(zeta, count, e, plan.neuron_copy)
-    inside = thresholds(du, count, lam, z, sigmoid, plan)
+    """error = ζ + C0 (z − r), and an Euler step of u and ζ. The rows of `work` start with r and the error."""
+    r, error, z, u_rate, zeta_rate = work[0], work[1], work[2], work[3], work[4]
+    u_copy, zeta_copy = u_rate, zeta_rate  # each word is read before its rate replaces it
+    convert(u, count, u_copy, plan.neuron_copy)
+    convert(zeta, count, zeta_copy, plan.neuron_copy)
+    inside = thresholds(u_copy, count, lam, z, sigmoid, plan)
     c0, linear = plan.c0, plan.threshold == LINEAR
     for i in range(count):
-        gap, cost_slope = z[i] - r[i], 2 * z[i] if linear else du[i] - z[i]
-        error = e[i] + c0 * gap
-        e[i], du[i], dzeta[i] = error, -cost_slope - error, gap
-    _integrate(u, count, du, plan)
-    _integrate(zeta, count, dzeta, plan)
-    convert(e, count, e, plan.error)
+        gap, cost_slope = z[i] - r[i], 2 * z[i] if linear else u_copy[i] - z[i]
+        error[i] = zeta_copy[i] + c0 * gap
+        u_rate[i] = -cost_slope - error[i]  # the u rule
+        zeta_rate[i] = gap  # the ζ rule
+    _integrate(u, count, u_rate, plan)
+    _integrate(zeta, count, zeta_rate, plan)
+    convert(error, count, error, plan.error)
     return inside

@@ -1,4 +1,7 @@
-"""The five update rules in plain numpy, written as the equations read. docs/method.md derives them."""
+"""The five update rules in plain numpy, written as the equations read. docs/method.md derives them.
+
+The bit-accurate model in this folder and the RTL in `ovalcore_hdl.network` use the same names.
+"""
 
 from typing import NamedTuple
 
@@ -53,18 +56,21 @@ def threshold(u: Floats, k: Constants) -> Floats:
 
 def derivatives(state: State, X: Floats, k: Constants) -> State:
     u, alpha, zeta, beta, gamma = state
-    z, r = threshold(u, k), X.T @ alpha
-    h1 = alpha @ PHI @ alpha - 1
-    h2 = alpha @ THETA @ alpha - k.epsilon
-    cost_slope = 2 * z if k.norm == "l2" else u - z
+    r, z = X.T @ alpha, threshold(u, k)
+    gap, cost_slope = z - r, 2 * z if k.norm == "l2" else u - z
+    error = zeta + k.c0 * gap
+    drive = X @ error
+
+    phi_alpha, theta_alpha = PHI @ alpha, THETA @ alpha
+    h1, h2 = alpha @ phi_alpha - 1, alpha @ theta_alpha - k.epsilon
+    phi_pull, theta_pull = beta + k.c1 * h1, gamma + k.c2 * h2
+    pulled = 2 * (phi_pull * phi_alpha + theta_pull * theta_alpha)
     return State(
-        u=-cost_slope - zeta - k.c0 * (z - r),
-        alpha=X @ (zeta + k.c0 * (z - r))
-        - 2 * (beta + k.c1 * h1) * PHI @ alpha
-        - 2 * (gamma + k.c2 * h2) * THETA @ alpha,
-        zeta=z - r,
-        beta=float(h1),
-        gamma=float(h2),
+        u=-cost_slope - error,  # the u rule
+        alpha=drive - pulled,  # the α rule
+        zeta=gap,  # the ζ rule
+        beta=float(h1),  # the β rule
+        gamma=float(h2),  # the γ rule
     )
 
 

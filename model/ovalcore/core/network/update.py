@@ -1,4 +1,7 @@
-"""The α, β and γ rules: the part of a pass that does not depend on the number of points."""
+"""The α, β and γ rules: the part of a pass that does not depend on the number of points.
+
+The rules' constant factors, the step μ and the 2 before each pull, are folded into the gains.
+"""
 
 from ..arithmetic import Record, Word, Words, inlined, quantised, rough_log2, rounded, saturated, shifted
 
@@ -26,7 +29,7 @@ def discriminant(conic: Words) -> Word:
 
 @inlined
 def update(candidate: Words, conic: Words, sums: Words, inside: int, stage: Record, plan: Record) -> Word:
-    """Steps the candidate, given the drive X e in `sums`. Returns the largest move of a coefficient."""
+    """Steps the candidate, given the drive in `sums`. Returns the largest move of a coefficient."""
     norm = conic[0] * 0
     for k in range(6):
         norm += conic[k] * conic[k]
@@ -35,18 +38,21 @@ def update(candidate: Words, conic: Words, sums: Words, inside: int, stage: Reco
     beta, gamma = candidate[BETA], candidate[GAMMA]
     phi_pull = quantised(beta + rounded(plan.norm_penalty_gain * h1, plan.norm_penalty), plan.pull)
     theta_pull = quantised(gamma + rounded(plan.ellipse_penalty_gain * h2, plan.ellipse_penalty), plan.pull)
+    # The β rule and the γ rule: each multiplier integrates its constraint.
     candidate[BETA] = saturated(beta + rounded(plan.norm_rate_gain * h1, plan.norm_rate), plan.multiplier)
     candidate[GAMMA] = saturated(
         gamma + rounded(plan.ellipse_rate_gain * h2, plan.ellipse_rate), plan.multiplier
     )
 
+    # The α rule: the drive, through the velocity, less what the constraints have pulled. G has no drive.
     zero, shift = norm * 0, averaging_shift(inside) if plan.scales_rows else 0
     theta_alpha = (-2 * conic[2], conic[1], -2 * conic[0], zero, zero, zero)
     largest = _move(candidate, 6, -rounded(theta_pull * conic[6], plan.pulled), plan)
     for k in range(6):
-        sums[k] = quantised(shifted(sums[k], shift), plan.drive)
+        drive = sums[k] = quantised(shifted(sums[k], shift), plan.drive)
         coast = rounded(stage.momentum * candidate[VELOCITY + k], plan.coast)
-        velocity = saturated(coast + rounded(stage.step * sums[k], plan.push), plan.state)
+        push = rounded(stage.step * drive, plan.push)
+        velocity = saturated(coast + push, plan.state)
         candidate[VELOCITY + k] = velocity
         pulled = rounded(phi_pull * conic[k] + theta_pull * theta_alpha[k], plan.pulled)
         largest = max(largest, _move(candidate, k, velocity - pulled, plan))
