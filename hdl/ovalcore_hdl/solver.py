@@ -19,9 +19,9 @@ from .measure.band import BestBand
 from .pipeline import Pipeline, assign, select, tap
 from .ports.result_port import summary_signature, word_signature
 from .scalar.cells import Cells
-from .scalar.unit import ScalarUnit
+from .scalar.unit import ScalarUnit, SerialScalarUnit, WideScalarUnit
 from .search.batches import Batches
-from .search.drafter import Drafter
+from .search.drafter import Drafter, SerialDrafter, WideDrafter
 from .search.follower import Follower
 from .search.paper import PaperSequencer
 from .search.sequencer import Sequencer
@@ -29,27 +29,23 @@ from .search.views import Views
 
 
 class Solver(Component):
-    """Takes a point in any clock until `last`. It is then `loaded`, and takes none until after `release`.
-
-    `settings`, `tag` and `clipped` are read at `release`, which comes as soon as the frame before is solved.
-    Once a constant is found damaged, every result says so until a reset.
-    """
+    """Solves one frame while the next loads. After a damaged constant, every result says so until a reset."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "points": In(point_signature(config)),
-                "settings": In(settings_signature(config)),
-                "tag": In(TAG_BITS),
-                "clipped": In(1),
-                "loaded": Out(1),
-                "release": Out(1),
-                "busy": Out(1),
-                "word": Out(word_signature()),
-                "summary": Out(summary_signature()),
-            }
-        )
+        ports = {
+            # One in any clock up to the `last`, and then none until after `release`.
+            "points": In(point_signature(config)),
+            "settings": In(settings_signature(config)),  # the loaded frame's, read at `release`
+            "tag": In(TAG_BITS),  # goes into that frame's packet; read at `release`
+            "clipped": In(1),  # one of its coordinates was out of range; read at `release`
+            "loaded": Out(1),  # a whole frame waits; high until `release`
+            "release": Out(1),  # pulses as that frame is taken, once the one before is solved
+            "busy": Out(1),  # high from `release` until the result is published
+            "word": Out(word_signature()),  # each computed word of the result, as it is found
+            "summary": Out(summary_signature()),  # the rest of the result, once it is complete
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -57,15 +53,15 @@ class Solver(Component):
         config = self._config
         m.submodules.buffer = buffer = FrameBuffer(config)
         m.submodules.batches = batches = Batches(config)
-        m.submodules.scalar = scalar = ScalarUnit(config)
+        m.submodules.scalar = scalar = (SerialScalarUnit if config.parts.serial else WideScalarUnit)(config)
         m.submodules.cells = cells = Cells(config)
         m.submodules.sequencer = sequencer = (PaperSequencer if config.parts.moments else Sequencer)(config)
         settings, frame = settings_signature(config).create(path=("frame",)), sequencer.frame
         is_ok = Signal(reset_less=True)
         start = self._follow(m, sequencer, scalar, cells, is_ok) if config.parts.follow else {}
         capture(m, frame.take, self.settings, settings, **start)
-        direct = self._direct_paper if config.parts.moments else self._direct_fast
-        rows_clipped, faults = direct(m, settings, sequencer, buffer, batches, cells)
+        add_intake = self._add_paper_intake if config.parts.moments else self._add_fast_intake
+        rows_clipped, faults = add_intake(m, settings, sequencer, buffer, batches, cells)
 
         connect(m, settings, batches.settings, cells.settings)
         connect(m, sequencer.order, batches.order)
@@ -124,10 +120,10 @@ class Solver(Component):
         assign(m, sequencer, has_start=follower.has_start, is_ok=is_ok)
         return {name: Mux(follower.follows, 0, getattr(self.settings, name)) for name in START_WORDS}
 
-    def _direct_fast(
+    def _add_fast_intake(
         self, m: Module, settings: Any, sequencer: Any, buffer: FrameBuffer, batches: Batches, cells: Cells
     ) -> tuple[Value, list[Value]]:
-        """Returns what pulses for a row that clips, and for each damaged table."""
+        """Adds the `fast` profile's units. Returns pulses for a row that clips, and for damaged tables."""
         p = Pipeline(m)
         m.submodules.views = views = Views(self._config)
         m.submodules.sweeps = sweeps = Sweeps(self._config)
@@ -154,7 +150,7 @@ class Solver(Component):
         assign(
             m,
             band,
-            start=batches.survey.counts.passes,
+            start=batches.survey.counts.rotates,
             count=batches.survey.counts.histogram[0],
             points=cells.points,
             circles=p.register("circles", settings.min_ratio == CIRCLE),
@@ -165,7 +161,7 @@ class Solver(Component):
             box_zoom=box.zoom,
             given_level=views.tolerance,
             best_band=band.octaves,
-            adopts=sequencer.adopts,
+            resets_tolerance=sequencer.resets_tolerance,
             first_step=sequencer.first_step,
             from_start=sequencer.order.from_start,
         )
@@ -174,15 +170,16 @@ class Solver(Component):
     def _add_search(
         self, m: Module, settings: Any, sequencer: Any, views: Views, sweeps: Sweeps, batches: Batches
     ) -> tuple[Any, Drafter]:
-        """Returns the box's view too."""
-        m.submodules.extent = extent = Extent(self._config)
-        m.submodules.drafter = drafter = Drafter(self._config)
+        """Adds the units that find the box and make the draws. Returns the box's view, and the drafter."""
+        config = self._config
+        m.submodules.extent = extent = Extent(config)
+        m.submodules.drafter = drafter = (SerialDrafter if config.parts.serial else WideDrafter)(config)
         connect(m, flipped(self.points), extent.points)
         connect(m, extent.view, views.box)
         connect(m, views.levels, batches.views)
         connect(m, sequencer.drafting.round, drafter.order)
         connect(m, sweeps.pool, drafter.sources.pool)
-        connect(m, batches.marks, drafter.sources.marks)
+        connect(m, batches.inlier_mask, drafter.sources.inlier_mask)
         connect(m, drafter.drafts, batches.drafts)
         connect(m, drafter.calculator, batches.drafting)
         assign(m, extent, release=sequencer.frame.take, keeps_all=settings.threshold == LINEAR)
@@ -191,7 +188,7 @@ class Solver(Component):
         assign(m, sequencer.drafting, ready=drafter.ready, done=drafter.done)
         return extent.view, drafter
 
-    def _direct_paper(
+    def _add_paper_intake(
         self, m: Module, settings: Any, sequencer: Any, buffer: FrameBuffer, batches: Batches, cells: Cells
     ) -> tuple[Value, list[Value]]:
         connect(m, buffer.played, sequencer.points)

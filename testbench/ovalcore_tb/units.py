@@ -16,14 +16,14 @@ from ovalcore_hdl.intake.positions import Positions
 from ovalcore_hdl.intake.sample import Sample
 from ovalcore_hdl.measure.band import BestBand
 from ovalcore_hdl.measure.limits import Limits, limit_signature
-from ovalcore_hdl.network.matvec import MatVec
+from ovalcore_hdl.network.matvec import SerialMatVec, WideMatVec
 from ovalcore_hdl.network.serial_update import SerialUpdate
 from ovalcore_hdl.network.threshold import Threshold
 from ovalcore_hdl.network.update import Update
 from ovalcore_hdl.pipeline import assign
-from ovalcore_hdl.scalar.alu import Datapath
-from ovalcore_hdl.scalar.unit import ScalarUnit
-from ovalcore_hdl.search.drafter import Drafter
+from ovalcore_hdl.scalar.alu import SerialDatapath, WideDatapath
+from ovalcore_hdl.scalar.unit import SerialScalarUnit, WideScalarUnit
+from ovalcore_hdl.search.drafter import SerialDrafter, WideDrafter
 from ovalcore_hdl.search.issuer import Issuer
 from ovalcore_hdl.search.ranking import Ranking
 from ovalcore_hdl.verilog import convert
@@ -33,7 +33,7 @@ class _DrafterOnCalculator(Component):
     """A serial build's drafter, with the update whose calculator it borrows."""
 
     def __init__(self, config: Config) -> None:
-        self._drafter, self._update = Drafter(config), SerialUpdate(config)
+        self._drafter, self._update = SerialDrafter(config), SerialUpdate(config)
         members = {name: m for name, m in self._drafter.signature.members.items() if name != "calculator"}
         super().__init__({**members, "levels": In(limit_signature())})
 
@@ -48,8 +48,8 @@ class _DrafterOnCalculator(Component):
         return m
 
 
-def _drafter(config: Config) -> Component:
-    return _DrafterOnCalculator(config) if config.parts.serial else Drafter(config)
+def _form(wide: Callable[[Config], Any], serial: Callable[[Config], Any]) -> Callable[[Config], Any]:
+    return lambda config: (serial if config.parts.serial else wide)(config)
 
 
 # Each unit, and the parts of a build that has it. A serial build's update and limits run in the core's bench.
@@ -58,17 +58,17 @@ _UNITS: dict[str, tuple[Callable[[Config], Any], str | None]] = {
     "positions": (Positions, None),
     "features": (Features, None),
     "threshold": (Threshold, None),
-    "matvec": (MatVec, None),
+    "matvec": (_form(WideMatVec, SerialMatVec), None),
     "update": (Update, "not serial"),
     "issuer": (Issuer, None),
-    "datapath": (Datapath, None),
-    "scalar": (ScalarUnit, None),
+    "datapath": (_form(WideDatapath, SerialDatapath), None),
+    "scalar": (_form(WideScalarUnit, SerialScalarUnit), None),
     "ranking": (Ranking, "stages"),
     "band": (BestBand, "start"),
     "grid": (Grid, "verdict"),
     "extent": (Extent, "draws"),
     "sample": (Sample, "draws"),
-    "drafter": (_drafter, "draws"),
+    "drafter": (_form(WideDrafter, _DrafterOnCalculator), "draws"),
     "limits": (Limits, "draws, not serial"),
     "moments": (Moments, "moments"),
 }

@@ -50,7 +50,12 @@ def config_file(tmp_path):
             "return 1 << (site.shift - 1) >> 1 if",
             "pass 0",
         ),
-        ("network/update.py", "alpha - pull, p.", "alpha + pull, p.", "candidate 0: alpha["),
+        (
+            "network/update.py",
+            '"alpha_less_pulled", lambda a, b: a - b',
+            '"alpha_less_pulled", lambda a, b: a + b',
+            "candidate 0: alpha[",
+        ),
         ("network/threshold.py", "Cat(negative.value, ", "Cat(1, ", "z - u and inside in mode 0"),
     ],
     ids=["rounding", "sign", "comparison"],

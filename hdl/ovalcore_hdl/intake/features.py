@@ -10,7 +10,7 @@ from ..contract.sizes import Sizes
 from ..network.jobs import load_signature
 from ..pipeline import Pipeline, assign, strobe
 from .positions import position_signature
-from .row import Row
+from .row import WideRow
 
 
 class Features(Component):
@@ -42,7 +42,7 @@ class Features(Component):
         if self._config.parts.serial:
             m.d.comb += self.load.features.eq(p.register("place", Cat(source.x, source.y, source.present)))
         else:
-            m.submodules.row = row = Row(self._config)
+            m.submodules.row = row = WideRow(self._config)
             assign(m, row, present=source.present, x=source.x, y=source.y, even=self.even)
             assign(m, self, clipped=row.clipped, damaged=row.damaged)
             assign(m, self.load, features=Cat(row.features))

@@ -1,5 +1,7 @@
 """Makes a row of X from a position."""
 
+from abc import ABC, abstractmethod
+
 from amaranth import Cat, Const, Module, Mux
 from amaranth.lib.wiring import Component, In, Out
 
@@ -13,33 +15,28 @@ from ..integrity import checked_rom
 from ..pipeline import Pipeline, Tap, assign, steady, strobe, tap
 
 
-class Row(Component):
-    """Makes w·[x², xy, y², x, y, 1]. `even` gives all the same weight, and a place with no point gets 0.
-
-    In a serial build the inputs stand for a point's cycles, which `begins` leads by one, and so do the
-    `features`. `clipped` pulses.
-    """
+class Row(Component, ABC):
+    """Makes w·[x², xy, y², x, y, 1], with the weight w from a table."""
 
     def __init__(self, config: Config) -> None:
         self._config, position = config, In(shape(config.formats.position))
-        super().__init__(
-            {
-                "begins": In(1),
-                "present": In(1),
-                "x": position,
-                "y": position,
-                "even": In(1),
-                "features": Out(shape(config.formats.feature)).array(6),
-                "clipped": Out(1),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            "begins": In(1),  # serial form: a point comes in the next cycle
+            "present": In(1),  # the place holds a point, in cycle 0; if not, its row is zeros
+            "x": position,  # in cycle 0
+            "y": position,  # in cycle 0
+            "even": In(1),  # gives every point the same weight; steady
+            "features": Out(shape(config.formats.feature)).array(6),  # the row, at ROW_LATENCY
+            "clipped": Out(1),  # pulses if a feature saturates
+            "damaged": Out(1),  # pulses for a weight of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
         config, format = self._config, self._config.formats.feature
-        used = strobe(self.begins, -1) if config.parts.serial else strobe(self.present)
+        used = self._point_strobe()
         weight = Tap(Const(1 << format.fraction, shape(format)), 0, "one")
         if config.parts.weights:
             index = Tap(
@@ -52,12 +49,27 @@ class Row(Component):
                 value=resized(Mux(self.even, tables.even_weight(config), found.value), shape(format))
             )
             m.d.comb += self.damaged.eq(fault)
-        row, clipped = (self._in_turn if config.parts.serial else self._at_once)(p, weight, used)
+        row, clipped = self._multiply(p, weight, used)
         assign(m, self, features=[p.at(entry, ROW_LATENCY) for entry in row])
         m.d.comb += self.clipped.eq(clipped.value & p.at(used, clipped.time))
         return m
 
-    def _at_once(self, p: Pipeline, weight: Tap, present: Tap) -> tuple[list[Tap], Tap]:
+    @abstractmethod
+    def _point_strobe(self) -> Tap:
+        """Pulses once for each row that is made."""
+
+    @abstractmethod
+    def _multiply(self, p: Pipeline, weight: Tap, used: Tap) -> tuple[list[Tap], Tap]:
+        """The six features, and whether any saturated."""
+
+
+class WideRow(Row):
+    """Takes a point in every clock, on five multipliers."""
+
+    def _point_strobe(self) -> Tap:
+        return strobe(self.present)
+
+    def _multiply(self, p: Pipeline, weight: Tap, present: Tap) -> tuple[list[Tap], Tap]:
         x, y, site, flags = tap(self.x), tap(self.y), sites(self._config)["feature"], []
         w = p.stage("w", lambda on, weight: Mux(on, weight, 0), p.later(present, 2), weight)
 
@@ -70,8 +82,17 @@ class Row(Component):
         row = [feature("wxx", wx, x), feature("wxy", wx, y), feature("wyy", wy, y), wx, wy, w]
         return row, p.stage("row_clipped", either, *flags)
 
-    def _in_turn(self, p: Pipeline, weight: Tap, begins: Tap) -> tuple[list[Tap], Tap]:
-        """One multiplier makes w x and then w y, and another w x² and then w y²."""
+
+class SerialRow(Row):
+    """One multiplier makes w x and then w y, another w x² and then w y², and a third w xy.
+
+    The inputs must stand for `point_cycles`, and the features stand as long.
+    """
+
+    def _point_strobe(self) -> Tap:
+        return strobe(self.begins, -1)
+
+    def _multiply(self, p: Pipeline, weight: Tap, begins: Tap) -> tuple[list[Tap], Tap]:
         cycles, site = self._config.point_cycles, sites(self._config)["feature"]
         x, y, present = (steady(port, begins, cycles) for port in (self.x, self.y, self.present))
         w = p.hold("w", weight._replace(value=Mux(p.at(present, 2), weight.value, 0)), begins, cycles)

@@ -17,22 +17,19 @@ OCTAVES = signed(6)
 
 
 class BestBand(Component):
-    """Takes a band's `count` in each cycle after `start`. `octaves` stands BEST_BAND_LATENCY after the first.
-
-    The other inputs are steady meanwhile.
-    """
+    """Each point in a band, beyond those that the conic needs, saves that band's number of bits."""
 
     def __init__(self, config: Config) -> None:
-        self._has_multiplier, count = config.parts.serial, Sizes(config).count
-        super().__init__(
-            {
-                "start": In(1),
-                "count": In(count),
-                "points": In(count),
-                "circles": In(1),
-                "octaves": Out(OCTAVES),
-            }
-        )
+        self._config, count = config, Sizes(config).count
+        ports = {
+            "start": In(1),  # the histogram begins in the next cycle
+            "count": In(count),  # the points in each band in turn, from the widest
+            "points": In(count),  # of the survey; steady
+            "circles": In(1),  # the conic has three degrees of freedom, not five; steady
+            # Log2 of the best band's tolerance; stands from BEST_BAND_LATENCY after the first `count`.
+            "octaves": Out(OCTAVES),
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -48,9 +45,10 @@ class BestBand(Component):
         word = range(MOST_SAVING + 1)
         tables = [[Const(saving(k, among_few), word) for k in range(BANDS)] for among_few in (True, False)]
         each = p.stage("each", lambda k: Mux(few, *(select(k, table) for table in tables)), tap(band))
-        saved = (
-            p.product("saved", spare, each) if self._has_multiplier else scale(p, "saved", spare, each.value)
-        )
+        if self._config.parts.serial:  # a small part has a multiplier to spare, but no logic
+            saved = p.product("saved", spare, each)
+        else:
+            saved = scale(p, "saved", spare, each.value)
         assert saved.time + BANDS <= BEST_BAND_LATENCY
 
         most, octaves = Signal(saved.value.shape(), reset_less=True), Signal(OCTAVES, reset_less=True)

@@ -17,28 +17,29 @@ VALUE = signed(4)
 
 
 class Contribution(Component):
-    """`slope`, `offset`, `reach` and `floor` lead the point by a cycle, and the job's kind lags by two.
-
-    An outline's job counts the `near` or the `far` misses, or the sectors of one of the `halves`, or sums
-    their `signs`.
-    """
+    """For a score, a point gains for each half octave within the reach. For an outline it counts as 1."""
 
     def __init__(self, config: Config, offset: Shape) -> None:
         level = In(Sizes(config).point_level)
-        super().__init__(
-            {
-                **{name: In(1) for name in ("on", "negative", "outlines", "near", "far", "signs")},
-                "level": level,
-                "sector": In(4),
-                "slope": level,
-                "offset": In(offset),
-                "reach": In(LEVEL),
-                "floor": In(LEVEL),
-                "halves": In(2),
-                "value": Out(VALUE),
-                "owner": Out(OCTANTS),
-            }
-        )
+        ports = {
+            "on": In(1),  # a point comes; cycle 0
+            "level": level,  # log2 of its distance from the conic, with `on`
+            "sector": In(4),  # the sixteenth of a turn that its ∇r points to, with `on`
+            "negative": In(1),  # r < 0, with `on`
+            "slope": level,  # log2 |∇r|, a cycle before `on`
+            # `slope` less this is about the conic's size, which caps the reach; with `slope`.
+            "offset": In(offset),
+            "reach": In(LEVEL),  # a point gains below this level; with `slope`
+            "floor": In(LEVEL),  # and gains no more below this one; with `slope`
+            "outlines": In(1),  # the job counts points for an outline, and `reach` is the band; steady
+            "near": In(1),  # it counts the first octave beyond the band; in cycle 2
+            "far": In(1),  # it counts the second octave beyond the band; in cycle 2
+            "halves": In(2),  # it sums by sector, in the half turn whose bit is set; in cycle 2
+            "signs": In(1),  # a point with r < 0 counts as −1; in cycle 2
+            "value": Out(VALUE),  # what the point adds, at CONTRIBUTION_LATENCY
+            "owner": Out(OCTANTS),  # the sum that it adds to, as one bit of eight or none; with `value`
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -63,5 +64,5 @@ class Contribution(Component):
         return resized(Mux(self.outlines, Mux(counted & self.signs & negative, -1, counted), gain), VALUE)
 
     def _owner(self, on: Value, sector: Value) -> Value:
-        heard = on & ~Mux(sector[3], *self.halves)
-        return heard << Mux(self.halves.any(), sector[:3], sector[1:])
+        counts = on & ~Mux(sector[3], *self.halves)
+        return counts << Mux(self.halves.any(), sector[:3], sector[1:])

@@ -1,6 +1,8 @@
 """A point's Sampson distance |r| / |∇r|, as a logarithm, so that it needs no divider."""
 
-from amaranth import Cat, Module, Mux, signed
+from abc import ABC, abstractmethod
+
+from amaranth import Cat, Module, Mux, Value, signed
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
@@ -13,35 +15,27 @@ from ..pipeline import Pipeline, Tap, assign, strobe, tap
 
 # The products that make ∇r, as (coefficient, feature): ∂r/∂x = 2A x + B y + D and ∂r/∂y = 2C y + B x + E.
 GRADIENT_TERMS = ((0, 3), (1, 4), (3, 5), (2, 4), (1, 3), (4, 5))
-# Those that a lane's six multipliers take at once. The last three then keep their own features.
+# The term for each of a wide lane's six multipliers. In this order the last three need no new feature.
 MULTIPLIER_TERMS = (0, 3, 2, 4, 1, 5)
 R_AFTER_PRODUCTS, DISTANCE_LATENCY = 1, 8
 
 
-class Distance(Component):
-    """Takes the products of GRADIENT_TERMS, and r R_AFTER_PRODUCTS cycles later.
-
-    A serial build gives them in turn from `begins`, and the last three cycles sooner.
-
-    `sector` is the one that ∇r points to, and `slope` is log2 |∇r|, a cycle before the rest. A gradient
-    that saturates only misjudges a far outlier.
-    """
+class Distance(Component, ABC):
+    """Adds up ∇r from a lane's products. If it saturates, only a far outlier is misjudged."""
 
     def __init__(self, config: Config) -> None:
         self._config, formats = config, config.formats
-        self.latency = DISTANCE_LATENCY
-        super().__init__(
-            {
-                "begins": In(1),
-                "products": In(signed(formats.feature.width + formats.coefficient.width)).array(
-                    Sizes(config).slots
-                ),
-                "r": In(shape(formats.residual)),
-                "level": Out(Sizes(config).point_level),
-                "slope": Out(Sizes(config).point_level),
-                "sector": Out(4),
-            }
-        )
+        self.latency, sizes = DISTANCE_LATENCY, Sizes(config)
+        product = signed(formats.feature.width + formats.coefficient.width)
+        ports = {
+            "begins": In(1),  # serial form: a point's first products come
+            "products": In(product).array(sizes.slots),  # the terms of ∇r; each form says when
+            "r": In(shape(formats.residual)),  # the point's residual, at R_AFTER_PRODUCTS
+            "level": Out(sizes.point_level),  # log2 (|r| / |∇r|), at DISTANCE_LATENCY
+            "slope": Out(sizes.point_level),  # log2 |∇r|, a cycle before `level`
+            "sector": Out(4),  # the sixteenth of a turn that ∇r points to, with `level`
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -71,28 +65,42 @@ class Distance(Component):
         )
         return m
 
+    def _terms(self, products: list[Value], time: int) -> list[Tap]:
+        """Products in the order of GRADIENT_TERMS, with the factor 2 of 2A x and 2C y."""
+        return [Tap(v.shift_left(int(k % 3 == 0)), time, v.name) for k, v in enumerate(products)]
+
+    def _sign_and_size(self, p: Pipeline, name: str, part: Tap) -> Tap:
+        width = sites(self._config)["gradient"].format.width
+        return p.stage(name, lambda v: Cat(clipped_magnitude(v, width), v[-1]), part)
+
+    @abstractmethod
     def _gradient(self, m: Module, p: Pipeline) -> tuple[Tap, Tap]:
-        """Each part as a magnitude under its sign."""
+        """∂r/∂x and ∂r/∂y, each as a magnitude with its sign in the top bit."""
+
+
+class WideDistance(Distance):
+    """The six products come together in cycle 0, in the order of MULTIPLIER_TERMS."""
+
+    def _gradient(self, m: Module, p: Pipeline) -> tuple[Tap, Tap]:
+        site = sites(self._config)["gradient"]
+        terms = self._terms([self.products[MULTIPLIER_TERMS.index(k)] for k in range(6)], 0)
+        gx = self._sign_and_size(p, "gx", dot(p, "gx", terms[:3], site))
+        return gx, self._sign_and_size(p, "gy", dot(p, "gy", terms[3:], site))
+
+
+class SerialDistance(Distance):
+    """The products of GRADIENT_TERMS come in turn from `begins`, the last of them in cycle −3."""
+
+    def _gradient(self, m: Module, p: Pipeline) -> tuple[Tap, Tap]:
         site, cycles = sites(self._config)["gradient"], self._config.point_cycles
-        terms = [
-            Tap(product.shift_left(int(k % 3 == 0)), -3 * (cycles > 1), product.name)
-            for k, product in enumerate(self.products)
-        ]
-
-        def signed_size(name: str, part: Tap) -> Tap:
-            return p.stage(name, lambda v: Cat(clipped_magnitude(v, site.format.width), v[-1]), part)
-
-        if cycles == 1:
-            return signed_size("gx", dot(p, "gx", terms[:3], site)), signed_size(
-                "gy", dot(p, "gy", terms[3:], site)
-            )
-        begins = strobe(self.begins, -3)
+        terms, begins = self._terms(self.products, -3), strobe(self.begins, -3)
         if len(terms) == 3:
-            both = signed_size("gradient", dot(p, "gradient", terms, site))
+            summed = dot(p, "gradient", terms, site)
         else:
             first = Tap(self.begins | p.at(begins, 0), -3, "first_term", resets=True)
             term = terms[0]._replace(value=Mux(first.value, terms[0].value, self.products[0]))
-            both = signed_size("gradient", serial_dot(m, p, "gradient", [term], first, site))
-        # Times count from the point's last cycle, and ∂r/∂x is whole half a point before.
+            summed = serial_dot(m, p, "gradient", [term], first, site)
+        both = self._sign_and_size(p, "gradient", summed)
+        # ∂r/∂x is whole half a point before ∂r/∂y, so it is held until then.
         ends_x = Tap(p.at(begins, cycles // 2 - 4), -3, "ends_x", resets=True)
         return p.hold("gx", both, ends_x)._replace(time=both.time), both

@@ -17,19 +17,29 @@ LIMIT = signed(LIMIT_BITS)
 
 
 def limit_signature() -> Signature:
-    """The levels of `ovalcore.core.measure.limits.limit_levels`, for each view."""
-    return Signature({"lowest": Out(LIMIT).array(2), "highest": Out(LIMIT).array(2), "flattest": Out(LIMIT)})
+    """The limits as logarithms, as the model's `limit_levels` gives them. They are steady through a batch."""
+    ports = {
+        "lowest": Out(LIMIT).array(2),  # from `min_radius`, for each view
+        "highest": Out(LIMIT).array(2),  # from `max_radius`, for each view
+        "flattest": Out(LIMIT),  # from `min_ratio`
+    }
+    return Signature(ports)
 
 
 class Limits(Component):
-    """`conic` and `view` stand for 8 cycles from `start`, and starts are whole windows apart."""
+    """The model's `margin`, as a circuit."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        conic = In(shape(config.formats.coefficient)).array(6)
-        super().__init__(
-            {"levels": In(limit_signature()), "start": In(1), "conic": conic, "view": In(1), "barred": Out(1)}
-        )
+        ports = {
+            "levels": In(limit_signature()),  # steady
+            "start": In(1),  # starts a check, a whole number of windows after the one before
+            # A to F; they stand for 8 cycles from `start`.
+            "conic": In(shape(config.formats.coefficient)).array(6),
+            "view": In(1),  # whose `levels` apply; with `conic`
+            "barred": Out(1),  # the conic is no ellipse within the limits; `limits_latency` after `start`
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -29,39 +29,39 @@ def pattern_shape(config: Config) -> Shape:
 
 
 def scoring_signature() -> Signature:
-    """Steady through a batch, with levels for each view. If it `outlines`, the reach is the band."""
-    return Signature(
-        {
-            "outlines": Out(1),
-            "reach": Out(LEVEL).array(2),
-            "floor": Out(LEVEL).array(2),
-            "base": Out(BASE_BITS),
-        }
-    )
+    """How a MEASURE job weighs its points. It is steady through a batch."""
+    ports = {
+        "outlines": Out(1),  # the jobs survey an outline, and give no score
+        "reach": Out(LEVEL).array(2),  # for each view, the level below which a point gains; an outline's band
+        "floor": Out(LEVEL).array(2),  # for each view, the level below which it gains no more
+        "base": Out(BASE_BITS),  # added to each octant's sum before its logarithm is taken
+    }
+    return Signature(ports)
 
 
 class Support(Component):
-    """Sums a value for each point by octant, then takes the eight sums in turn. `slopes` lead by a cycle."""
+    """Sums a value for each point by octant, then takes the eight sums in turn."""
 
     def __init__(self, config: Config) -> None:
         self._config, sizes, lanes = config, Sizes(config), config.lanes
-        super().__init__(
-            {
-                "scoring": In(scoring_signature()),
-                "trace_terms": In(shape(config.formats.coefficient)).array(2),
-                "view": In(1),  # it leads by a cycle too
-                "opens": In(1),
-                "closes": In(1),
-                "job": In(3),
-                "measured": In(1).array(lanes),
-                "levels": In(sizes.point_level).array(lanes),
-                "slopes": In(sizes.point_level).array(lanes),
-                "sectors": In(4).array(lanes),
-                "negative": In(1).array(lanes),
-                "score": Out(SCORE),
-                "pattern": Out(pattern_shape(config)).array(PATTERN_WORDS),
-            }
-        )
+        ports = {
+            "scoring": In(scoring_signature()),  # steady through a batch
+            # A and C, CONIC_LEAD cycles before `levels`.
+            "trace_terms": In(shape(config.formats.coefficient)).array(2),
+            "view": In(1),  # the job's view, a cycle before `levels`
+            "opens": In(1),  # a job's first cycle
+            "closes": In(1),  # its last cycle
+            "job": In(3),  # which of an outline's seven jobs it is; steady from `opens`
+            "measured": In(1).array(lanes),  # each lane has a point in this cycle
+            "levels": In(sizes.point_level).array(lanes),  # log2 of their distances, with `measured`
+            "slopes": In(sizes.point_level).array(lanes),  # log2 |∇r|, a cycle before `levels`
+            "sectors": In(4).array(lanes),  # the sixteenth of a turn that ∇r points to, with `measured`
+            "negative": In(1).array(lanes),  # r < 0, with `measured`
+            "score": Out(SCORE),  # the sum of the octants' logarithms, `support_latency` after `closes`
+            # The model's `outline`; stands from 3 cycles after the last job's `score`.
+            "pattern": Out(pattern_shape(config)).array(PATTERN_WORDS),
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -130,14 +130,15 @@ class Support(Component):
         return lanes
 
     def _outline(self, m: Module, p: Pipeline, word: Tap, closes: Tap, job: Tap) -> None:
-        serial = p.stage(
-            "serial", either, *(Tap(p.at(closes, k), 0, "closed") for k in range(OCTANTS)), resets=True
+        """Gathers the `pattern` from each job's eight sums, which come in turn as `word`."""
+        sum_valid = p.stage(
+            "sum_valid", either, *(Tap(p.at(closes, k), 0, "closed") for k in range(OCTANTS)), resets=True
         )
 
         def summed(name: str, term: Tap, first_job: int, jobs: int) -> Signal:
             own = range(first_job, first_job + jobs)
             adds = p.register(
-                f"adds_{name}", p.at(serial, term.time - 1) & p.at(job, term.time - 1).matches(*own)
+                f"adds_{name}", p.at(sum_valid, term.time - 1) & p.at(job, term.time - 1).matches(*own)
             )
             begins = p.register(
                 f"begins_{name}", p.at(closes, term.time - 1) & (p.at(job, term.time - 1) == first_job)
@@ -153,9 +154,9 @@ class Support(Component):
         quarters = word._replace(value=word.value[:-1].shift_left(model.SUPPORT_FRACTION))
         held = p.stage("held", lambda v: Mux(less(v, enough), v, enough)[: len(enough)], quarters)
 
-        # A job's sums may follow those of the job before after a gap.
+        # Each sector is compared with the one before. That one is held, as there may be a gap between jobs.
         counting = p.stage(
-            "counting", lambda on, job: on & job.matches(FIRST_COUNT, FIRST_COUNT + 1), serial, job
+            "counting", lambda on, job: on & job.matches(FIRST_COUNT, FIRST_COUNT + 1), sum_valid, job
         )
         opening = p.stage("opening", lambda on, job: on & (job == FIRST_COUNT), closes, job)
         before, first = p.hold("before", held, counting).value, p.hold("first", held, opening).value

@@ -30,33 +30,28 @@ def _width(operands: Sequence[Sum | Port | int | None]) -> int:
 
 
 class Calculator(Component):
-    """Runs the `program` of `calculations` from the cycle after `start`, which may come as it is `ending`.
-
-    It names a `port` at PORT_TIME, and takes its word as `loaded` a cycle later. At RESULT_TIME a `result`
-    that `is_output` comes with its `number`, and any may have `clipped`.
-    """
+    """Starts an instruction in every clock of a program. Times count from the instruction's address."""
 
     def __init__(self, config: Config) -> None:
         self._programs = [program for program in calculations(config) if program]
         self._code = [each for program in self._programs for each in program.instructions]
         self._sums = [each for program in self._programs for each in program.sums]
         self._terms = [term for each in self._sums for term in each.terms]
-        ports = [term.a for term in self._terms if isinstance(term.a, Port)]
-        self.ports = {port.number % STREAM_STRIDE for port in ports}
-        super().__init__(
-            {
-                "start": In(1),
-                "program": In(2),
-                "ending": Out(1),
-                "port": Out(range(len(PORTS))),
-                "loaded": In(signed(_width(ports))),
-                "result": Out(signed(_width(self._sums))),
-                "is_output": Out(1),
-                "number": Out(OUTPUT_BITS),
-                "clipped": Out(1),
-                "damaged": Out(1),
-            }
-        )
+        inputs = [term.a for term in self._terms if isinstance(term.a, Port)]
+        self.ports = {port.number % STREAM_STRIDE for port in inputs}
+        ports = {
+            "start": In(1),  # runs a program from the next cycle; it may come with `ending`
+            "program": In(2),  # which of `calculations`, with `start`
+            "ending": Out(1),  # the cycle of the program's last instruction
+            "port": Out(range(len(PORTS))),  # the input that an instruction wants, at PORT_TIME
+            "loaded": In(signed(_width(inputs))),  # that input's word, a cycle after `port`
+            "result": Out(signed(_width(self._sums))),  # an instruction's result, at RESULT_TIME
+            "is_output": Out(1),  # `result` is one of the program's outputs
+            "number": Out(OUTPUT_BITS),  # which output, with `is_output`
+            "clipped": Out(1),  # pulses with a `result` that saturated
+            "damaged": Out(1),  # pulses for a word of the program or its tables of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

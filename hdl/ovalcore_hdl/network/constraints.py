@@ -1,4 +1,4 @@
-"""The constraints h1 and h2, their multipliers β and γ, and their pull on α."""
+"""The β rule and the γ rule, and the term by which the constraints h1 and h2 pull on α."""
 
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import Component, In, Out, Signature
@@ -19,36 +19,32 @@ from ..arithmetic import (
 )
 from ..pipeline import Pipeline, Tap, assign, strobe, tap
 
-# Cycles after `start`, at which: β is read; its new value comes; `clipped` comes; the pull begins.
-# γ follows β by a cycle.
-MULTIPLIER_TIME, NEW_MULTIPLIER_TIME, CLIPPED_TIME, PULL_TIME = 17, 19, 23, 26
-ELLIPSE_TIME = 8
+# Cycles after `start`.
+ELLIPSE_TIME, MULTIPLIER_TIME, NEW_MULTIPLIER_TIME, CLIPPED_TIME, PULLED_TIME = 8, 17, 19, 23, 26
 
 
 def gain_signature(config: Config) -> Signature:
+    """C1 and C2, which are the two penalties, and the rates of β and γ."""
     return Signature({name: Out(config.gain_bits) for name in CONSTRAINT_GAINS})
 
 
 class Constraints(Component):
-    """`conic` gives A to G in turn from `start`, and `pull` gives (β + C1 h1) Φα + (γ + C2 h2) Θα in turn.
-
-    Taking one element a clock, it needs four multipliers. Jobs may start 8 cycles apart.
-    """
+    """pulled = (β + C1 h1) Φα + (γ + C2 h2) Θα. Taking one element a clock, it needs four multipliers."""
 
     def __init__(self, config: Config) -> None:
         self._config, formats, site = config, config.formats, sites(config)["pulled"]
-        super().__init__(
-            {
-                "start": In(1),
-                "conic": In(shape(formats.coefficient)),
-                "multiplier": In(shape(formats.multiplier)),
-                "gains": In(gain_signature(config)),
-                "is_ellipse": Out(1),
-                "new_multiplier": Out(shape(formats.multiplier)),
-                "clipped": Out(1),
-                "pull": Out(signed(max(2, site.width - site.shift + 1))),
-            }
-        )
+        ports = {
+            "start": In(1),  # cycle 0 of a job; jobs may be 8 cycles apart
+            "conic": In(shape(formats.coefficient)),  # A to G in turn, from `start`
+            "multiplier": In(shape(formats.multiplier)),  # β at MULTIPLIER_TIME, and then γ
+            "gains": In(gain_signature(config)),  # steady
+            "is_ellipse": Out(1),  # B² − 4AC < 0, at ELLIPSE_TIME
+            "new_multiplier": Out(shape(formats.multiplier)),  # the new β at NEW_MULTIPLIER_TIME, and then γ
+            "clipped": Out(1),  # a value saturated; at CLIPPED_TIME
+            # For A to G in turn, from PULLED_TIME.
+            "pulled": Out(signed(max(2, site.width - site.shift + 1))),
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -60,11 +56,11 @@ class Constraints(Component):
         def during(time: int, *elements: int) -> Value:
             return either(*(p.at(start, time + k) for k in elements))
 
-        def phi(name: str, time: int, conic: Tap) -> Tap:
+        def phi_alpha(name: str, time: int, conic: Tap) -> Tap:
             """Φα, in cycle `time`."""
             return tap(p.register(name, Mux(during(time - 1, 6), 0, p.at(conic, time - 1))), time)
 
-        def times_theta(name: str, factor: Tap, conic: Tap) -> tuple[Tap, Value]:
+        def times_theta_alpha(name: str, factor: Tap, conic: Tap) -> tuple[Tap, Value]:
             """`factor` times Θα = (−2C, B, −2A, 0, 0, 0, G), as a word and a carry yet to be added."""
             t = factor.time - 1
             swapped = Mux(
@@ -72,41 +68,44 @@ class Constraints(Component):
             )
             partner = p.register(f"{name}_partner", Mux(during(t, 3, 4, 5), 0, swapped))
             product = p.stage(f"{name}_product", lambda factor: factor * partner, factor)
-            # The −2 comes last, for a narrow operand.
+            # Multiplying by −2 after the product keeps the multiplier's operand a bit narrower.
             negates = tap(p.register(f"{name}_negates", during(product.time - 1, 0, 2)), product.time)
             word = p.stage(name, lambda on, v: Mux(on, ~v.shift_left(1), v), negates, product)
             return word, p.at(negates, word.time)
 
-        square = p.stage("square", lambda own: own * own, phi("own", 4, conic))
-        crossed, carry = times_theta("crossed", p.later(conic, 3), conic)
-        norm, theta = (
-            Signal(signed(site["constraint"].width), name=n, reset_less=True) for n in ("norm", "theta")
-        )
-        clear = during(crossed.time - 1, 0)
-        running_total(m, norm, p.at(square, crossed.time), clear, -(1 << 2 * coefficient.fraction))
-        m.d.sync += theta.eq(Mux(clear, 0, with_carry(theta, crossed.value, carry)))
-        assert crossed.time + 3 == ELLIPSE_TIME
-        m.d.comb += self.is_ellipse.eq(theta[-1])  # after three elements the sum is B² − 4AC
+        # h1 = αᵀΦα − 1 and h2 = αᵀΘα, summed an element at a time.
+        h1_term = p.stage("h1_term", lambda v: v * v, phi_alpha("phi_alpha", 4, conic))
+        h2_term, carry = times_theta_alpha("h2_term", p.later(conic, 3), conic)
+        h1, h2 = (Signal(signed(site["constraint"].width), name=n, reset_less=True) for n in ("h1", "h2"))
+        clear = during(h2_term.time - 1, 0)
+        running_total(m, h1, p.at(h1_term, h2_term.time), clear, -(1 << 2 * coefficient.fraction))
+        m.d.sync += h2.eq(Mux(clear, 0, with_carry(h2, h2_term.value, carry)))
+        assert h2_term.time + 3 == ELLIPSE_TIME
+        m.d.comb += self.is_ellipse.eq(h2[-1])  # after three elements the sum is B² − 4AC
 
-        # The norm has no G, so it is whole a cycle before the other, and they take turns from here on.
-        time = crossed.time + 6
-        h, h_clipped = quantise(
-            p, "h", Tap(Mux(during(time, 0), norm, theta), time, "sum"), site["constraint"]
-        )
+        # h1 has no G, so it is whole a cycle before h2. From here on they take turns in the same logic.
+        time = h2_term.time + 6
+        h, h_clipped = quantise(p, "h", Tap(Mux(during(time, 0), h1, h2), time, "sum"), site["constraint"])
         old = tap(self.multiplier, MULTIPLIER_TIME)
         rate, penalty = (self._scaled(p, start, kind, h) for kind in ("rate", "penalty"))
+
+        # The β rule and the γ rule: each multiplier integrates its constraint.
         stepped = p.stage("stepped", lambda a, b: a + b, old, rate)
         new, new_clipped = saturate(p, "renewed", stepped, config.formats.multiplier)
-        augmented = p.stage("augmented", lambda a, b: a + b, old, penalty)
-        factor, factor_clipped = quantise(p, "factor", augmented, site["pull"])
-        clipped = p.stage("any_clipped", either, h_clipped, new_clipped, factor_clipped)
 
-        theta_factor = p.hold("ellipse_pull", factor._replace(time=factor.time + 1), start)
-        phi_factor = p.hold("norm_pull", factor, start)._replace(time=theta_factor.time)
-        late = p.stored(p.later(conic, 4), theta_factor.time - 3)
-        along = p.stage("along", lambda a, b: a * b, phi_factor, phi("own_again", phi_factor.time, late))
-        across, owed = times_theta("across", theta_factor, late)
-        both = p.stage("both", lambda a, b: with_carry(a, b, owed), along, across)
+        # For the α rule: phi_pull = β + C1 h1, and theta_pull = γ + C2 h2.
+        pull, pull_clipped = quantise(
+            p, "pull", p.stage("exact_pull", lambda a, b: a + b, old, penalty), site["pull"]
+        )
+        clipped = p.stage("any_clipped", either, h_clipped, new_clipped, pull_clipped)
+        theta_pull = p.hold("theta_pull", pull._replace(time=pull.time + 1), start)
+        phi_pull = p.hold("phi_pull", pull, start)._replace(time=theta_pull.time)
+        late = p.stored(p.later(conic, 4), theta_pull.time - 3)
+        by_phi = p.stage(
+            "by_phi", lambda a, b: a * b, phi_pull, phi_alpha("late_phi_alpha", phi_pull.time, late)
+        )
+        by_theta, late_carry = times_theta_alpha("by_theta", theta_pull, late)
+        pulled = p.stage("exact_pulled", lambda a, b: with_carry(a, b, late_carry), by_phi, by_theta)
         assign(
             m,
             self,
@@ -114,7 +113,7 @@ class Constraints(Component):
             clipped=p.register(
                 "either_clipped", p.at(clipped, CLIPPED_TIME - 1) | p.at(clipped, CLIPPED_TIME - 2)
             ),
-            pull=p.at(round_to(p, "pulled", both, site["pulled"]), PULL_TIME),
+            pulled=p.at(round_to(p, "rounded_pulled", pulled, site["pulled"]), PULLED_TIME),
         )
         return m
 

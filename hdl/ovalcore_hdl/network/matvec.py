@@ -1,10 +1,10 @@
-"""The matrix-vector unit: r = Xᵀα, the thresholds, and X e, with a point per lane per clock."""
+"""The matrix-vector unit: r = Xᵀα, the thresholds, and the α rule's drive, X times the error."""
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
 from functools import reduce
 from operator import or_
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
@@ -30,12 +30,12 @@ from .jobs import (
     PROBE,
     STEP,
     counting_signature,
+    inlier_mask_signature,
     load_signature,
-    marks_signature,
     mode_signature,
     row_signature,
 )
-from .lane import Lane, clipped_time, place_in_job
+from .lane import Lane, SerialLane, WideLane, clipped_time, place_in_job
 
 _NEIGHBOURS = 4  # lanes that lie close enough to share a copy of a row that is loaded
 
@@ -52,71 +52,62 @@ def score_time(config: Config) -> int:
     return LEVEL_TIME + support_latency(config)
 
 
-class MatVec(Component):
-    """`sum` gives the six entries of X e in turn. They are exact, so the lane count cannot change them.
+class MatVec(Component, ABC):
+    """The lanes, and the sums over them. The sums are exact, so the lane count cannot change them.
 
-    In the `fast` profile and in PROBE jobs they are then divided by a power of two near the number of
-    points that pull. `clipped` tells, at `job_clipped_time`, whether any lane saturated in the job.
+    In the `fast` profile and in PROBE jobs they are divided by a power of two near the number of points
+    inside λ or the band. Times count from a job's last cycle.
     """
+
+    lane_form: type[Lane]
 
     def __init__(self, config: Config) -> None:
         self._config, sizes = config, Sizes(config)
-        super().__init__(
-            {
-                "load": In(load_signature(config)),
-                "row": In(row_signature(config)),
-                "mode": In(mode_signature(config)),
-                "conic": In(shape(config.formats.coefficient)).array(6),
-                "counting": In(counting_signature()),
-                "scoring": In(scoring_signature()),
-                "sum": Out(sizes.sum),
-                "clipped": Out(1),
-                "row_clipped": Out(1),
-                "damaged": Out(1),
-                "counts": Out(counts_signature(config)),
-                "score": Out(SCORE),
-                "pattern": Out(pattern_shape(config)).array(PATTERN_WORDS),
-                "marks": Out(marks_signature(config)),
-            }
-        )
+        ports = {
+            "load": In(load_signature(config)),  # fills the lanes' memories
+            "row": In(row_signature(config)),  # the job's rows
+            "mode": In(mode_signature(config)),  # steady through a batch of jobs
+            # A to F, from CONIC_TIME of the job's first cycle.
+            "conic": In(shape(config.formats.coefficient)).array(6),
+            "counting": In(counting_signature()),  # steady through a batch
+            "scoring": In(scoring_signature()),  # steady through a batch
+            "sum": Out(sizes.sum),  # the drive's six entries in turn, not yet rounded, from `lanes_sum_time`
+            "clipped": Out(1),  # a lane saturated in the job; at `job_clipped_time`
+            "row_clipped": Out(1),  # pulses if a feature saturates as a serial lane makes a row
+            "damaged": Out(1),  # pulses for a table's word of the wrong parity
+            "counts": Out(counts_signature(config)),  # of a MEASURE job; the cost is ready at `cost_time`
+            "score": Out(SCORE),  # of a MEASURE job, at `score_time`
+            "pattern": Out(pattern_shape(config)).array(PATTERN_WORDS),  # stands after an outline's jobs
+            "inlier_mask": Out(inlier_mask_signature(config)),  # a cycle after each row's LEVEL_TIME
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
         config, sizes = self._config, Sizes(self._config)
         opens, closes = strobe(self.row.opens), strobe(self.row.closes)
-        lanes = [Lane(config) for _ in range(config.lanes)]
+        lanes = [self.lane_form(config) for _ in range(config.lanes)]
         for position, lane in enumerate(lanes):
             m.submodules[f"lane{position}"] = lane
             connect(m, flipped(self.row), lane.row)
             connect(m, flipped(self.mode), lane.mode)
             assign(m, lane, conic=self.conic)
-            if config.parts.serial:
-                connect(m, flipped(self.load), lane.load)
-                m.d.comb += self.row_clipped.eq(lane.row_clipped)
-                continue
-            if position % _NEIGHBOURS == 0:
-                features = p.local_copy(f"features{position}", self.load.features)
-            assign(
-                m,
-                lane.load,
-                enables=p.register(f"enables{position}", self.load.enables[position], resets=True),
-                row=p.local_copy(f"load_row{position}", self.load.row),
-                features=features,
-            )
+        self._load(m, p, lanes)
 
         time, ready = product_time(config), lanes_sum_time(config) - 2
         flags = [tap(lane.inside, time) for lane in lanes]
         row_count = p.stage("row_inside", ones, *flags)
-        inside = accumulate(m, p, Signal(sizes.count, name="pulling", reset_less=True), row_count, opens)
+        inside = accumulate(m, p, Signal(sizes.count, name="inside_count", reset_less=True), row_count, opens)
+        # The shift is the model's `averaging_shift`: the octave of 3 (inside + 4), less one.
         tripled = p.stage("tripled", lambda count: count + count.shift_left(1) + 12, inside)
         averages = config.parts.weights | (self.mode.kind == PROBE)
         octave = p.stage("octave", lambda tripled: Mux(averages, leading_one(tripled[1:]), 0), tripled)
         shift = p.hold("shift", p.later(octave, ready), closes)
-        whole, evens = self._sum(m, p, lanes)
+        whole, takes_mean = self._keep_round(m, p, *self._sums(m, p, lanes))
         averaged = p.at(whole, shift.time) >> shift.value
-        skips = p.at(evens, evens.time + 2 + shift.time - whole.time)
-        m.d.comb += self.sum.eq(p.register("averaged", Mux(skips, 0, averaged)))
+        drops_b = p.at(takes_mean, takes_mean.time + 2 + shift.time - whole.time)
+        m.d.comb += self.sum.eq(p.register("averaged", Mux(drops_b, 0, averaged)))
 
         row_clipped = p.stage(
             "row_clipped", either, *(tap(lane.clipped, clipped_time(config)) for lane in lanes)
@@ -126,57 +117,22 @@ class MatVec(Component):
         m.d.comb += self.damaged.eq(either(*(lane.damaged for lane in lanes)))
         self._count(m, p, lanes)
         if config.parts.verdict:
-            self._weigh(m, p, lanes)
+            self._score(m, p, lanes)
         return m
 
-    def _sum(self, m: Module, p: Pipeline, lanes: list[Lane]) -> tuple[Tap, Tap]:
-        """The six sums of a job, in turn, and a strobe a cycle before the first if the second is to be 0."""
+    def _keep_round(self, m: Module, p: Pipeline, queue: list[Signal], time: int) -> tuple[Tap, Tap]:
+        """The queue's sums in turn, and for a circle a strobe in the cycle before A's."""
         config, closes = self._config, strobe(self.row.closes)
-        time = product_time(config) + (3 if config.parts.serial else Sizes(config).tree_levels)
-        length = 3 if config.parts.serial else 6
-        queue = [Signal(Sizes(config).sum, name=f"queue{k}", reset_less=True) for k in range(length)]
-        following = [*queue[1:], queue[-1]]
-        if config.parts.serial:
-            following[-1] = self._sums_in_turn(m, p, lanes[0])
-        else:
-            for k, whole in enumerate(self._sums_at_once(m, p, lanes, time)):
-                following[k] = Mux(p.local_copy(f"ends{k}", p.at(closes, time - 1)), whole, following[k])
-        m.d.sync += [place.eq(word) for place, word in zip(queue, following, strict=True)]
         if not config.parts.limits:
-            return tap(p.register("serial", queue[0]), time + 2), Tap(Const(0), 0, "never")
+            return tap(p.register("next_sum", queue[0]), time + 2), Tap(Const(0), 0, "never")
 
         # A circle takes no drive that would make it oval: A and C get their mean, and B nothing.
-        rounds = p.register("rounds", self.mode.circles & (self.mode.kind == STEP))
-        evens = tap(p.register("evens", rounds & p.at(closes, time)), time + 1)
-        serial = Signal(Sizes(config).sum, reset_less=True)
-        with m.If(p.register("advances", ~evens.value & ~p.at(evens, time + 2))):
-            m.d.sync += serial.eq((queue[0] + Mux(evens.value, queue[2], queue[0])).shift_right(1))
-        return tap(serial, time + 2), evens
-
-    def _sums_at_once(self, m: Module, p: Pipeline, lanes: list[Lane], time: int) -> Iterator[Value]:
-        for k in range(6):
-            products = [Tap(lane.products[k], product_time(self._config), f"product{k}") for lane in lanes]
-            clear = p.local_copy(f"clears{k}", p.at(strobe(self.row.opens), time - 2))
-            running = Signal(Sizes(self._config).sum, name=f"sum{k}", reset_less=True)
-            yield running_total(m, running, total(p, f"column{k}", products).value, clear)
-
-    def _sums_in_turn(self, m: Module, p: Pipeline, lane: Lane) -> Value:
-        """Each multiplier's sums go round a ring. They follow the last point's first products by a cycle."""
-        cycles, time = self._config.point_cycles, product_time(self._config)
-        opens, closes = strobe(self.row.opens), strobe(self.row.closes)
-        clears = p.register("clears", either(*(p.at(opens, time + cycles - 3 + k) for k in range(cycles))))
-        parts = []
-        for k, product in enumerate(lane.products):
-            newest = Signal(Sizes(self._config).sum, name=f"sum{k}", reset_less=True)
-            oldest = p.register(f"oldest{k}", Mux(clears, 0, p.at(tap(newest), cycles - 2)))
-            m.d.sync += newest.eq(oldest + product)
-            due = p.register(f"due{k}", either(*(p.at(closes, time + turn) for turn in range(cycles))))
-            parts.append(
-                p.at(Tap(Mux(due, newest, 0), 0, f"part{k}"), k * cycles)
-                if len(lane.products) > 1
-                else newest
-            )
-        return reduce(or_, parts)
+        is_circle = p.register("is_circle", self.mode.circles & (self.mode.kind == STEP))
+        takes_mean = tap(p.register("takes_mean", is_circle & p.at(closes, time)), time + 1)
+        next_sum = Signal(Sizes(config).sum, reset_less=True)
+        with m.If(p.register("advances", ~takes_mean.value & ~p.at(takes_mean, time + 2))):
+            m.d.sync += next_sum.eq((queue[0] + Mux(takes_mean.value, queue[2], queue[0])).shift_right(1))
+        return tap(next_sum, time + 2), takes_mean
 
     def _count(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
         m.submodules.counter = counter = PointCounter(self._config)
@@ -199,7 +155,7 @@ class MatVec(Component):
         )
         connect(m, counter.counts, flipped(self.counts))
 
-    def _weigh(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
+    def _score(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
         m.submodules.scorer = support = Support(self._config)
         connect(m, flipped(self.scoring), support.scoring)
         row, opens = self.row, strobe(self.row.opens)
@@ -223,14 +179,86 @@ class MatVec(Component):
         time = LEVEL_TIME + 1
         if self._config.lanes == 1:
             ends = p.at(tap(lanes[0].measured), 2)
-            place = place_in_job(m, "marked_place", self._config, p.at(opens, time - 1), ends)
+            place = place_in_job(m, "mask_place", self._config, p.at(opens, time - 1), ends)
         else:
             ends, place = p.at(strobe(row.begins), time), p.at(tap(row.index, -1), time)
         assign(
             m,
-            self.marks,
+            self.inlier_mask,
             enable=ends,
             candidate=p.at(candidate, time),
             row=place,
             lanes=p.register("guides", Cat(less(lane.level, GUIDE_LEVEL) for lane in lanes)),
         )
+
+    def _queue(self, length: int) -> list[Signal]:
+        return [Signal(Sizes(self._config).sum, name=f"queue{k}", reset_less=True) for k in range(length)]
+
+    @abstractmethod
+    def _load(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
+        """Takes `load` to the lanes."""
+
+    @abstractmethod
+    def _sums(self, m: Module, p: Pipeline, lanes: list[Lane]) -> tuple[list[Signal], int]:
+        """A shift register of a job's six sums, and the cycle at whose end A's enters its first word."""
+
+
+class WideMatVec(MatVec):
+    """Any number of wide lanes, with an adder tree for each of the six sums."""
+
+    lane_form = WideLane
+
+    def _load(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
+        for position, lane in enumerate(lanes):
+            if position % _NEIGHBOURS == 0:
+                features = p.local_copy(f"features{position}", self.load.features)
+            assign(
+                m,
+                lane.load,
+                enables=p.register(f"enables{position}", self.load.enables[position], resets=True),
+                row=p.local_copy(f"load_row{position}", self.load.row),
+                features=features,
+            )
+
+    def _sums(self, m: Module, p: Pipeline, lanes: list[Lane]) -> tuple[list[Signal], int]:
+        config, sizes, queue = self._config, Sizes(self._config), self._queue(6)
+        opens, closes = strobe(self.row.opens), strobe(self.row.closes)
+        time = product_time(config) + sizes.tree_levels
+        for k, following in enumerate([*queue[1:], queue[-1]]):
+            products = [Tap(lane.products[k], product_time(config), f"product{k}") for lane in lanes]
+            clear = p.local_copy(f"clears{k}", p.at(opens, time - 2))
+            running = Signal(sizes.sum, name=f"sum{k}", reset_less=True)
+            whole = running_total(m, running, total(p, f"column{k}", products).value, clear)
+            m.d.sync += queue[k].eq(Mux(p.local_copy(f"ends{k}", p.at(closes, time - 1)), whole, following))
+        return queue, time
+
+
+class SerialMatVec(MatVec):
+    """One serial lane. Each of its multipliers has one adder, and a ring of the sums that share it."""
+
+    lane_form = SerialLane
+
+    def _load(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
+        (lane,) = lanes
+        connect(m, flipped(self.load), lane.load)
+        m.d.comb += self.row_clipped.eq(lane.row_clipped)
+
+    def _sums(self, m: Module, p: Pipeline, lanes: list[Lane]) -> tuple[list[Signal], int]:
+        (lane,), cycles, time = lanes, self._config.point_cycles, product_time(self._config)
+        opens, closes = strobe(self.row.opens), strobe(self.row.closes)
+        clears = p.register("clears", either(*(p.at(opens, time + cycles - 3 + k) for k in range(cycles))))
+        parts = []
+        for k, product in enumerate(lane.products):
+            newest = Signal(Sizes(self._config).sum, name=f"sum{k}", reset_less=True)
+            oldest = p.register(f"oldest{k}", Mux(clears, 0, p.at(tap(newest), cycles - 2)))
+            m.d.sync += newest.eq(oldest + product)
+            # The rings finish together, so each one's sums wait for those of the rings before it.
+            due = p.register(f"due{k}", either(*(p.at(closes, time + turn) for turn in range(cycles))))
+            parts.append(
+                p.at(Tap(Mux(due, newest, 0), 0, f"part{k}"), k * cycles)
+                if len(lane.products) > 1
+                else newest
+            )
+        queue = self._queue(3)  # long enough to see C beside A
+        m.d.sync += [word.eq(v) for word, v in zip(queue, [*queue[1:], reduce(or_, parts)], strict=True)]
+        return queue, time + len(queue)

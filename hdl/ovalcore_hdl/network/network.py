@@ -1,8 +1,9 @@
 """Runs jobs: fetches a conic, streams the rows past it, and updates it."""
 
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 
 from ovalcore.config import Config
@@ -31,79 +32,87 @@ from ..measure.support import pattern_shape, scoring_signature
 from ..pipeline import Pipeline, Tap, assign, steady, strobe, tap
 from . import matvec
 from .constraints import gain_signature
-from .jobs import PROBE, STEP, counting_signature, load_signature, marks_signature, mode_signature
+from .jobs import PROBE, STEP, counting_signature, inlier_mask_signature, load_signature, mode_signature
 from .serial_update import SerialUpdate, drafting_signature
 from .states import READ_LATENCY, States, draft_signature, write_signature
 from .update import LANES_CLIPPED_AFTER_SUM, Update, job_signature
 
 
 def survey_signature(config: Config) -> Signature:
-    """What the last jobs found, for the scalar unit and the packet."""
-    return Signature(
-        {
-            "counts": Out(counts_signature(config)),
-            "pattern": Out(pattern_shape(config)).array(PATTERN_WORDS),
-            "conic": Out(shape(config.formats.coefficient)).array(6),
-        }
-    )
+    """What the last jobs found, for the scalar unit and the packet. Each stands until a job replaces it."""
+    ports = {
+        "counts": Out(counts_signature(config)),  # of the last MEASURE job
+        "pattern": Out(pattern_shape(config)).array(PATTERN_WORDS),  # of the last outline
+        "conic": Out(shape(config.formats.coefficient)).array(6),  # A to F, as the last job saw them
+    }
+    return Signature(ports)
 
 
-class Network(Component):
-    """A job may start every `cycles`, which its rows take. Jobs in flight together are of one `mode.kind`.
+class _Counters(NamedTuple):
+    """Where the running job has got to. The lanes follow FETCH_LATENCY cycles behind."""
 
-    A job that reads the α of another may start once that one has `retired`. `settled` writes the slot of
-    the settled conic, and `gram` gives the sums of PROBE jobs, 8 addresses to a job. With `finished` come
-    `moved` and `saturated`, and if it `ranks`, `barred` and the `cost` (in `paper`) or the `score`.
-    Before that, `counted` and `summed` tell when a routine may start on a survey, or on the last probe.
-    """
+    active: Signal
+    closes: Signal  # the job's last cycle
+    begins: Signal  # a row's first cycle
+    left: Signal  # the job's cycles, counting down
+    row: Signal  # its index
+    element: Signal  # of α, as it is fetched
+    rereads: Signal  # fetches α again from the next cycle
+
+
+class _Conic(NamedTuple):
+    """α as the lanes see it."""
+
+    words: list[Value]  # A to F, held for the job
+    clipped: Tap  # for each element as it is fetched
+
+
+class Network(Component, ABC):
+    """Jobs follow each other with no gap. Those that are in flight together are of one `mode.kind`."""
 
     def __init__(self, config: Config) -> None:
         self._config, sizes = config, Sizes(config)
-        super().__init__(
-            {
-                "load": In(load_signature(config)),
-                "cycles": In(sizes.cycles),
-                "mode": In(mode_signature(config)),
-                "gains": In(gain_signature(config)),
-                "step": In(config.gain_bits),
-                "momentum": In(config.gain_bits),
-                "early_stop": In(config.formats.state.fraction),
-                "counting": In(counting_signature()),
-                "scoring": In(scoring_signature()),
-                "limits": In(limit_signature()),
-                "ranks": In(1),
-                "settled": In(write_signature(3, config)),
-                "drafts": In(draft_signature()),
-                "drafting": In(drafting_signature()),
-                "start": In(1),
-                "job": In(job_signature(config)),
-                "lam": In(sizes.lam),
-                "counted": Out(1),
-                "summed": Out(1),
-                "retired": Out(1),
-                "finished": Out(1),
-                "moved": Out(1),
-                "saturated": Out(1),
-                "row_clipped": Out(1),
-                "barred": Out(1),
-                "cost": Out(sizes.cost),
-                "score": Out(SCORE),
-                "survey": Out(survey_signature(config)),
-                "marks": Out(marks_signature(config)),
-                "gram": Out(write_signature(6, config)),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            "load": In(load_signature(config)),  # fills the lanes' memories
+            "cycles": In(sizes.cycles),  # the length of a job, with `start`
+            "mode": In(mode_signature(config)),  # steady while jobs are in flight
+            "gains": In(gain_signature(config)),  # of the constraints; steady
+            "step": In(config.gain_bits),  # the gain of the drive; steady
+            "momentum": In(config.gain_bits),  # the share of the velocity that a pass keeps; steady
+            "early_stop": In(config.formats.state.fraction),  # the least move that raises `moved`; steady
+            "counting": In(counting_signature()),  # for the `counts` and the `cost`; steady
+            "scoring": In(scoring_signature()),  # for the `score` and the `pattern`; steady
+            "limits": In(limit_signature()),  # for `barred`; steady
+            "ranks": In(1),  # the jobs are to be ranked, so their limits are checked; steady
+            "settled": In(write_signature(3, config)),  # the scalar unit writes the settled conic
+            "drafts": In(draft_signature()),  # the drafter writes its conics
+            "drafting": In(drafting_signature()),  # serial form: the drafter borrows the calculator
+            "start": In(1),  # starts a job, at least `cycles` after the one before
+            "job": In(job_signature(config)),  # its conic and rows, with `start`
+            "lam": In(sizes.lam),  # its λ, with `start`
+            "counted": Out(1),  # pulses when a routine may be started on a survey's counts
+            "summed": Out(1),  # pulses when a routine may be started on the last probe's sums
+            "retired": Out(1),  # pulses when a job that reads this one's new α may start
+            "finished": Out(1),  # pulses for each job, `job_latency` after its last cycle
+            "moved": Out(1),  # an element of α moved by `early_stop` or more; with `finished`
+            "saturated": Out(1),  # a value clipped in this job or in the candidate's past; with `finished`
+            "row_clipped": Out(1),  # pulses if a feature saturates as a serial lane makes a row
+            "barred": Out(1),  # the conic is no ellipse within the limits; with `finished`, if `ranks`
+            "cost": Out(sizes.cost),  # `paper` ranks by this; with `finished`
+            "score": Out(SCORE),  # `fast` ranks by this; with `finished`
+            "survey": Out(survey_signature(config)),  # stands until the next job
+            "inlier_mask": Out(inlier_mask_signature(config)),  # for each row of a MEASURE job
+            "gram": Out(write_signature(6, config)),  # writes the sums of PROBE jobs, 8 addresses to a job
+            "damaged": Out(1),  # pulses for a constant of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
         config, sizes, site = self._config, Sizes(self._config), sites(self._config)
-        m.submodules.matvec = lanes = matvec.MatVec(config)
-        m.submodules.update = update = (
-            SerialUpdate(config) if config.parts.serial else Update(config, sum_time(config))
-        )
-        m.submodules.candidates = states = States(config)
+        lanes, update, states = self._units()
+        m.submodules.matvec, m.submodules.update, m.submodules.candidates = lanes, update, states
         connect(m, flipped(self.load), lanes.load)
         connect(m, flipped(self.mode), lanes.mode)
         connect(m, flipped(self.counting), lanes.counting)
@@ -111,14 +120,14 @@ class Network(Component):
         connect(m, flipped(self.gains), update.gains)
         connect(m, flipped(self.drafts), states.drafts)
         connect(m, lanes.counts, flipped(self.survey.counts))
-        connect(m, lanes.marks, flipped(self.marks))
+        connect(m, lanes.inlier_mask, flipped(self.inlier_mask))
 
         # Cycle 0 is that of a row, and the first row follows `start`.
         start, job = strobe(self.start, -1), update.job
         for (name, *_), _, port in self.job.signature.flatten(self.job):
             assign(m, job, **{name: p.hold(name, tap(port, -1), start).value})
-        view = Tap(job.view, 0, "view")
-        active, closes, begins, reads, index, element = self._count_rows(m, p)
+        counters = self._count_rows(m, p)
+        active, closes, begins = counters.active, counters.closes, counters.begins
         assign(
             m,
             lanes.row,
@@ -127,16 +136,16 @@ class Network(Component):
             closes=p.at(strobe(closes), FETCH_LATENCY),
             begins=p.at(strobe(begins), FETCH_LATENCY),
             fetches=begins,
-            index=index if config.parts.serial else p.at(tap(index), FETCH_LATENCY - 1),
+            index=self._lanes_index(p, counters.row),
             candidate=p.at(steady(job.target, start, SLOT_WORDS), FETCH_LATENCY),
-            view=p.at(view, FETCH_LATENCY),
+            view=p.at(Tap(job.view, 0, "view"), FETCH_LATENCY),
             first=p.at(Tap(job.first, 0, "first"), FETCH_LATENCY),
             lam=p.at(p.hold("job_lam", tap(self.lam, -1), start, SLOT_WORDS), FETCH_LATENCY),
         )
 
-        serial, clipped = quantise(p, "coefficient", tap(states.words[0], READ_LATENCY), site["coefficient"])
+        word, clipped = quantise(p, "coefficient", tap(states.words[0], READ_LATENCY), site["coefficient"])
         last = FETCH_LATENCY + CONIC_TIME - 1  # when F arrives
-        conic = [p.hold(f"held{k}", Tap(p.at(serial, last - k), last, "word"), start).value for k in range(6)]
+        conic = [p.hold(f"held{k}", Tap(p.at(word, last - k), last, "word"), start).value for k in range(6)]
         assign(m, lanes, conic=conic)
         assign(m, self.survey, conic=conic, pattern=lanes.pattern)
 
@@ -151,10 +160,7 @@ class Network(Component):
             write_word=Mux(settling, settled.value, update.alpha),
             fetches=active,
         )
-        m.d.comb += states.addresses[0].eq(Cat(element, job.source))
-
-        def from_lanes(signal: Signal, ready: int, time: int) -> Signal:
-            return p.at(tap(signal, FETCH_LATENCY + ready), time)
+        m.d.comb += states.addresses[0].eq(Cat(counters.element, job.source))
 
         assign(
             m,
@@ -165,46 +171,9 @@ class Network(Component):
             momentum=self.momentum,
             early_stop=self.early_stop,
             word=states.words[-1],
-            sum=from_lanes(lanes.sum, lanes_sum_time(config), sum_time(config)),
+            sum=_from_lanes(p, lanes.sum, lanes_sum_time(config), sum_time(config)),
         )
-        end, clipped_time = job_latency(config), matvec.job_clipped_time(config)
-        if isinstance(update, SerialUpdate):
-            of_seven = p.stage(
-                "of_seven", lambda on, k: on & (k < 7), strobe(active), tap(element), resets=True
-            )
-            clipped = p.stage("conic_clipped", lambda on, flag: on & flag, of_seven, clipped)
-            in_conic = any_since(m, p, "any_coefficient_clipped", clipped, start)
-            in_lanes = tap(lanes.clipped, FETCH_LATENCY + clipped_time)
-            pulses = [flag.value & p.at(strobe(closes), flag.time) for flag in (in_conic, in_lanes)]
-            assign(m, update, reads=reads, ranks=self.ranks, lanes_clipped=pulses[0] | pulses[1])
-            self._rank_serially(m, p, update, lanes, strobe(closes))
-        else:
-            late = sum_time(config) + LANES_CLIPPED_AFTER_SUM
-            assign(m, update, lanes_clipped=from_lanes(lanes.clipped, clipped_time, late))
-            m.d.comb += states.addresses[1].eq(update.address)
-            assign(
-                m,
-                self,
-                retired=p.at(strobe(closes), end - RETIRE_BEFORE_FINISH),
-                counted=p.at(strobe(closes), COUNTED_TIME),
-            )
-            if config.parts.draws:
-                barred = self._check_limits(
-                    m, p, p.at(strobe(closes), LIMITS_TIME), conic, p.at(view, last + 1)
-                )
-                assign(
-                    m,
-                    self,
-                    barred=p.at(barred, end),
-                    score=from_lanes(lanes.score, matvec.score_time(config), end),
-                )
-            elif config.parts.stages:
-                assign(
-                    m,
-                    self,
-                    barred=~update.is_ellipse,
-                    cost=from_lanes(lanes.counts.cost, matvec.cost_time(config), end),
-                )
+        update_damaged = self._finish_jobs(m, p, counters, _Conic(conic, clipped), lanes, update, states)
 
         gram, _ = quantise(p, "gram_word", tap(update.sum), site["gram"])
         probing = p.stage(
@@ -228,19 +197,14 @@ class Network(Component):
             moved=update.moved,
             saturated=update.saturated,
             row_clipped=lanes.row_clipped,
-            damaged=states.damaged
-            | lanes.damaged
-            | (update.damaged if isinstance(update, SerialUpdate) else 0),
+            damaged=states.damaged | lanes.damaged | update_damaged,
         )
         return m
 
-    def _count_rows(self, m: Module, p: Pipeline) -> tuple[Signal, ...]:
-        """A job's cycles, its last, and the first of each row. Then the strobe after which a serial build
-        reads α again, the row's index, and the element of α.
-        """
+    def _count_rows(self, m: Module, p: Pipeline) -> _Counters:
         config, sizes = self._config, Sizes(self._config)
-        active, closes, begins, reads = (
-            Signal(name=name) for name in ("active", "closes", "begins", "reads")
+        active, closes, begins, rereads = (
+            Signal(name=name) for name in ("active", "closes", "begins", "rereads")
         )
         index, element = Signal(sizes.row, reset_less=True), Signal(3, reset_less=True)
         left = Signal(sizes.cycles, reset_less=True)
@@ -250,23 +214,108 @@ class Network(Component):
             closes.eq(active & (left == 2)),
             begins.eq(self.start | ends & ~closes),
             index.eq(Mux(self.start, self.job.base, Mux(active & ~closes, index + ends, 0))),
-            element.eq(Mux(self.start | reads, 0, element + 1)),
+            element.eq(Mux(self.start | rereads, 0, element + 1)),
         ]
         count_down(m, left, self.start, self.cycles, ~self.start)
-        if config.parts.serial:
-            m.d.sync += reads.eq(active & (left == SLOT_WORDS + 2))
-        return active, closes, begins, reads, index, element
+        return _Counters(active, closes, begins, left, index, element, rereads)
 
-    def _rank_serially(self, m: Module, p: Pipeline, update: SerialUpdate, lanes: Any, closes: Tap) -> None:
+    @abstractmethod
+    def _units(self) -> tuple[matvec.MatVec, Any, States]:
+        """The lanes, the update and the memory of α."""
+
+    @abstractmethod
+    def _lanes_index(self, p: Pipeline, index: Signal) -> Value:
+        """The row's index, at the time that the lanes want it."""
+
+    @abstractmethod
+    def _finish_jobs(
+        self,
+        m: Module,
+        p: Pipeline,
+        counters: _Counters,
+        conic: _Conic,
+        lanes: matvec.MatVec,
+        update: Any,
+        states: States,
+    ) -> Value:
+        """Retires and judges each job. Returns a pulse for a damaged constant in the update."""
+
+
+class WideNetwork(Network):
+    """The update and the check of limits are pipelines, and the update reads α through a port of its own."""
+
+    def _units(self) -> tuple[matvec.MatVec, Update, States]:
+        config = self._config
+        return matvec.WideMatVec(config), Update(config, sum_time(config)), States(config, read_ports=2)
+
+    def _lanes_index(self, p: Pipeline, index: Signal) -> Value:
+        return p.at(tap(index), FETCH_LATENCY - 1)
+
+    def _finish_jobs(
+        self,
+        m: Module,
+        p: Pipeline,
+        counters: _Counters,
+        conic: _Conic,
+        lanes: matvec.MatVec,
+        update: Update,
+        states: States,
+    ) -> Value:
+        config, closes, end = self._config, strobe(counters.closes), job_latency(self._config)
+        ready, wanted = matvec.job_clipped_time(config), sum_time(config) + LANES_CLIPPED_AFTER_SUM
+        assign(m, update, lanes_clipped=_from_lanes(p, lanes.clipped, ready, wanted))
+        m.d.comb += states.addresses[1].eq(update.address)
+        assign(m, self, retired=p.at(closes, end - RETIRE_BEFORE_FINISH), counted=p.at(closes, COUNTED_TIME))
+        if config.parts.draws:
+            m.submodules.limits = limits = Limits(config)
+            connect(m, flipped(self.limits), limits.levels)
+            view = p.at(Tap(update.job.view, 0, "view"), FETCH_LATENCY + CONIC_TIME)
+            assign(m, limits, start=p.at(closes, LIMITS_TIME) & self.ranks, conic=conic.words, view=view)
+            barred = p.at(tap(limits.barred, LIMITS_TIME + limits_latency(config)), end)
+            assign(m, self, barred=barred, score=_from_lanes(p, lanes.score, matvec.score_time(config), end))
+        elif config.parts.stages:
+            cost = _from_lanes(p, lanes.counts.cost, matvec.cost_time(config), end)
+            assign(m, self, barred=~update.is_ellipse, cost=cost)
+        return Const(0)
+
+
+class SerialNetwork(Network):
+    """The update and the check of limits are programs. They get α by a second fetch, as the job ends."""
+
+    def _units(self) -> tuple[matvec.MatVec, SerialUpdate, States]:
+        config = self._config
+        return matvec.SerialMatVec(config), SerialUpdate(config), States(config, read_ports=1)
+
+    def _lanes_index(self, p: Pipeline, index: Signal) -> Value:
+        return index
+
+    def _finish_jobs(
+        self,
+        m: Module,
+        p: Pipeline,
+        counters: _Counters,
+        conic: _Conic,
+        lanes: matvec.MatVec,
+        update: SerialUpdate,
+        states: States,
+    ) -> Value:
+        config, active, closes = self._config, strobe(counters.active), strobe(counters.closes)
+        m.d.sync += counters.rereads.eq(counters.active & (counters.left == SLOT_WORDS + 2))
+        a_to_g = p.stage("a_to_g", lambda on, k: on & (k < 7), active, tap(counters.element), resets=True)
+        clipped = p.stage("conic_clipped", lambda on, flag: on & flag, a_to_g, conic.clipped)
+        in_conic = any_since(m, p, "any_coefficient_clipped", clipped, strobe(self.start, -1))
+        in_lanes = tap(lanes.clipped, FETCH_LATENCY + matvec.job_clipped_time(config))
+        pulses = [flag.value & p.at(closes, flag.time) for flag in (in_conic, in_lanes)]
+        assign(m, update, reads=counters.rereads, ranks=self.ranks, lanes_clipped=pulses[0] | pulses[1])
         connect(m, flipped(self.limits), update.levels)
         connect(m, flipped(self.drafting), update.drafting)
         assign(m, self, retired=update.retired, counted=update.retired, barred=update.barred)
-        if self._config.parts.draws:
-            score = tap(lanes.score, FETCH_LATENCY + matvec.score_time(self._config))
+        if config.parts.draws:
+            score = tap(lanes.score, FETCH_LATENCY + matvec.score_time(config))
             m.d.comb += self.score.eq(p.hold("job_score", score, closes).value)
+        return update.damaged
 
-    def _check_limits(self, m: Module, p: Pipeline, start: Value, conic: list[Value], view: Value) -> Tap:
-        m.submodules.limits = limits = Limits(self._config)
-        connect(m, flipped(self.limits), limits.levels)
-        assign(m, limits, start=start & self.ranks, conic=conic, view=view)
-        return tap(limits.barred, LIMITS_TIME + limits_latency(self._config))
+
+def _from_lanes(p: Pipeline, signal: Signal, ready: int, time: int) -> Value:
+    """An output of the lanes, `ready` by their clock, as it must be read at `time` by the network's."""
+    return p.at(tap(signal, FETCH_LATENCY + ready), time)

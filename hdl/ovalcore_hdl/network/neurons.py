@@ -1,4 +1,4 @@
-"""The u and ζ neurons of one lane."""
+"""The u rule and the ζ rule: the neurons of one lane."""
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import Component, In, Out
@@ -17,35 +17,32 @@ CLIPPED_AFTER_ERROR = 8
 
 
 class Neurons(Component):
-    """Turns a point's residual r into its error ζ + C0 (z − r), not yet quantised.
+    """Turns a point's residual r into its error ζ + C0 (z − r).
 
-    The `paper` profile keeps u and ζ for each point of each candidate, and steps them while `active`;
-    `first` starts them at r and 0. In the `fast` profile they rest there, and need no memory.
-    `clipped` follows the error by CLIPPED_AFTER_ERROR cycles.
-
-    While `probing`, the error is −r for a point that is `chosen`, and else 0. `lam` leads r by a cycle.
+    The `paper` profile keeps u and ζ for each point of each candidate. In the `fast` profile they rest at r
+    and 0, and need no memory.
     """
 
     def __init__(self, config: Config) -> None:
         self._config, sizes = config, Sizes(config)
         self.latency = neuron_latency(config)
         residual = config.formats.residual
-        super().__init__(
-            {
-                "active": In(1),
-                "first": In(1),
-                "address": In(sizes.row.width + sizes.candidate.width),
-                "r": In(shape(residual)),
-                "lam": In(sizes.lam),
-                "mode": In(2),
-                "probing": In(1),
-                "chosen": In(1),
-                "error": Out(signed(residual.width + (7 if config.parts.neurons else 2))),
-                "inside": Out(1),
-                "clipped": Out(1),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            "active": In(1),  # steps this point's u and ζ; with `r`
+            "first": In(1),  # starts them at r and 0; with `r`
+            "address": In(sizes.row.width + sizes.candidate.width),  # the row, then the candidate; with `r`
+            "r": In(shape(residual)),  # the point's residual, in cycle 0
+            "lam": In(sizes.lam),  # λ, a cycle before `r`
+            "mode": In(2),  # of the threshold; steady
+            "probing": In(1),  # makes the error −r for a point `in_band`, and else 0; steady
+            "in_band": In(1),  # with `r`
+            # Not yet rounded; at `latency`.
+            "error": Out(signed(residual.width + (7 if config.parts.neurons else 2))),
+            "inside": Out(1),  # the point is within λ, or `in_band`; with `error`
+            "clipped": Out(1),  # u or ζ saturated; CLIPPED_AFTER_ERROR cycles after `error`
+            "damaged": Out(1),  # pulses for a word of the sigmoid's table of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -55,7 +52,7 @@ class Neurons(Component):
         return m
 
     def _threshold(self, m: Module, p: Pipeline, u: Tap) -> Tap:
-        """T(u) − u, or for the linear unit −u."""
+        """z − u, or for the linear unit −u. With the neurons at rest, that is the error."""
         m.submodules.threshold = unit = Threshold(self._config)
         m.d.comb += self.damaged.eq(unit.damaged)
         assign(
@@ -66,7 +63,7 @@ class Neurons(Component):
             lam=p.at(tap(self.lam, -1), u.time - 1),
             mode=self.mode,
             probing=self.probing,
-            chosen=p.at(tap(self.chosen), u.time),
+            in_band=p.at(tap(self.in_band), u.time),
         )
         inside = Tap(unit.inside, u.time + unit.latency, "near")
         m.d.comb += self.inside.eq(p.at(inside, self.latency))
@@ -91,13 +88,18 @@ class Neurons(Component):
         def times_c0(value: Value) -> Value:
             return sum(value.shift_left(i) for i in range(4) if config.gains.c0 >> i & 1)
 
-        lead = p.stage("lead", lambda u, r: u - r, u_copy, r)
-        gap = p.stage("gap", lambda change, lead: Mux(linear, 0, change) + lead, change, lead)
-        probed = p.stage("probed", lambda on, r: Mux(on, -r, 0), tap(self.chosen), r)
-        penalty = p.stage("penalty", lambda a, b: Mux(self.probing, a, times_c0(b)), probed, gap)
-        error = p.stage("augmented", lambda a, b: a + b, zeta_copy, penalty)
-        descent = p.stage("descent", lambda change: Mux(linear, change.shift_left(1), change), change)
-        u_rate = p.stage("u_rate", lambda descent, error: descent - error, descent, error)
+        # gap = z − r = (z − u) + (u − r), and error = ζ + C0 gap.
+        u_less_r = p.stage("u_less_r", lambda u, r: u - r, u_copy, r)
+        gap = p.stage("gap", lambda change, u_less_r: Mux(linear, 0, change) + u_less_r, change, u_less_r)
+        probed = p.stage("probed", lambda on, r: Mux(on, -r, 0), tap(self.in_band), r)
+        c0_gap = p.stage("c0_gap", lambda probed, gap: Mux(self.probing, probed, times_c0(gap)), probed, gap)
+        error = p.stage("full_error", lambda zeta, c0_gap: zeta + c0_gap, zeta_copy, c0_gap)
+
+        # The u rule: du/dt = −cost_slope − error, where cost_slope is u − z, or 2z for the linear unit.
+        minus_cost_slope = p.stage("minus_cost_slope", lambda v: Mux(linear, v.shift_left(1), v), change)
+        u_rate = p.stage("u_rate", lambda a, b: a - b, minus_cost_slope, error)
+        # The ζ rule: dζ/dt = gap.
+        zeta_rate = p.later(gap, u_rate.time)
 
         def step(name: str, state: Tap, rate: Tap) -> tuple[Tap, Tap]:
             gain = Const(named_gain(config, "neuron_step").raw)
@@ -105,7 +107,7 @@ class Neurons(Component):
             return saturate(p, f"{name}_new", p.stage(f"{name}_sum", lambda a, b: a + b, state, move), neuron)
 
         new_u, u_step_clipped = step("u", u, u_rate)
-        new_zeta, zeta_step_clipped = step("zeta", zeta, p.later(gap, u_rate.time))
+        new_zeta, zeta_step_clipped = step("zeta", zeta, zeta_rate)
         storing = Signal()
         m.d.comb += storing.eq(p.at(strobe(self.active), new_u.time))
         write(m, store, storing, p.at(tap(self.address), new_u.time), Cat(new_u.value, new_zeta.value))

@@ -1,4 +1,4 @@
-"""A serial build's update and limits, as programs on the calculator. The drafter borrows that."""
+"""The α, β and γ rules in a serial build. The calculator runs the model's own `update` as a program."""
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import Component, In, Out, Signature
@@ -28,40 +28,41 @@ _STEP, _LIMITS, _DRAW = range(len(Programs._fields))
 
 
 def drafting_signature() -> Signature:
-    """The drafter's side of the calculator, which is its own while it `holds` it."""
-    return Signature(
-        {
-            **{name: Out(1) for name in ("holds", "start", "view", "circle")},
-            "coordinates": Out(signed(POOL_BITS)).array(10),
-            "ending": In(1),
-            "is_output": In(1),
-            "number": In(OUTPUT_BITS),
-            "result": In(OPERAND_BITS),
-        }
-    )
+    """How the drafter borrows the calculator, between jobs that need it."""
+    ports = {
+        "holds": Out(1),  # the drafter has the calculator; high through a round of draws
+        "start": Out(1),  # starts one run of the draw's program
+        "view": Out(1),  # the view whose limits apply; steady while it `holds`
+        "circle": Out(1),  # the draft is to be a circle; stands from `start`
+        "coordinates": Out(signed(POOL_BITS)).array(10),  # x and y of five points; they stand from `start`
+        "ending": In(1),  # the run's last cycle, in which the next may start
+        "is_output": In(1),  # pulses for each result that leaves the program
+        "number": In(OUTPUT_BITS),  # which element of the draft it is, with `is_output`
+        "result": In(OPERAND_BITS),  # with `is_output`
+    }
+    return Signature(ports)
 
 
 class SerialUpdate(Component):
-    """Does the work of `Update`, and of `Limits` for a job that `ranks`. Times count from `start`.
+    """Does the work of `Update`, and of `Limits` for a job that `ranks`.
 
-    The job's α is read in the SLOT_WORDS cycles that end there, which `reads` leads by one, and comes as
-    `word`. A draft's spare word says whether it is `barred`. `lanes_clipped` may pulse at any later time.
+    A draft is checked as it is made, and carries the answer in its eighth word. `lanes_clipped` may pulse at
+    any time from `start` until the job is `retired`.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                **update_members(config),
-                "reads": In(1),
-                "ranks": In(1),
-                "levels": In(limit_signature()),
-                "drafting": In(drafting_signature()),
-                "retired": Out(1),
-                "barred": Out(1),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            **update_members(config),
+            "reads": In(1),  # `word` is about to be fetched, in the SLOT_WORDS cycles that end with `start`
+            "ranks": In(1),  # the jobs are to be ranked, so their limits are checked; steady
+            "levels": In(limit_signature()),  # the limits; steady
+            "drafting": In(drafting_signature()),  # the drafter's use of the calculator
+            "retired": Out(1),  # pulses once the new α is written, RETIRE_BEFORE_FINISH before `finished`
+            "barred": Out(1),  # the conic is no ellipse within the limits; with `finished`, if `ranks`
+            "damaged": Out(1),  # pulses for a word of the program or its tables of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -88,11 +89,11 @@ class SerialUpdate(Component):
         width = max(config.formats.state.width, config.formats.multiplier.width)
         kept = memory(m, "kept", signed(width), KEPT_WORDS * sizes.candidates)
         write(m, kept, stores & is_kept, Cat(element, target), unit.result)
-        averaged, drive_clipped = quantise(p, "drive", tap(self.sum), sites(config)["drive"])
+        drive, drive_clipped = quantise(p, "drive", tap(self.sum), sites(config)["drive"])
         stored = read(m, kept, Cat(unit.port[:3], own), "kept_word")
         takes_kept = (unit.port < KEPT_WORDS) & ~Mux(unit.port[1:3].all(), job["fresh"], job["first"])
         other = p.register(
-            "port_word", Mux(unit.port < KEPT_WORDS, 0, self._port(unit, averaged.value, job["view"]))
+            "port_word", Mux(unit.port < KEPT_WORDS, 0, self._port(unit, drive.value, job["view"]))
         )
         m.d.comb += unit.loaded.eq(Mux(p.register("takes_kept", takes_kept), stored, other))
 
@@ -103,7 +104,7 @@ class SerialUpdate(Component):
         ]
 
         def any_in_job(name: str, flag: Value) -> tuple[Value, Value]:
-            """As the job is retired, and from then until the next is."""
+            """Whether `flag` pulsed in the job: valid with `retired`, and a copy held until the next."""
             seen = Signal(name=name)
             m.d.sync += seen.eq(seen & ~self.retired | flag)
             return seen, p.hold(f"{name}_held", tap(seen), strobe(self.retired)).value
@@ -136,12 +137,12 @@ class SerialUpdate(Component):
         )
         return m
 
-    def _port(self, unit: Calculator, averaged: Value, view: Value) -> Value:
+    def _port(self, unit: Calculator, drive: Value, view: Value) -> Value:
         drafting, levels = self.drafting, self.levels
         view = Mux(drafting.holds, drafting.view, view)
         words = {
             "alpha": self.word,
-            "drive": averaged,
+            "drive": drive,
             "step": self.step,
             "momentum": self.momentum,
             **{name: getattr(self.gains, name) for name in CONSTRAINT_GAINS},

@@ -18,39 +18,40 @@ READ_LATENCY = 2
 
 def write_signature(address_bits: int, config: Config) -> Signature:
     """A write of one scalar word."""
-    return Signature(
-        {"enable": Out(1), "address": Out(address_bits), "data": Out(shape(config.formats.scalar))}
-    )
+    ports = {
+        "enable": Out(1),  # the write strobe
+        "address": Out(address_bits),  # with `enable`
+        "data": Out(shape(config.formats.scalar)),  # with `enable`
+    }
+    return Signature(ports)
 
 
 def draft_signature() -> Signature:
-    """A write of one element of a draft."""
-    return Signature(
-        {"enable": Out(1), "address": Out(range(SLOT_WORDS * DRAFTS)), "data": Out(OPERAND_BITS)}
-    )
+    """A write of one element of a draft, which is a conic drawn through a few of the points."""
+    ports = {
+        "enable": Out(1),  # the write strobe
+        "address": Out(range(SLOT_WORDS * DRAFTS)),  # the element, then the draft's number; with `enable`
+        "data": Out(OPERAND_BITS),  # with `enable`
+    }
+    return Signature(ports)
 
 
 class States(Component):
-    """Eight words for each slot of `Sizes`, and a read port for the lanes, which checks what it `fetches`.
+    """Eight words for each slot of `Sizes`: the candidates, the fixed starts, the probes and the drafts."""
 
-    Unless the build is serial, the update has a second.
-    """
-
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, read_ports: int) -> None:
         self._config, word, address = config, shape(config.formats.state), 3 + Sizes(config).slot.width
-        ports = 1 if config.parts.serial else 2
-        super().__init__(
-            {
-                "writing": In(1),
-                "write_address": In(address),
-                "write_word": In(word),
-                "drafts": In(draft_signature()),
-                "fetches": In(1),
-                "addresses": In(address).array(ports),
-                "words": Out(word).array(ports),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            "writing": In(1),  # the write strobe
+            "write_address": In(address),  # the element, then the slot; with `writing`
+            "write_word": In(word),  # with `writing`
+            "drafts": In(draft_signature()),  # writes to the drafts' own memory
+            "fetches": In(1),  # the first read port is in use, so a constant's parity is checked
+            "addresses": In(address).array(read_ports),  # the element, then the slot; in any cycle
+            "words": Out(word).array(read_ports),  # READ_LATENCY after their addresses
+            "damaged": Out(1),  # pulses for a constant of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -19,27 +19,25 @@ from ..pipeline import Pipeline, Tap, assign, strobe, tap
 class Threshold(Component):
     """Hard, soft and linear, and in a build with norm = "general" the (η, δ, λ) sigmoid too.
 
-    It gives the `change` T(u) − u, which is −u `inside`, where |u| <= λ. Nothing can overflow. The linear
-    unit has every point inside. While it is `probing` it is hard, with the points that are `chosen` inside.
-    That and `mode` are steady, and `lam` leads u by a cycle.
+    It gives z − u and not z, since that is what the rules use. Nothing can overflow.
     """
 
     def __init__(self, config: Config) -> None:
         self._config, residual = config, config.formats.residual
         self.latency = threshold_latency(config)
-        super().__init__(
-            {
-                "active": In(1),
-                "u": In(shape(residual)),
-                "lam": In(Sizes(config).lam),
-                "mode": In(2),
-                "probing": In(1),
-                "chosen": In(1),
-                "change": Out(signed(residual.width + 1 + (config.norm == "general"))),
-                "inside": Out(1),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            "active": In(1),  # u is a real point's, so the table's parity is checked; with `u`
+            "u": In(shape(residual)),  # in cycle 0
+            "lam": In(Sizes(config).lam),  # λ, a cycle before `u`
+            "mode": In(2),  # HARD, SOFT, LINEAR or GENERAL; steady
+            "probing": In(1),  # makes the unit hard, with `in_band` in the place of |u| <= λ; steady
+            "in_band": In(1),  # with `u`
+            # Z − u, or −u for the linear unit; at `latency`.
+            "change": Out(signed(residual.width + 1 + (config.norm == "general"))),
+            "inside": Out(1),  # |u| <= λ, or the unit is linear; at `latency`
+            "damaged": Out(1),  # pulses for a word of the sigmoid's table of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -47,12 +45,12 @@ class Threshold(Component):
         u, negative, lam = tap(self.u), Tap(self.u[-1], 0, "negative"), tap(self.lam, -1)
         # λ − |u|, with the sign of u as the borrow that completes its magnitude.
         near = ~(Cat(0, p.local_copy("own_lam", self.lam)) - Cat(negative.value, magnitude(self.u)))[-1]
-        inside = tap(p.register("near", Mux(self.probing, self.chosen, near | (self.mode == LINEAR))), 1)
+        inside = tap(p.register("near", Mux(self.probing, self.in_band, near | (self.mode == LINEAR))), 1)
 
         def is_mode(mode: int) -> Value:
             return p.register(f"in_mode{mode}", (self.mode == mode) & ~self.probing)
 
-        # What comes off the magnitude. All of a negative u is one more than its ones' complement.
+        # `taken` is |u| − |z|. If it is all of a negative u, the carry below completes its ones' complement.
         is_soft, size = is_mode(SOFT), p.stage("ones_size", magnitude, u)
         taken = p.stage(
             "taken", lambda on, size, lam: Mux(on | is_soft, Mux(on, size, lam), 0), inside, size, lam

@@ -27,61 +27,62 @@ from ..pipeline import Pipeline, assign, strobe, tap
 from ..ports.result_port import word_signature
 from ..search.batches import band_signature
 
-ADOPT_TIME = 1
+_LEVEL_DELAY = 1  # cycles from the choice of a view to its `given_level`
 
 
 def search_state_signature() -> Signature:
-    """What only the `fast` profile's routines read. After `adopts`, the tolerance is the `given_level`."""
-    return Signature(
-        {
-            "box_zoom": Out(ZOOM),
-            "given_level": Out(LEVEL),
-            "best_band": Out(OCTAVES),
-            "adopts": Out(1),
-            "first_step": Out(1),
-            "from_start": Out(1),
-        }
-    )
+    """What only the `fast` profile's routines read. Each value is steady while a routine reads it."""
+    ports = {
+        "box_zoom": Out(ZOOM),  # of the first view
+        "given_level": Out(LEVEL),  # the user's tolerance, as a level in the winner's view
+        "best_band": Out(OCTAVES),  # what `BestBand` chose from the last survey
+        # Pulses once the winner's view is chosen: the tolerance becomes `given_level`.
+        "resets_tolerance": Out(1),
+        "first_step": Out(1),  # the frame has had no settling step yet
+        "from_start": Out(1),  # the conic comes from a start, not from the search
+    }
+    return Signature(ports)
 
 
 class Cells(Component):
-    """An output holds the last value that was `written` to its cell. `clear` zeroes the next origin.
+    """An input is steady from before a routine loads it until the routine ends.
 
-    A routine sees the conic that the lanes had when it `starts`, so they may go on meanwhile.
+    The outputs from `next_view` to `flags` stand from two cycles after their cell is `written`.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "clear": In(1),
-                "starts": In(1),
-                "settings": In(settings_signature(config)),
-                "points": In(Sizes(config).count),
-                "view": In(view_signature(config)),
-                "moments": In(moment_signature(config)),
-                "search": In(search_state_signature()),
-                "survey": In(survey_signature(config)),
-                "inputs": Out(shape(config.formats.scalar)).array(at.INPUTS_END),
-                "written": In(write_signature(REGISTER_BITS, config)),
-                "next_view": Out(view_signature(config)),
-                "trim": Out(trim_shape(config)),
-                "bands": Out(band_signature(config)),
-                "is_clean": Out(1),
-                "flags": Out(len(Flag)),
-                "settled": Out(write_signature(3, config)),
-                "result": Out(word_signature()),
-            }
-        )
+        ports = {
+            "clear": In(1),  # a frame is taken: zeroes the origin of `next_view`
+            "starts": In(1),  # a routine starts: copies the lanes' conic, so that they may go on
+            "settings": In(settings_signature(config)),  # the frame's; steady
+            # How many the last survey saw; steady.
+            "points": In(Sizes(config).count),
+            "view": In(view_signature(config)),  # the view that the conic is in; steady
+            "moments": In(moment_signature(config)),  # the sums of a `paper` sweep; steady
+            "search": In(search_state_signature()),  # from the `fast` profile's units; steady
+            "survey": In(survey_signature(config)),  # what the lanes last found; steady
+            "inputs": Out(shape(config.formats.scalar)).array(at.INPUTS_END),  # all of those, as scalar words
+            "written": In(write_signature(REGISTER_BITS, config)),  # each result of the scalar unit
+            "next_view": Out(view_signature(config)),  # the view that a routine chose
+            "trim": Out(trim_shape(config)),  # `paper` leaves points beyond this out of its sums
+            "bands": Out(band_signature(config)),  # the levels for the next jobs
+            "is_clean": Out(1),  # there is so little clutter that a step may use the sparse octants
+            "flags": Out(len(Flag)),  # the flags that the routines raised
+            # Each element of the conic, a cycle after it is written.
+            "settled": Out(write_signature(3, config)),
+            "result": Out(word_signature()),  # each word of the packet, a cycle after it is written
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        self._feed(m, p)
-        self._watch(m, p)
+        self._connect_inputs(m, p)
+        self._keep_outputs(m, p)
         return m
 
-    def _feed(self, m: Module, p: Pipeline) -> None:
+    def _connect_inputs(self, m: Module, p: Pipeline) -> None:
         formats, settings, survey = self._config.formats, self.settings, self.survey
         coordinate_fraction = self._config.coordinate_bits - 1
 
@@ -133,7 +134,7 @@ class Cells(Component):
         inputs |= {cell: word(count, at.COUNT_FRACTION) for cell, count in counts.items()}
         assign(m, self, inputs=[inputs.get(cell, 0) for cell in range(at.INPUTS_END)])
 
-    def _watch(self, m: Module, p: Pipeline) -> None:
+    def _keep_outputs(self, m: Module, p: Pipeline) -> None:
         formats, bits = self._config.formats, self._config.coordinate_bits
         data = p.register("written_word", self.written.data)
 
@@ -164,7 +165,7 @@ class Cells(Component):
         if self._config.parts.start:
             keep(self.bands.outline, at.OUTLINE_LEVEL, narrowed(LEVEL_FRACTION))
             keep(self.is_clean, at.IS_CLEAN, data[-1])
-            with m.If(p.at(strobe(self.search.adopts), ADOPT_TIME)):
+            with m.If(p.at(strobe(self.search.resets_tolerance), _LEVEL_DELAY)):
                 m.d.sync += tolerance.eq(self.search.given_level)
         else:
             keep(self.trim, at.TRIM, narrowed(bits - 1))

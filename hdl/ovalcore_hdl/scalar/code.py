@@ -6,7 +6,6 @@ from typing import NamedTuple
 from amaranth import Module, Mux, Value, unsigned
 from amaranth.utils import ceil_log2
 
-from ovalcore.config import Config
 from ovalcore.core.timing.isa import OP_BITS, REGISTER_BITS, SERIAL_PACE, Instruction, Op
 
 from ..arithmetic import resized
@@ -26,47 +25,43 @@ class Decoded(NamedTuple):
     d: Tap
 
 
-def fetch(
-    m: Module,
-    p: Pipeline,
-    config: Config,
-    code: Sequence[Instruction],
-    address: Value,
-    issues: Tap,
-    used: Tap,
+def fetch_wide(
+    m: Module, p: Pipeline, code: Sequence[Instruction], address: Value, issues: Tap, used: Tap
 ) -> tuple[Decoded, Value]:
-    """The instruction at `address`, which is a NOP unless it `issues`, and what pulses for a damaged word.
+    """The instruction at `address`, which is a NOP unless it `issues`, and a pulse for a damaged word."""
+    words = [_numbers(each) | each.op << NUMBER_BITS for each in code]
+    word, fault = checked_rom(m, p, "code", NUMBER_BITS + OP_BITS, words, tap(address), used)
+    return _decoded(p, issues, Tap(word.value[NUMBER_BITS:], DECODE_TIME, "code"), word), fault
 
-    A serial build has time to read the op apart, from the top of the memory. That saves it a block RAM.
-    """
-    words = [
-        sum(number << REGISTER_BITS * k for k, number in enumerate((*each[2:], each.d))) for each in code
-    ]
-    assert max(words) >> NUMBER_BITS == 0
-    if config.parts.serial:
-        groups = (code[k : k + _OPS_IN_A_WORD] for k in range(0, len(code), _OPS_IN_A_WORD))
-        ops = [sum(each.op << OP_BITS * k for k, each in enumerate(group)) for group in groups]
-        bits, time = ceil_log2(len(words) + len(ops)), SERIAL_PACE - 1
-        words += [0] * ((1 << bits) - len(words) - len(ops)) + ops[::-1]
-        place = Mux(p.at(issues, time), ~resized(address[3:], unsigned(bits)), address)
-        word, fault = checked_rom(m, p, "code", NUMBER_BITS, words, Tap(place, 0, "place"), used)
-        slot = p.at(Tap(address[:3], time, "slot"), time + DECODE_TIME)
-        op = Tap(word.value.word_select(slot, OP_BITS), time + DECODE_TIME, "code")
-        renewal, steady = strobe(p.at(issues, DECODE_TIME - 1), DECODE_TIME - 1), time
-    else:
-        words = [word | each.op << NUMBER_BITS for word, each in zip(words, code, strict=True)]
-        word, fault = checked_rom(m, p, "code", NUMBER_BITS + OP_BITS, words, tap(address), used)
-        op, renewal, steady = Tap(word.value[NUMBER_BITS:], DECODE_TIME, "code"), None, 1
+
+def fetch_serial(
+    m: Module, p: Pipeline, code: Sequence[Instruction], address: Value, issues: Tap, used: Tap
+) -> tuple[Decoded, Value]:
+    """Like `fetch_wide`, in two reads. The ops lie at the top of a narrower memory, to save a block RAM."""
+    groups = (code[k : k + _OPS_IN_A_WORD] for k in range(0, len(code), _OPS_IN_A_WORD))
+    ops = [sum(each.op << OP_BITS * k for k, each in enumerate(group)) for group in groups]
+    bits, time = ceil_log2(len(code) + len(ops)), SERIAL_PACE - 1
+    words = [_numbers(each) for each in code] + [0] * ((1 << bits) - len(code) - len(ops)) + ops[::-1]
+    place = Mux(p.at(issues, time), ~resized(address[3:], unsigned(bits)), address)
+    word, fault = checked_rom(m, p, "code", NUMBER_BITS, words, Tap(place, 0, "place"), used)
+    slot = p.at(Tap(address[:3], time, "slot"), time + DECODE_TIME)
+    op = Tap(word.value.word_select(slot, OP_BITS), time + DECODE_TIME, "code")
+    renewal = strobe(p.at(issues, DECODE_TIME - 1), DECODE_TIME - 1)
+    return _decoded(p, issues, op, word._replace(renewal=renewal, steady=time)), fault
+
+
+def _numbers(instruction: Instruction) -> int:
+    """Its four register numbers, packed into one word."""
+    numbers = (instruction.a, instruction.b, instruction.c, instruction.d)
+    word = sum(number << REGISTER_BITS * k for k, number in enumerate(numbers))
+    assert word >> NUMBER_BITS == 0
+    return word
+
+
+def _decoded(p: Pipeline, issues: Tap, op: Tap, word: Tap) -> Decoded:
+    assert word.time == DECODE_TIME
     numbers = (
-        Tap(
-            word.value[:NUMBER_BITS][REGISTER_BITS * k :][:REGISTER_BITS],
-            DECODE_TIME,
-            name,
-            renewal=renewal,
-            steady=steady,
-        )
+        word._replace(value=word.value[:NUMBER_BITS][REGISTER_BITS * k :][:REGISTER_BITS], name=name)
         for k, name in enumerate("abcd")
     )
-    return Decoded(
-        p.stage("op", lambda on, op: Mux(on, op, Op.NOP), issues, op, resets=True), *numbers
-    ), fault
+    return Decoded(p.stage("op", lambda on, op: Mux(on, op, Op.NOP), issues, op, resets=True), *numbers)

@@ -10,12 +10,18 @@ from ..arithmetic import add_or_subtract
 
 
 class _BitSerial(Component):
-    """`result` stands from `steps` + 1 cycles after `start` until the next start. Operands are magnitudes."""
+    """A unit that finds its result from the top bit down."""
 
     def __init__(self, config: Config, steps: int) -> None:
         self._format, self.steps = config.formats.scalar, steps
         width = self._format.width
-        super().__init__({"start": In(1), "a": In(width), "b": In(width), "result": Out(width)})
+        ports = {
+            "start": In(1),  # takes the operands
+            "a": In(width),  # the dividend or the radicand, as a magnitude; with `start`
+            "b": In(width),  # the divisor, as a magnitude; with `start`
+            "result": Out(width),  # stands from `steps` + 1 cycles after `start` until the next
+        }
+        super().__init__(ports)
 
     def _running(self, m: Module) -> Signal:
         left, running = Signal(range(self.steps + 1), reset_less=True), Signal(reset_less=True)
@@ -43,7 +49,7 @@ class Divider(_BitSerial):
             Signal(width + 2, reset_less=True),
         )
         shifted, running = Cat(bits[-self._bits :], remainder), self._running(m)
-        if self._bits == 1:  # a remainder that turns negative is made good by the next step
+        if self._bits == 1:  # non-restoring: after a negative remainder, the next step adds the divisor
             left = add_or_subtract(shifted[:-1], divisor, ~remainder[-1])
             found = ~left[-1]
         else:
@@ -71,8 +77,8 @@ class SquareRoot(_BitSerial):
         m = Module()
         square = Signal(self._format.width - 1, reset_less=True)
         root, remainder = Signal(self.steps, reset_less=True), Signal(self.steps + 2, reset_less=True)
-        owes = remainder[-1]  # then the last trial failed, and this one makes it good
-        trial = add_or_subtract(Cat(square[-2:], remainder[:-2]), Cat(1, owes, root), ~owes)
+        negative = remainder[-1]  # non-restoring: after a negative remainder, this step adds
+        trial = add_or_subtract(Cat(square[-2:], remainder[:-2]), Cat(1, negative, root), ~negative)
         running = self._running(m)
         with m.If(self.start):
             m.d.sync += [square.eq(self.a), root.eq(0), remainder.eq(0)]

@@ -1,5 +1,7 @@
 """The scalar unit's sequencing, register file and inputs."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import reduce
 from itertools import accumulate
 from operator import or_
@@ -27,35 +29,45 @@ from ..arithmetic import count_down, either, shape
 from ..integrity import parity_fault, with_parity
 from ..network.states import write_signature
 from ..pipeline import Pipeline, Tap, assign, memory, read, select, strobe, tap, write
-from .alu import Datapath, datapath_latency
-from .code import DECODE_TIME, fetch
+from .alu import Datapath, SerialDatapath, WideDatapath
+from .code import DECODE_TIME, Decoded, fetch_serial, fetch_wide
 
 
 def routine_signature() -> Signature:
-    """`number` is a place in `routines`. A routine may be `done` before the unit is `idle`, or after."""
-    return Signature({"start": Out(1), "number": Out(3), "done": In(1), "idle": In(1)})
+    """How a sequencer runs the scalar unit."""
+    ports = {
+        "start": Out(1),  # starts a routine
+        "number": Out(3),  # its place in `routines`, with `start`
+        # Pulses when what follows it may start, which may be before the unit is `idle` or after.
+        "done": In(1),
+        "idle": In(1),  # high from IDLE_TIME after a routine's last instruction until the next `start`
+    }
+    return Signature(ports)
 
 
-class ScalarUnit(Component):
-    """Runs one routine for each `start`. `inputs` are the input cells, and `written` shows every result.
+class ScalarUnit(Component, ABC):
+    """Runs one of the model's routines for each `routine.start`."""
 
-    A word that is `recalled` a cycle after the unit names an input `cell` is ORed with that. `gram` writes
-    the cells from `cells.GRAM` on, between routines. `damaged` pulses for a word of the wrong parity.
-    """
+    datapath_form: type[Datapath]
+    fetch: Callable[..., tuple[Decoded, Value]]
+    operand_time: int  # cycles from an instruction's address until its operands reach the datapath
+    result_latency: int  # cycles after it that the assembler lets another instruction read its result
 
     def __init__(self, config: Config) -> None:
-        self._config = config
-        super().__init__(
-            {
-                "routine": In(routine_signature()),
-                "inputs": In(shape(config.formats.scalar)).array(cells.INPUTS_END),
-                "cell": Out(range(cells.INPUTS_END)),
-                "recalled": In(shape(config.formats.scalar)),
-                "gram": In(write_signature(6, config)),
-                "written": Out(write_signature(REGISTER_BITS, config)),
-                "damaged": Out(1),
-            }
-        )
+        self._config, word = config, shape(config.formats.scalar)
+        ports = {
+            "routine": In(routine_signature()),  # from the sequencer
+            # The input cells; each is read as an instruction loads it.
+            "inputs": In(word).array(cells.INPUTS_END),
+            "cell": Out(range(cells.INPUTS_END)),  # the input cell that a load is about to read
+            "recalled": In(word),  # ORed into that cell's word; a cycle after `cell`
+            # Writes the cells from `cells.GRAM` on, while no result is due.
+            "gram": In(write_signature(6, config)),
+            # Every result, as the register file takes it.
+            "written": Out(write_signature(REGISTER_BITS, config)),
+            "damaged": Out(1),  # pulses for an instruction or constant of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -78,14 +90,12 @@ class ScalarUnit(Component):
         moves = advances & ~last & ~self.routine.start
         m.d.sync += address.eq(Mux(self.routine.start, entry, address) + moves)
         count_down(m, left, self.routine.start, length, moves)
-        operand_time = DECODE_TIME + (SERIAL_PACE if config.parts.serial else 2)
-        write_time = operand_time + datapath_latency(config)
-        latency = SERIAL_PACE * SERIAL_RESULT_LATENCY if config.parts.serial else RESULT_LATENCY
-        assert write_time + 1 - DECODE_TIME == latency
-        (op, a, b, c, d), fault = fetch(m, p, config, code, address, strobe(issues), strobe(running))
-        faults = [fault]
+        m.submodules.datapath = datapath = self.datapath_form(config)
+        operand_time, write_time = self.operand_time, self.operand_time + datapath.latency
+        assert write_time + 1 - DECODE_TIME == self.result_latency
+        decoded, code_fault = self.fetch(m, p, code, address, strobe(issues), strobe(running))
+        op, a, d = decoded.op, decoded.a, decoded.d
 
-        m.submodules.datapath = datapath = Datapath(self._config)
         writes = p.stage("writes", lambda op: ~op.matches(Op.NOP, Op.START), op, resets=True)
         assign(
             m,
@@ -94,38 +104,8 @@ class ScalarUnit(Component):
             address=p.at(d, write_time),
             data=datapath.result,
         )
-        enable = self.written.enable | self.gram.enable
-        target = Mux(self.gram.enable, cells.GRAM + self.gram.address, self.written.address)
-        data = Mux(self.gram.enable, self.gram.data, self.written.data)
-        width = len(data)
-        initial = [0] * FIRST_CONSTANT + [with_parity(constant, width) for constant in program.constants]
-
-        def registers(name: str, number: Value) -> Signal:
-            copy = memory(m, f"registers_{name}", width + 1, 1 << REGISTER_BITS, initial)
-            write(m, copy, enable, target, data.as_unsigned())
-            return read(m, copy, number, f"word_{name}")
-
-        def check(name: str, word: Tap, number: Tap, on: Tap) -> None:
-            used = p.stage(f"constant_{name}", lambda on, cell: on & cell[-1], on, number, resets=True)
-            faults.append(parity_fault(p, name, word, used))
-
-        if config.parts.serial:  # the operands are read in turn, and then stand together
-            number = Tap(
-                p.in_turn(strobe(issues), DECODE_TIME, [a.value, b.value, c.value]), DECODE_TIME, "number"
-            )
-            stored = tap(registers("all", number.value), DECODE_TIME + 1)
-            check("operand", p.later(stored, DECODE_TIME + 2), number, strobe(running))
-            for k, name in enumerate("abc"):
-                waited = Tap(p.at(stored, operand_time - 1 - k)[:width], operand_time - 1, name)
-                assign(m, datapath, **{name: p.hold(f"operand_{name}", waited, strobe(issues)).value})
-        else:
-            for source in (a, b, c):  # a copy for each operand, as a block RAM has one port to spare
-                word = registers(source.name, source.value)
-                newest = Cat(_newest(p, source, word[:width], datapath), word[width])
-                operand = p.register(f"operand_{source.name}", newest)
-                assign(m, datapath, **{source.name: operand[:width]})
-                check(operand.name, tap(operand, operand_time), source, strobe(running))
-        m.d.comb += self.damaged.eq(either(*faults))
+        faults = self._read_operands(m, p, datapath, decoded, strobe(issues), strobe(running))
+        m.d.comb += self.damaged.eq(either(code_fault, *faults))
 
         m.d.comb += self.cell.eq(p.at(a, DECODE_TIME + 1))
         loads = {each.a for each in code if each.op == Op.LOAD}
@@ -141,6 +121,17 @@ class ScalarUnit(Component):
         m.d.comb += self.routine.idle.eq(idle)
         return m
 
+    def _registers(self, m: Module, name: str, number: Value) -> Signal:
+        """Adds a copy of the register file. Returns a word and its parity, a cycle after the `number`."""
+        width, constants = self._config.formats.scalar.width, assemble(self._config).constants
+        initial = [0] * FIRST_CONSTANT + [with_parity(constant, width) for constant in constants]
+        copy = memory(m, f"registers_{name}", width + 1, 1 << REGISTER_BITS, initial)
+        gram, written = self.gram, self.written
+        target = Mux(gram.enable, cells.GRAM + gram.address, written.address)
+        data = Mux(gram.enable, gram.data, written.data).as_unsigned()
+        write(m, copy, written.enable | gram.enable, target, data)
+        return read(m, copy, number, f"word_{name}")
+
     def _load(self, p: Pipeline, loads: set[int], op: Value) -> Value:
         """The input `cell` two cycles later, or 0 unless the `op` between is a load."""
         inputs = [port if cell in loads else Const(0) for cell, port in enumerate(self.inputs)]
@@ -152,14 +143,66 @@ class ScalarUnit(Component):
         return p.register("input_cell", Mux(op == Op.LOAD, reduce(or_, words, self.recalled), 0))
 
     def _report(self, m: Module, latencies: list[int]) -> None:
+        """Pulses `done` once the routine's own latency has passed."""
         wait, done = Signal(range(max(latencies))), Signal()
         chosen = select(self.routine.number, [Const(latency - 1) for latency in latencies])
         m.d.sync += [wait.eq(Mux(self.routine.start, chosen, wait - wait.any())), done.eq(wait == 1)]
         m.d.comb += self.routine.done.eq(done)
 
+    @abstractmethod
+    def _read_operands(
+        self, m: Module, p: Pipeline, datapath: Datapath, decoded: Decoded, issues: Tap, running: Tap
+    ) -> list[Value]:
+        """Gives the datapath a, b and c at `operand_time`. Returns pulses for damaged constants."""
+
+
+class WideScalarUnit(ScalarUnit):
+    """An instruction in every clock. Each operand has its own copy of the register file to read from."""
+
+    datapath_form, fetch = WideDatapath, staticmethod(fetch_wide)
+    operand_time, result_latency = DECODE_TIME + 2, RESULT_LATENCY
+
+    def _read_operands(
+        self, m: Module, p: Pipeline, datapath: Datapath, decoded: Decoded, issues: Tap, running: Tap
+    ) -> list[Value]:
+        faults = []
+        for source in (decoded.a, decoded.b, decoded.c):
+            word = self._registers(m, source.name, source.value)
+            newest = Cat(_newest(p, source, word[:-1], datapath), word[-1])
+            operand = p.register(f"operand_{source.name}", newest)
+            assign(m, datapath, **{source.name: operand[:-1]})
+            faults.append(_constant_fault(p, operand.name, tap(operand, self.operand_time), source, running))
+        return faults
+
+
+class SerialScalarUnit(ScalarUnit):
+    """An instruction every SERIAL_PACE clocks. The operands are read in turn from one register file."""
+
+    datapath_form, fetch = SerialDatapath, staticmethod(fetch_serial)
+    operand_time, result_latency = DECODE_TIME + SERIAL_PACE, SERIAL_PACE * SERIAL_RESULT_LATENCY
+
+    def _read_operands(
+        self, m: Module, p: Pipeline, datapath: Datapath, decoded: Decoded, issues: Tap, running: Tap
+    ) -> list[Value]:
+        numbers = [source.value for source in (decoded.a, decoded.b, decoded.c)]
+        number = Tap(p.in_turn(issues, DECODE_TIME, numbers), DECODE_TIME, "number")
+        stored = tap(self._registers(m, "all", number.value), DECODE_TIME + 1)
+        fault = _constant_fault(p, "operand", p.later(stored, DECODE_TIME + 2), number, running)
+        last = self.operand_time - 1  # c arrives then, and a and b wait for it
+        for k, name in enumerate("abc"):
+            waited = Tap(p.at(stored, last - k)[:-1], last, name)
+            assign(m, datapath, **{name: p.hold(f"operand_{name}", waited, issues).value})
+        return [fault]
+
+
+def _constant_fault(p: Pipeline, name: str, word: Tap, number: Tap, running: Tap) -> Value:
+    """Only the constants, which fill the upper half of the register file, have a parity to check."""
+    used = p.stage(f"constant_{name}", lambda on, cell: on & cell[-1], running, number, resets=True)
+    return parity_fault(p, name, word, used)
+
 
 def _newest(p: Pipeline, number: Tap, stored: Value, datapath: Datapath) -> Value:
-    """The register with this number, which may be one of the datapath's."""
+    """The `stored` word, or a result that is still in the datapath if the `number` names one."""
     name, first = number.name, FORWARDED >> 3
     is_forwarded = p.register(f"forwards_{name}", number.value[3:] == first)
     age = p.register(f"age_{name}", number.value[:2])

@@ -16,8 +16,8 @@ from ..arithmetic import less
 from ..contract.settings import settings_signature
 from ..contract.sizes import LEVEL, Sizes
 from ..intake.sweeps import layout_signature
-from ..network.jobs import MEASURE, PROBE, STEP, load_signature, marks_signature
-from ..network.network import Network, survey_signature
+from ..network.jobs import MEASURE, PROBE, STEP, inlier_mask_signature, load_signature
+from ..network.network import Network, SerialNetwork, WideNetwork, survey_signature
 from ..network.serial_update import drafting_signature
 from ..network.states import draft_signature, write_signature
 from ..pipeline import Pipeline, assign, select, strobe
@@ -29,46 +29,53 @@ from .views import view_levels_signature
 
 
 def band_signature(config: Config) -> Signature:
-    """The levels that the scalar unit sets."""
+    """What the scalar unit sets. Each stands until a routine writes it again."""
     floor = Sizes(config).lam.width + LAMBDA_GUARD
-    return Signature(
-        {"lambda_floor": Out(floor), "tolerance": Out(LEVEL), "band": Out(LEVEL), "outline": Out(LEVEL)}
-    )
+    ports = {
+        "lambda_floor": Out(floor),  # λ shrinks no further than this
+        "tolerance": Out(LEVEL),  # a point below this level is an inlier
+        "band": Out(LEVEL),  # a settling step takes the points below this level
+        "outline": Out(LEVEL),  # the verdict takes those below this one
+    }
+    return Signature(ports)
 
 
 def outcome_signature(config: Config) -> Signature:
-    """With `done` of a ranking: its `best` entrant, that one's view, and whether it is a clear draw.
-
-    A survey is `counted`, and the probes are `summed`, some time before they are done.
-    """
-    flags = ("done", "counted", "summed", "best_view", "is_clear")
-    return Signature({"best": Out(Sizes(config).candidate), **{name: Out(1) for name in flags}})
+    """What a batch tells the sequencer."""
+    ports = {
+        "done": Out(1),  # pulses when the batch's last job has finished
+        "counted": Out(1),  # pulses before that, when a routine may be started on a survey's counts
+        "summed": Out(1),  # likewise, on the probes' sums
+        "best": Out(Sizes(config).candidate),  # the winner of a ranking; stands from `done`
+        "best_view": Out(1),  # the view that it is in, with `best`
+        "is_clear": Out(1),  # it scores so well that the search may stop early; a cycle after `best`
+    }
+    return Signature(ports)
 
 
 class Batches(Component):
-    """`saturated` tells whether anything that bears on the winner has clipped."""
+    """Turns a sequencer's order into jobs, gives the network their settings, and ranks what comes back."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "settings": In(settings_signature(config)),
-                "load": In(load_signature(config)),
-                "layout": In(layout_signature(config)),
-                "drafts": In(draft_signature()),
-                "drafting": In(drafting_signature()),
-                "views": In(view_levels_signature()),
-                "bands": In(band_signature(config)),
-                "settled": In(write_signature(3, config)),
-                "order": In(order_signature()),
-                "outcome": Out(outcome_signature(config)),
-                "survey": Out(survey_signature(config)),
-                "marks": Out(marks_signature(config)),
-                "gram": Out(write_signature(6, config)),
-                "saturated": Out(1),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            "settings": In(settings_signature(config)),  # the frame's; steady
+            "load": In(load_signature(config)),  # fills the lanes' memories
+            "layout": In(layout_signature(config)),  # how many rows and windows those hold
+            "drafts": In(draft_signature()),  # the drafter writes its conics
+            "drafting": In(drafting_signature()),  # serial form: the drafter borrows the calculator
+            "views": In(view_levels_signature()),  # the levels of each view; steady through a batch
+            "bands": In(band_signature(config)),  # the scalar unit's levels; steady through a batch
+            "settled": In(write_signature(3, config)),  # the scalar unit writes the settled conic
+            "order": In(order_signature()),  # starts a batch
+            "outcome": Out(outcome_signature(config)),  # tells of its end
+            "survey": Out(survey_signature(config)),  # what the last jobs found; stands until the next
+            "inlier_mask": Out(inlier_mask_signature(config)),  # for each row, while a stage is ranked
+            "gram": Out(write_signature(6, config)),  # writes the probes' sums to the scalar unit
+            "saturated": Out(1),  # a value that bears on the winner has clipped since `order.begins`
+            "damaged": Out(1),  # pulses for a constant of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -76,7 +83,7 @@ class Batches(Component):
         config, settings, order = self._config, self.settings, self.order
         m.submodules.issuer = issuer = Issuer(config)
         m.submodules.dispatch = dispatch = Dispatch(config)
-        m.submodules.network = network = Network(config)
+        m.submodules.network = network = (SerialNetwork if config.parts.serial else WideNetwork)(config)
         connect(m, flipped(settings), dispatch.settings)
         connect(m, flipped(order), dispatch.order)
         connect(m, flipped(self.layout), dispatch.layout)
@@ -110,10 +117,10 @@ class Batches(Component):
             during("ranks", RANK, DRAWS),
         )
         settling = during("settling", SURVEY, PROBING, OUTLINE)
-        table, cycles = setting_table(config), dispatch.rows
-        if config.parts.serial:
+        table, cycles, waits_for_drafts = setting_table(config), dispatch.rows, Const(0)
+        if config.parts.serial:  # a row takes several clocks, and a draft may take longer than its job
             cycles = sum(dispatch.rows.shift_left(k) for k in range(3) if config.point_cycles >> k & 1)
-        waits_for_drafts = during("waits_for_drafts", DRAWS) if config.parts.serial else Const(0)
+            waits_for_drafts = during("waits_for_drafts", DRAWS)
         lambda_shift = config.formats.residual.fraction - table[stage_key(0, "threshold")].fraction
         assign(
             m,
@@ -164,7 +171,7 @@ class Batches(Component):
             kind=p.register("kind", Mux(stepping, STEP, Mux(probes, PROBE, MEASURE))),
             threshold=settings.threshold,
             band=self.bands.band,
-            octants=p.register("octants", network.survey.counts.dense | order.hears_all.replicate(OCTANTS)),
+            octants=p.register("octants", network.survey.counts.dense | order.all_octants.replicate(OCTANTS)),
         )
         near = p.register("near", self.bands.tolerance + REACH_OVER_TOLERANCE)
         outlines = p.register("outlines", (order.batch == OUTLINE) & config.parts.verdict)
@@ -240,9 +247,9 @@ class Batches(Component):
             Mux(draws, select(order.round, drawn), select(self.layout.windows, staged))
         )
 
-        marks, best = network.marks, ranking.best_rank
-        enable = marks.enable & p.register("marking", order.batch == RANK)
-        assign(m, self.marks, enable=enable, candidate=marks.candidate, row=marks.row, lanes=marks.lanes)
+        mask, best = network.inlier_mask, ranking.best_rank
+        enable = mask.enable & p.register("ranks_stage", order.batch == RANK)
+        assign(m, self.inlier_mask, enable=enable, candidate=mask.candidate, row=mask.row, lanes=mask.lanes)
         assign(
             m,
             self.outcome,

@@ -23,43 +23,42 @@ from .orders import CIRCLE, DRAWS, OUTLINE, PROBING, RANK, STAGE, order_signatur
 
 
 def round_draws(config: Config, settings: Any) -> list[Value]:
-    """A guide needs a stage before the last, and the second view needs a circle."""
+    """The draws in each round. Guided ones need an earlier stage, and local ones the first round's circle."""
     guided = settings.guided_draws if len(config.stages) > 1 else Const(0)
     return [settings.draws, guided, Mux(settings.draws == 0, 0, settings.local_draws)]
 
 
 class Dispatch(Component):
-    """`width` follows the order by one cycle, the ranking's ports by two, and `job` follows `index` by five.
+    """The ranking's places hold a stage's survivors, and from `max_starts` on the draws for the last stage.
 
-    The ranking's places hold a stage's survivors, and from `max_starts` on the draws for the last stage.
     The winner is the holder of the first place, or the only candidate, until it `has_settled`. A start comes
-    in the settled conic's slot, and a clear draw in that of the `best` entrant.
+    in the settled conic's slot, and the draw of an early stop in the `best` slot.
     """
 
     def __init__(self, config: Config) -> None:
         self._config, sizes = config, Sizes(config)
-        super().__init__(
-            {
-                "settings": In(settings_signature(config)),
-                "order": In(order_signature()),
-                "layout": In(layout_signature(config)),
-                "has_settled": In(1),
-                "issue": In(1),
-                "index": In(sizes.jobs),
-                "first": In(1),
-                "ends_round": In(1),
-                "width": Out(sizes.jobs),
-                "rows": Out(sizes.row_count),
-                "job": Out(job_signature(config)),
-                "has_local": Out(1),  # the stage's last candidate is in the second view
-                "first_slot": Out(sizes.slot),
-                "first_place": Out(sizes.candidate),
-                "kept": Out(sizes.jobs),
-                "place": Out(sizes.candidate),
-                "holder": In(sizes.slot),
-                "best": In(sizes.slot),
-            }
-        )
+        ports = {
+            "settings": In(settings_signature(config)),  # the frame's; steady
+            "order": In(order_signature()),  # the batch
+            "layout": In(layout_signature(config)),  # how many rows and windows the lanes hold
+            "has_settled": In(1),  # the winner is now in the settled conic's slot; steady through a round
+            "issue": In(1),  # pulses as a job is issued
+            "index": In(sizes.jobs),  # the next job's place in its round; changes after `issue`
+            "first": In(1),  # it is in the batch's first round; with `index`
+            "ends_round": In(1),  # it is the last of its round; a cycle after `index`
+            "width": Out(sizes.jobs),  # the jobs in a round, a cycle after `order`
+            "rows": Out(sizes.row_count),  # the length of the next job, with `job`
+            "job": Out(job_signature(config)),  # the next job, five cycles after `index`
+            "has_local": Out(1),  # the stage's last candidate is in the second view; a cycle after `order`
+            "first_slot": Out(sizes.slot),  # the slot of a ranking's first entrant, two cycles after `order`
+            "first_place": Out(sizes.candidate),  # the first place that they compete for, with `first_slot`
+            "kept": Out(sizes.jobs),  # how many places, with `first_slot`
+            # Asks the ranking for the next job's conic; two cycles after `index`.
+            "place": Out(sizes.candidate),
+            "holder": In(sizes.slot),  # the slot that holds that place, a cycle after `place`
+            "best": In(sizes.slot),  # the slot of the last ranking's winner; steady
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

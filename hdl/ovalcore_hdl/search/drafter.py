@@ -1,5 +1,6 @@
-"""Makes a state of the network from the points of each draw."""
+"""Makes drafts: for each draw, the conic through its points, as a state of the network."""
 
+from abc import ABC, abstractmethod
 from itertools import accumulate
 
 from amaranth import Cat, Const, Module, Mux, Signal
@@ -17,74 +18,49 @@ from ..dataflow.circuit import Circuit
 from ..network.serial_update import drafting_signature
 from ..network.states import draft_signature
 from ..pipeline import Pipeline, Tap, assign, select, strobe, tap
-from .picker import Picker, round_signature, sources_signature
+from .picker import Picker, SerialPicker, WidePicker, round_signature, sources_signature
 
 FIRST_DRAFTS = tuple(accumulate(MOST_DRAWS[:-1], initial=0))  # of each round
 
 
-class Drafter(Component):
-    """Writes a round's drafts as fast as the lanes rank them, so a batch may begin once it is `ready`.
+class Drafter(Component, ABC):
+    """Writes a round's drafts as fast as the lanes rank them, so the batch need not wait for the last."""
 
-    The next round may start once it is `done`. A serial build drafts on the network's `calculator`.
-    """
+    picker_form: type[Picker]
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "order": In(round_signature(config)),
-                "sources": In(sources_signature(config)),
-                "drafts": Out(draft_signature()),
-                "calculator": Out(drafting_signature()),
-                "ready": Out(1),
-                "done": Out(1),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            "order": In(round_signature(config)),  # starts a round of draws
+            "sources": In(sources_signature(config)),  # the points to draw from
+            "drafts": Out(draft_signature()),  # writes each element of each draft
+            "calculator": Out(drafting_signature()),  # serial form: borrows the network's calculator
+            "ready": Out(1),  # pulses when a batch may begin, `ready_latency` after `order.start`
+            "done": Out(1),  # pulses when the next round may start
+            "damaged": Out(1),  # pulses for a table's word of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        m.submodules.picker = picker = Picker(self._config)
+        m.submodules.picker = picker = self.picker_form(self._config)
         connect(m, flipped(self.order), picker.order)
         connect(m, flipped(self.sources), picker.sources)
-        (self._by_calculator if self._config.parts.serial else self._by_circuit)(m, p, picker)
+        self._draft(m, p, picker)
         return m
 
-    def _by_calculator(self, m: Module, p: Pipeline, picker: Picker) -> None:
-        """A draft takes several runs of the program, each of which also begins the next draft."""
-        unit, program = self.calculator, calculations(self._config).draw
-        assert program is not None
-        ages = [program.outputs[k] // len(program.instructions) for k in range(len(program.outputs))]
-        # Which of the last runs began a draft, the newest first, and the same as their results come.
-        begun, ripe = (Signal(max(ages) + 1, name=name) for name in ("begun", "ripe"))
-        ending, number = unit.ending & unit.holds, Signal(range(DRAFTS), reset_less=True)
-        m.d.comb += unit.start.eq(picker.picks | ending & begun[:-1].any())
-        turns, stops = (
-            p.at(Tap(value, 0, name, resets=True), RESULT_TIME)
-            for name, value in (("turns", unit.start), ("stops", ending & ~unit.start))
-        )
-        with m.If(unit.start):
-            m.d.sync += begun.eq(Cat(picker.picks, begun))
-        with m.If(turns):
-            m.d.sync += [ripe.eq(begun), number.eq(number + 1)]
-        with m.If(self.order.start):
-            m.d.sync += number.eq(select(self.order.round, [(first - 1) % DRAFTS for first in FIRST_DRAFTS]))
-        with m.If(self.done):
-            m.d.sync += [begun.eq(0), ripe.eq(0)]
-        m.d.sync += [unit.holds.eq(self.order.start | unit.holds & ~self.done), self.done.eq(stops)]
-        assign(m, unit, view=self.order.round == LOCAL, circle=picker.circle, coordinates=picker.coordinates)
+    @abstractmethod
+    def _draft(self, m: Module, p: Pipeline, picker: Picker) -> None:
+        """Runs the model's `draft` on each draw's points."""
 
-        age = select(unit.number[:3], [Const(each) for each in ages])
-        writing = unit.is_output & ripe.bit_select(age, 1)
-        assign(m, self.drafts, enable=writing, address=Cat(unit.number[:3], number - age), data=unit.result)
-        waiting, is_whole = (
-            Signal(),
-            writing & (unit.number == max(program.outputs, key=program.outputs.__getitem__)),
-        )
-        m.d.sync += [waiting.eq(self.order.start | waiting & ~is_whole), self.ready.eq(waiting & is_whole)]
 
-    def _by_circuit(self, m: Module, p: Pipeline, picker: Picker) -> None:
+class WideDrafter(Drafter):
+    """Drafts on a circuit of its own."""
+
+    picker_form = WidePicker
+
+    def _draft(self, m: Module, p: Pipeline, picker: Picker) -> None:
         graph, time = draft_graph(Sizes(self._config).window_rows), draft_write_time(self._config)
         inputs = [picker.circle.as_signed(), *picker.coordinates]
         elements = [(node, time - 1 + k) for k, node in enumerate(graph.outputs)]
@@ -114,3 +90,46 @@ class Drafter(Component):
             done=p.register("finishes", circuit.strobe(time + 6) & p.at(is_last, time + 6), resets=True),
             damaged=either(*circuit.faults),
         )
+
+
+class SerialDrafter(Drafter):
+    """Drafts on the network's calculator.
+
+    The program is pipelined: each run begins one draft, and goes on with those that earlier runs began.
+    """
+
+    picker_form = SerialPicker
+
+    def _draft(self, m: Module, p: Pipeline, picker: Picker) -> None:
+        unit, program = self.calculator, calculations(self._config).draw
+        assert program is not None
+        # For each element, how many runs after the one that began its draft it comes out.
+        ages = [program.outputs[k] // len(program.instructions) for k in range(len(program.outputs))]
+        # Bit k tells whether the run k before this one began a draft. Results lag a run by RESULT_TIME, so
+        # they have a copy that lags as well.
+        begun, begun_at_result = (Signal(max(ages) + 1, name=name) for name in ("begun", "begun_at_result"))
+        ending, number = unit.ending & unit.holds, Signal(range(DRAFTS), reset_less=True)
+        m.d.comb += unit.start.eq(picker.picks | ending & begun[:-1].any())
+        new_run, stops = (
+            p.at(Tap(value, 0, name, resets=True), RESULT_TIME)
+            for name, value in (("new_run", unit.start), ("stops", ending & ~unit.start))
+        )
+        with m.If(unit.start):
+            m.d.sync += begun.eq(Cat(picker.picks, begun))
+        with m.If(new_run):
+            m.d.sync += [begun_at_result.eq(begun), number.eq(number + 1)]
+        with m.If(self.order.start):
+            m.d.sync += number.eq(select(self.order.round, [(first - 1) % DRAFTS for first in FIRST_DRAFTS]))
+        with m.If(self.done):
+            m.d.sync += [begun.eq(0), begun_at_result.eq(0)]
+        m.d.sync += [unit.holds.eq(self.order.start | unit.holds & ~self.done), self.done.eq(stops)]
+        assign(m, unit, view=self.order.round == LOCAL, circle=picker.circle, coordinates=picker.coordinates)
+
+        age = select(unit.number[:3], [Const(each) for each in ages])
+        writing = unit.is_output & begun_at_result.bit_select(age, 1)
+        assign(m, self.drafts, enable=writing, address=Cat(unit.number[:3], number - age), data=unit.result)
+        waiting, is_whole = (
+            Signal(),
+            writing & (unit.number == max(program.outputs, key=program.outputs.__getitem__)),
+        )
+        m.d.sync += [waiting.eq(self.order.start | waiting & ~is_whole), self.ready.eq(waiting & is_whole)]

@@ -15,26 +15,23 @@ from ..ports.result_port import word_signature
 
 
 class Follower(Component):
-    """Watches each result's words, and keeps its ellipse if it is `accepted`.
-
-    `follows` and `has_start` follow the `settings` by a cycle, and `accepted` by two. In a frame that was
-    taken while it `follows`, a start's `cell` of the scalar unit is `recalled` a cycle later. Else that is 0.
-    """
+    """Writes each result's ellipse into a spare bank, and swaps the banks if the result is ok."""
 
     def __init__(self, config: Config) -> None:
         self._format = config.formats.scalar
-        super().__init__(
-            {
-                "settings": In(settings_signature(config)),
-                "word": In(word_signature()),
-                "accepted": In(1),
-                "take": In(1),
-                "cell": In(range(INPUTS_END)),
-                "recalled": Out(shape(self._format)),
-                "follows": Out(1),
-                "has_start": Out(1),
-            }
-        )
+        ports = {
+            "settings": In(settings_signature(config)),  # those of the next frame
+            "word": In(word_signature()),  # each word of the result that is being made
+            "accepted": In(1),  # pulses if that result is ok: its ellipse is kept
+            "take": In(1),  # pulses as the solver takes the next frame
+            "cell": In(range(INPUTS_END)),  # the input cell that the scalar unit is about to load
+            # The kept ellipse's word for that cell, a cycle later; 0 unless this frame follows.
+            "recalled": Out(shape(self._format)),
+            # The next frame starts from the kept ellipse; a cycle after `settings`, and two after `accepted`.
+            "follows": Out(1),
+            "has_start": Out(1),  # the next frame has a start of either kind; with `follows`
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -15,37 +15,35 @@ from ..pipeline import Pipeline, strobe, tap
 
 
 class Issuer(Component):
-    """After `start` it issues `rounds` rounds of `width` jobs, `cycles` apart.
+    """A job is not issued until the same candidate's job in the round before has `retired`.
 
-    A job waits for its twin in the round before. λ loses the share `decay` in each round, down to `floor`.
-    The passes `from_start` have their own binary point for it. After a round in which nothing `moved`, the
-    round that has already begun is the last.
+    After a round in which nothing `moved`, the round that has already begun is the last. The batch's
+    settings must be steady from two cycles after `start`.
     """
 
     def __init__(self, config: Config) -> None:
         self._config, sizes = config, Sizes(config)
         fine = sizes.lam.width + LAMBDA_GUARD
-        super().__init__(
-            {
-                "start": In(1),
-                "width": In(sizes.jobs),
-                "rounds": In(range(MOST_PASSES + 1)),
-                "cycles": In(sizes.cycles),
-                "first_lambda": In(fine),
-                "floor": In(fine),
-                "decay": In(config.gain_bits),
-                "from_start": In(1),
-                "issue": Out(1),
-                "index": Out(sizes.jobs),
-                "first": Out(1),
-                "ends_round": Out(1),
-                "lam": Out(sizes.lam),
-                "retired": In(1),
-                "finished": In(1),
-                "moved": In(1),
-                "done": Out(1),
-            }
-        )
+        ports = {
+            "start": In(1),  # starts a batch
+            "width": In(sizes.jobs),  # the jobs in a round; steady
+            "rounds": In(range(MOST_PASSES + 1)),  # the most rounds; steady
+            "cycles": In(sizes.cycles),  # from one job to the next; steady
+            "first_lambda": In(fine),  # λ of the first round, with LAMBDA_GUARD more fraction bits; steady
+            "floor": In(fine),  # the least λ, likewise; steady
+            "decay": In(config.gain_bits),  # the share of λ that each round takes away; steady
+            "from_start": In(1),  # `decay` has the binary point of the passes from a start; steady
+            "issue": Out(1),  # pulses for each job
+            "index": Out(sizes.jobs),  # its place in the round, with `issue`
+            "first": Out(1),  # it is in the first round, with `issue`
+            "ends_round": Out(1),  # it is the last of its round, with `issue`
+            "lam": Out(sizes.lam),  # its λ, with `issue`
+            "retired": In(1),  # pulses when a job has written its α
+            "finished": In(1),  # pulses at the end of each job
+            "moved": In(1),  # that job moved its candidate, with `finished`
+            "done": Out(1),  # pulses after the last job has finished
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -59,7 +57,7 @@ class Issuer(Component):
         in_flight = Signal(range(job_latency(self._config) + 1))
         any_moved, still = Signal(reset_less=True), Signal(reset_less=True)
 
-        # Jobs are at least 8 cycles apart, so these have time to follow.
+        # These may lag by a cycle or two, because jobs are at least 8 cycles apart.
         last_index = p.register("last_index", self.width - 1)
         ends_round = p.register("ends_round", self.index == last_index)
         m.d.comb += self.ends_round.eq(ends_round)

@@ -10,34 +10,43 @@ from amaranth.lib.wiring import In, Out, Signature
 from ovalcore.config import Config
 from ovalcore.core.timing.routines import Routine, routines
 
-# A stage's passes, and their ranking; a survey of the winner, and its probes. Then, in `fast` only: the
-# ranking of a round of draws, a look at the best circle, and the winner's outline.
+# The kinds of batch. The last three are in the `fast` profile only.
+#   STAGE    a stage's passes            DRAWS    ranks a round of draws
+#   RANK     ranks its candidates        CIRCLE   shows the scalar unit the best circle
+#   SURVEY   counts the winner's points  OUTLINE  sums the winner's points by sector
+#   PROBING  sums X Xᵀ and the drive for a settling step
 STAGE, RANK, SURVEY, PROBING, DRAWS, CIRCLE, OUTLINE = range(7)
 
 
 def order_signature() -> Signature:
-    """All but the two strobes are steady until the batch is done."""
-    return Signature(
-        {
-            "begins": Out(1),  # a frame, or its search after a start has failed
-            "start": Out(1),
-            "batch": Out(3),
-            "stage": Out(2),
-            "round": Out(2),
-            "quick": Out(1),  # the first round has only its first few draws
-            "cut_short": Out(1),  # the last stage has only the first round's best draw
-            "from_start": Out(1),  # the only stage has only the start, and every job sees the whole frame
-            "view": Out(1),  # of the winner
-            "whole": Out(1),  # a survey or the probes see the whole frame, and not the sample
-            "hears_all": Out(1),  # the probes hear sparse octants too
-        }
-    )
+    """A batch of jobs. All but the two strobes are steady from `start` until the batch is done."""
+    ports = {
+        "begins": Out(1),  # pulses as a frame begins, and as its search does after a start has failed
+        "start": Out(1),  # starts a batch
+        "batch": Out(3),  # its kind
+        "stage": Out(2),  # the number of the stage
+        "round": Out(2),  # of draws: FIRST, GUIDED or LOCAL
+        "quick": Out(1),  # the first round has only its first few draws
+        "cut_short": Out(1),  # the last stage has only the first round's best draw
+        "from_start": Out(1),  # the only stage has only the start, and every job sees the whole frame
+        "view": Out(1),  # of the winner
+        "whole": Out(1),  # a survey or the probes see the whole frame, and not the sample
+        "all_octants": Out(1),  # the probes take points from the sparse octants too
+    }
+    return Signature(ports)
 
 
 def frame_signature() -> Signature:
-    """A sequencer `take`s a `loaded` frame, and is `busy` until its result is `published`."""
-    outputs = {"take": Out(1), "busy": Out(1), "way": Out(2), "publish": Out(1)}
-    return Signature({"loaded": In(1), **outputs, "published": In(1)})
+    """A frame's way through a sequencer."""
+    ports = {
+        "loaded": In(1),  # a whole frame waits in the buffer
+        "take": Out(1),  # pulses as the sequencer takes it
+        "busy": Out(1),  # high from `take` until `published`
+        "way": Out(2),  # how the answer came, as a `Way`; with `publish`
+        "publish": Out(1),  # the result is complete; high until `published`
+        "published": In(1),  # pulses once the result port has it
+    }
+    return Signature(ports)
 
 
 class Machine:

@@ -25,23 +25,23 @@ class PaperSequencer(Component):
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "frame": Out(frame_signature()),
-                "settle_steps": In(range(MOST_SETTLE_STEPS + 1)),
-                "play": Out(1),
-                "points": In(point_signature(config)),
-                "view": In(view_signature(config)),
-                "trim": In(trim_shape(config)),
-                "sums": Out(moment_signature(config)),
-                "load": Out(load_signature(config)),
-                "rows": Out(Sizes(config).row_count),
-                "clipped": Out(1),
-                "order": Out(order_signature()),
-                "batch_done": In(1),
-                "routine": Out(routine_signature()),
-            }
-        )
+        ports = {
+            "frame": Out(frame_signature()),  # takes a frame, and publishes its result
+            "settle_steps": In(range(MOST_SETTLE_STEPS + 1)),  # the frame's setting; steady
+            "play": Out(1),  # pulses to make the buffer send its points
+            "points": In(point_signature(config)),  # the buffer's answer to `play`
+            "view": In(view_signature(config)),  # the centre and scale so far; steady through a sweep
+            # The later sweeps leave out points beyond this; steady through one.
+            "trim": In(trim_shape(config)),
+            "sums": Out(moment_signature(config)),  # stand from the end of a sweep until the next
+            "load": Out(load_signature(config)),  # writes the rows of X to the lanes
+            "rows": Out(Sizes(config).row_count),  # how many rows; stands once they are written
+            "clipped": Out(1),  # pulses if a feature saturates
+            "order": Out(order_signature()),  # starts each batch of jobs
+            "batch_done": In(1),  # pulses at its end
+            "routine": Out(routine_signature()),  # runs the scalar unit
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -74,7 +74,7 @@ class PaperSequencer(Component):
         assign(m, self, play=play, rows=features.rows, clipped=features.clipped)
 
         m.d.sync += [strobe.eq(0) for strobe in (order.start, self.routine.start, frame.take, sweep, build)]
-        m.d.sync += order.hears_all.eq(steps_left == 1)
+        m.d.sync += order.all_octants.eq(steps_left == 1)
         m.d.comb += order.begins.eq(frame.take)
         done = either(moments.done, features.done, self.batch_done, self.routine.done)
         steps = Machine(m, "solver", config, order, self.routine)

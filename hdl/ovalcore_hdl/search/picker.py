@@ -1,5 +1,7 @@
 """Chooses the points that each start is drawn through, out of eight random ones from the pool."""
 
+from abc import ABC, abstractmethod
+
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import Component, In, Out, Signature
 from amaranth.utils import ceil_log2
@@ -24,53 +26,52 @@ from ovalcore.core.timing.units import PICK_LATENCY, draft_period, last_draft_re
 from ..arithmetic import absolute, less, scale
 from ..contract.sizes import Sizes
 from ..intake.sample import pool_entry, pool_signature
-from ..network.jobs import marks_signature
+from ..network.jobs import inlier_mask_signature
 from ..pipeline import Pipeline, Tap, memory, read, select, strobe, tap, write
 
 _ENTRY_TIME, _PLACING_TIME = 5, 10  # after a read's random number
 
 
 def round_signature(config: Config) -> Signature:
-    """A round of at least one draw. All but `start` are steady until it is done."""
-    return Signature(
-        {
-            "start": Out(1),
-            "round": Out(2),
-            "draws": Out(range(max(MOST_DRAWS) + 1)),
-            "guide": Out(Sizes(config).candidate),
-            "circles": Out(1),
-            "quick": Out(1),
-        }
-    )
+    """A round of draws. All but `start` are steady until it is done."""
+    ports = {
+        "start": Out(1),  # starts the round
+        "round": Out(2),  # FIRST, GUIDED or LOCAL
+        "draws": Out(range(max(MOST_DRAWS) + 1)),  # how many, at least one
+        "guide": Out(Sizes(config).candidate),  # whose inliers the guided round draws from
+        "circles": Out(1),  # every draw is a circle
+        "quick": Out(1),  # every draw goes through five random points, for an early stop
+    }
+    return Signature(ports)
 
 
 def sources_signature(config: Config) -> Signature:
-    """What fills the picker's memories: the pool of the view `pool_view`, and each candidate's inliers."""
-    return Signature(
-        {
-            "pool": Out(pool_signature(config)),
-            "pool_view": Out(1),
-            "sizes": Out(range(Sizes(config).sample_points + 1)).array(2),
-            "marks": Out(marks_signature(config)),
-        }
-    )
+    """What fills the picker's memories."""
+    ports = {
+        "pool": Out(pool_signature(config)),  # writes a point of the sample to the pool
+        "pool_view": Out(1),  # the view that it belongs to, with the write
+        # Each view's points; steady through a round.
+        "sizes": Out(range(Sizes(config).sample_points + 1)).array(2),
+        "inlier_mask": Out(inlier_mask_signature(config)),  # writes a row of a candidate's inliers
+    }
+    return Signature(ports)
 
 
-class Picker(Component):
-    """Gives a draw's points in every `draft_period`. They follow `picks`, and stand."""
+class Picker(Component, ABC):
+    """Gives a draw's points in every `draft_period`."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "order": In(round_signature(config)),
-                "sources": In(sources_signature(config)),
-                "picks": Out(1),
-                "last": Out(1),
-                "circle": Out(1),
-                "coordinates": Out(signed(POOL_BITS)).array(10),
-            }
-        )
+        ports = {
+            "order": In(round_signature(config)),  # starts a round of draws
+            "sources": In(sources_signature(config)),  # the points to draw from
+            "picks": Out(1),  # pulses for each draw, in the cycle before its points
+            "last": Out(1),  # it is the round's last draw, with `picks`
+            "circle": Out(1),  # the draw is a circle, with `coordinates`
+            # X and y of five points; they stand until the drafter has read them.
+            "coordinates": Out(signed(POOL_BITS)).array(10),
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -95,12 +96,12 @@ class Picker(Component):
         neighbours = tap(p.register("neighbours", (order.round == FIRST) & ~kind[0]))
         varies = select(order.round, [kind[: every.bit_length() - 1] == 1 for every in VARIED_EVERY])
 
-        point, crowded, marked = self._read(m, p, random[-RANDOM_BITS:])
+        point, crowded, guide_inlier = self._read(m, p, random[-RANDOM_BITS:])
         points = [Signal(2 * POOL_BITS, name=f"point{k}", reset_less=True) for k in range(5)]
         self._find_neighbours(m, p, point, crowded, reads, opens, neighbours, points)
         placed, guided = p.at(point, _PLACING_TIME), p.register("guided", order.round == GUIDED)
         other, early = Signal.like(points[0], name="other_point"), _PLACING_TIME - 1
-        is_inlier, is_crowded = p.at(marked, early), p.at(crowded, early)
+        is_inlier, is_crowded = p.at(guide_inlier, early), p.at(crowded, early)
         kept_crowded = Signal(reset_less=True)
         has_crowded = kept_crowded & ~p.at(opens, early)
         m.d.sync += kept_crowded.eq(has_crowded | is_crowded & ~is_inlier)
@@ -119,11 +120,7 @@ class Picker(Component):
         circle = p.register("is_circle", p.at(neighbours, whole - 1) | order.circles)
         fourth = Mux(circle, points[2], Mux(mirrored, ~points[0], points[3]))
         chosen = Cat(*points[:3], fourth, Mux(mirrored, ~points[1], Mux(paired, other, points[4])), circle)
-        if self._config.parts.serial:  # its program has read them long before the next are placed
-            assert last_draft_read(self._config) + READS + 2 < period
-            held = chosen
-        else:
-            held = p.hold("chosen", Tap(chosen, whole, "chosen"), opens).value
+        held = self._held(p, Tap(chosen, whole, "chosen"), opens)
         m.d.comb += [Cat(*self.coordinates, self.circle).eq(held), self.picks.eq(p.at(opens, whole))]
         m.d.comb += self.last.eq(p.at(tap(is_last), whole))
         return m
@@ -142,9 +139,9 @@ class Picker(Component):
         assert index.time + 2 == _ENTRY_TIME
 
         place = entry.row if config.lanes > 1 else p.at(Tap(number, index.time, "number"), _ENTRY_TIME)
-        marks, row_bits, guide_bits = sources.marks, len(place), ceil_log2(config.max_starts)
+        mask, row_bits, guide_bits = sources.inlier_mask, len(place), ceil_log2(config.max_starts)
         inliers = memory(m, "inliers", config.lanes, 1 << (row_bits + guide_bits))
-        write(m, inliers, marks.enable, Cat(marks.row[:row_bits], marks.candidate[:guide_bits]), marks.lanes)
+        write(m, inliers, mask.enable, Cat(mask.row[:row_bits], mask.candidate[:guide_bits]), mask.lanes)
         row = p.register(
             "guide_row", read(m, inliers, Cat(place, self.order.guide[:guide_bits]), "stored_row")
         )
@@ -152,7 +149,7 @@ class Picker(Component):
         return (
             Tap(Mux(has_points, Cat(entry.x, entry.y), 0), _ENTRY_TIME, "read_point"),
             Tap(has_points & entry.crowded, _ENTRY_TIME, "crowded"),
-            tap(p.register("marked", has_points & row.bit_select(lane, 1)), _ENTRY_TIME + 3),
+            tap(p.register("guide_inlier", has_points & row.bit_select(lane, 1)), _ENTRY_TIME + 3),
         )
 
     def _find_neighbours(
@@ -210,3 +207,22 @@ class Picker(Component):
             m.d.sync += [points[1].eq(placed), points[2].eq(points[1])]
         with m.If(p.register("takes_second", seeks & is_second)):
             m.d.sync += points[2].eq(placed)
+
+    @abstractmethod
+    def _held(self, p: Pipeline, chosen: Tap, opens: Tap) -> Value:
+        """The chosen points, for as long as the drafter reads them."""
+
+
+class WidePicker(Picker):
+    """Keeps a copy of a draw's points, since those of the next are placed while the drafter reads them."""
+
+    def _held(self, p: Pipeline, chosen: Tap, opens: Tap) -> Value:
+        return p.hold("chosen", chosen, opens).value
+
+
+class SerialPicker(Picker):
+    """Needs no copy of a draw's points: the calculator has read them long before the next are placed."""
+
+    def _held(self, p: Pipeline, chosen: Tap, opens: Tap) -> Value:
+        assert last_draft_read(self._config) + READS + 2 < draft_period(self._config)
+        return chosen.value

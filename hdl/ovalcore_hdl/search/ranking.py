@@ -16,29 +16,24 @@ def rank_shape(config: Config) -> Shape:
 
 
 class Ranking(Component):
-    """After `clear`, entrant j competes for the place `first_place` + j mod `kept`, 8 or more cycles apart.
-
-    The least rank wins, and then the earliest. A place's `holder` is its entrant's slot, counted from
-    `first_slot`, and follows `place` by one cycle. `best` and `best_rank` are those of all the entrants.
-    """
+    """Entrant j competes for place `first_place` + j mod `kept`. The least rank wins, then the first."""
 
     def __init__(self, config: Config) -> None:
         self._sizes = sizes = Sizes(config)
-        super().__init__(
-            {
-                "clear": In(1),
-                "first_slot": In(sizes.slot),
-                "first_place": In(sizes.candidate),
-                "kept": In(sizes.jobs),
-                "enter": In(1),
-                "rank": In(rank_shape(config)),
-                "place": In(sizes.candidate),
-                "holder": Out(sizes.slot),
-                "best": Out(sizes.slot),
-                "last_is_best": Out(1),
-                "best_rank": Out(rank_shape(config)),
-            }
-        )
+        ports = {
+            "clear": In(1),  # begins a ranking
+            "first_slot": In(sizes.slot),  # the slot of entrant 0, with `clear`
+            "first_place": In(sizes.candidate),  # steady from `clear`
+            "kept": In(sizes.jobs),  # how many places they compete for; steady from `clear`
+            "enter": In(1),  # pulses for each entrant, 8 or more cycles apart
+            "rank": In(rank_shape(config)),  # its rank, with `enter`
+            "place": In(sizes.candidate),  # asks who holds this place; in any cycle
+            "holder": Out(sizes.slot),  # that entrant's slot, a cycle after `place`
+            "best": Out(sizes.slot),  # the slot of the best entrant so far, two cycles after `enter`
+            "last_is_best": Out(1),  # that is the latest entrant, with `best`
+            "best_rank": Out(rank_shape(config)),  # its rank, with `best`
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -19,7 +19,13 @@ from .picker import round_signature
 
 
 def drafting_signature(config: Config) -> Signature:
-    return Signature({"round": Out(round_signature(config)), "ready": In(1), "done": In(1)})
+    """How the sequencer runs the drafter."""
+    ports = {
+        "round": Out(round_signature(config)),  # starts a round of draws
+        "ready": In(1),  # pulses when a batch may begin to rank them
+        "done": In(1),  # pulses when the next round may start
+    }
+    return Signature(ports)
 
 
 class Search:
@@ -102,7 +108,7 @@ class Search:
     def _to_settle(self, view: Any) -> list[Any]:
         """Builds the whole frame's rows in the winner's view."""
         sweep = self._ports.sweep
-        return [sweep.start.eq(1), sweep.whole.eq(1), sweep.view.eq(view), self._ports.adopts.eq(1)]
+        return [sweep.start.eq(1), sweep.whole.eq(1), sweep.view.eq(view), self._ports.resets_tolerance.eq(1)]
 
     def _stages(self, has_guided: Signal, has_local: Signal) -> None:
         m, ports, steps = self._m, self._ports, self._steps

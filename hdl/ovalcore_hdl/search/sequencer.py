@@ -19,37 +19,43 @@ from .searching import Search, drafting_signature
 class Sequencer(Component):
     """Keeps the lanes and the scalar unit at work, each while the other's work drains.
 
-    `has_start` is read as a frame is taken, and `is_ok` after its verdict. Only those and an early stop make
-    a path depend on the points. `adopts` marks a cycle in which the winner's view has been chosen.
+    Only a start that fails, and an early stop, make its path depend on the points.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "frame": Out(frame_signature()),
-                "settings": In(settings_signature(config)),
-                "has_start": In(1),
-                "sweep": Out(sweep_signature()),
-                "drafting": Out(drafting_signature(config)),
-                "order": Out(order_signature()),
-                "outcome": In(outcome_signature(config)),
-                "routine": Out(routine_signature()),
-                "is_clean": In(1),
-                "is_ok": In(1),
-                "adopts": Out(1),
-                "first_step": Out(1),
-            }
-        )
+        ports = {
+            "frame": Out(frame_signature()),  # takes a frame, and publishes its result
+            # The frame's; steady from the cycle after it is taken.
+            "settings": In(settings_signature(config)),
+            "has_start": In(1),  # the frame has a start; read as it is taken
+            "sweep": Out(sweep_signature()),  # has the intake make a sample, or the whole frame's rows
+            "drafting": Out(drafting_signature(config)),  # has the drafter make a round of draws
+            "order": Out(order_signature()),  # starts each batch of jobs
+            "outcome": In(outcome_signature(config)),  # tells of its end
+            "routine": Out(routine_signature()),  # runs the scalar unit
+            "is_clean": In(1),  # the probes may use the sparse octants; steady once the band is chosen
+            "is_ok": In(1),  # the verdict on a start; read a cycle after its routine is done
+            "resets_tolerance": Out(1),  # pulses once the winner's view is chosen
+            "first_step": Out(1),  # high until the first settling step's routine starts
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         frame, order, sweep, parts = self.frame, self.order, self.sweep, self._config.parts
         rows_ready, steps_left = Signal(), Signal.like(self.settings.settle_steps)
-        strobes = (order.begins, order.start, self.routine.start, frame.take, sweep.start, self.adopts)
+        strobes = (
+            order.begins,
+            order.start,
+            self.routine.start,
+            frame.take,
+            sweep.start,
+            self.resets_tolerance,
+        )
         m.d.sync += [
             *(strobe.eq(0) for strobe in strobes),
-            order.hears_all.eq(self.is_clean),
+            order.all_octants.eq(self.is_clean),
             rows_ready.eq(~order.begins & (rows_ready | sweep.done & sweep.whole)),
         ]
         m.d.comb += order.view.eq(sweep.view)
@@ -79,7 +85,7 @@ class Sequencer(Component):
         with steps.state("aim", self.routine.done):
             steps.go("rows", sweep.start)
         with steps.state("rows", rows_ready & self.routine.idle):
-            m.d.sync += [self.adopts.eq(1), steps_left.eq(self.settings.start_settle_steps)]
+            m.d.sync += [self.resets_tolerance.eq(1), steps_left.eq(self.settings.start_settle_steps)]
             with m.If(has_passes):
                 steps.launch("lone_passes", STAGE)
             with m.Else():
@@ -103,7 +109,10 @@ class Sequencer(Component):
         return m
 
     def _settle(self, m: Module, steps: Machine, steps_left: Signal, rows_ready: Signal) -> None:
-        """The search's whole frame is built during its first steps. The last surveys overlap a routine."""
+        """Adds the states of the settling steps and the verdict.
+
+        Only the last step waits for the whole frame's rows, so the search makes them during the others.
+        """
         order, outcome, parts = self.order, self.outcome, self._config.parts
         with steps.state("step", (steps_left != 1) | rows_ready):
             steps.launch("survey", SURVEY, order.whole.eq(order.from_start | (steps_left == 1)))

@@ -23,36 +23,32 @@ _TO_LEVELS, _TO_FINE = ZOOM_FRACTION - LEVEL_FRACTION, FINE_LOG_FRACTION - ZOOM_
 
 
 def view_levels_signature() -> Signature:
-    """For each view: the least reach and the floor of a score. `gain` is the second one's extra zoom."""
-    return Signature(
-        {
-            "gain": Out(LEVEL),
-            "least_reach": Out(LEVEL).array(2),
-            "floor": Out(LEVEL).array(2),
-            "limits": Out(limit_signature()),
-        }
-    )
+    """The user's lengths, as levels in each view. They are steady through a batch that reads them."""
+    ports = {
+        "gain": Out(LEVEL),  # how much further the second view zooms in than the first
+        "least_reach": Out(LEVEL).array(2),  # for each view, the least reach that a score may have
+        "floor": Out(LEVEL).array(2),  # for each view, the level below which a point gains no more
+        "limits": Out(limit_signature()),  # on an ellipse's size and shape
+    }
+    return Signature(ports)
 
 
 class Views(Component):
-    """`shown` and `tolerance` follow `view` by a cycle, and `levels` follow the views by a dozen.
-
-    The settings take 16 cycles to reach them.
-    """
+    """A view is a centre and a zoom. A build without the search has only `circle`."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "settings": In(settings_signature(config)),
-                "box": In(view_signature(config)),
-                "circle": In(view_signature(config)),
-                "view": In(1),
-                "shown": Out(view_signature(config)),
-                "tolerance": Out(LEVEL),
-                "levels": Out(view_levels_signature()),
-            }
-        )
+        ports = {
+            # The frame's; a change reaches the outputs within 16 cycles.
+            "settings": In(settings_signature(config)),
+            "box": In(view_signature(config)),  # view 0, around the frame's box
+            "circle": In(view_signature(config)),  # view 1, around the best circle or the start
+            "view": In(1),  # chooses one of the two
+            "shown": Out(view_signature(config)),  # the chosen view, a cycle after `view`
+            "tolerance": Out(LEVEL),  # the user's tolerance as a level in it, with `shown`
+            "levels": Out(view_levels_signature()),  # for both views, within 12 cycles of a change to either
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

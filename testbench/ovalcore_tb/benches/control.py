@@ -127,11 +127,13 @@ async def _fill_pool(unit: Unit, rng: np.random.Generator, view: int, size: int)
         row, lane = divmod(index, CONFIG.lanes)
         fields, layout = {"x": x, "y": y, "crowded": crowded, "row": row, "lane": lane}, pool_entry(CONFIG)
         entry = layout.const({name: fields[name] for name in layout.members})
-        marks = sum(int(on) << k for k, on in enumerate(inliers[row * CONFIG.lanes :][: CONFIG.lanes]))
+        mask = sum(int(on) << k for k, on in enumerate(inliers[row * CONFIG.lanes :][: CONFIG.lanes]))
         sources = {"pool__enable": 1, "pool__size": index, "pool__entry": entry.as_bits(), "pool_view": view}
-        sources |= {"marks__enable": 1, "marks__row": row, "marks__lanes": marks}
+        sources |= {"inlier_mask__enable": 1, "inlier_mask__row": row, "inlier_mask__lanes": mask}
         await unit.cycle(**{f"sources__{name}": value for name, value in sources.items()})
-    await unit.idle(2, sources__pool__enable=0, sources__marks__enable=0, **{f"sources__sizes__{view}": size})
+    await unit.idle(
+        2, sources__pool__enable=0, sources__inlier_mask__enable=0, **{f"sources__sizes__{view}": size}
+    )
     return pool, GUIDE_LEVEL - inliers.astype(int)
 
 

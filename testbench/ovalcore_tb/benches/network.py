@@ -118,7 +118,9 @@ class _MatVec:
         await self.unit.idle(2, mode__kind=kind, row__index=0, **inputs)
         cycles, lead = CONFIG.point_cycles, FETCH_LATENCY if CONFIG.parts.serial else 1
         last, sums, clipped = cycles * self.rows - 1, [], 0
-        self.passed: list[int] = []  # through the histogram's first word, from the cycle in which it `passes`
+        self.passed: list[
+            int
+        ] = []  # through the histogram's first word, from the cycle in which it `rotates`
         for i in range(-lead, last + max(lanes_sum_time(CONFIG) + 6, matvec.score_time(CONFIG) + 4)):
             conic = {"conic": self.conic} if i == CONIC_TIME else {}
             await self.unit.cycle(
@@ -132,7 +134,7 @@ class _MatVec:
             )
             if 0 <= i - last - lanes_sum_time(CONFIG) < 6:
                 sums.append(self.unit.signed("sum"))
-            if self.passed or self.unit["counts__passes"]:
+            if self.passed or self.unit["counts__rotates"]:
                 self.passed.append(self.unit["counts__histogram__0"])
             if i == last + matvec.job_clipped_time(CONFIG):
                 clipped = self.unit["clipped"]

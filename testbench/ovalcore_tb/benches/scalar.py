@@ -7,13 +7,13 @@ from ovalcore.core.scalar.alu import Alu
 from ovalcore.core.timing.assembler import assemble
 from ovalcore.core.timing.isa import Op, clocks, collect_delay, pace, slow_units
 from ovalcore.core.timing.routines import PORT_TIME
-from ovalcore_hdl.scalar.alu import datapath_latency
+from ovalcore_hdl.scalar.alu import SerialDatapath, WideDatapath
 
 from .common import CONFIG, Unit, bench_test, expect, model_plan, random_numbers, random_words
 
 WORD = CONFIG.formats.scalar
 ALU = Alu(WORD.fraction, 0)
-PACE, LATENCY = pace(CONFIG), datapath_latency(CONFIG)
+PACE, LATENCY = pace(CONFIG), (SerialDatapath if CONFIG.parts.serial else WideDatapath).latency
 
 
 @bench_test

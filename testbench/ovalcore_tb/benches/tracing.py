@@ -40,7 +40,7 @@ async def _check_pass(network: Any, trace: Trace, row: int) -> None:
         (
             FETCH_LATENCY + lane.product_time(CONFIG) + 2,
             "points within lambda",
-            network.matvec.pulling,
+            network.matvec.inside_count,
             False,
             trace.inside[row],
         ),

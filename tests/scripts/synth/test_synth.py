@@ -9,7 +9,7 @@ from ovalcore_cli.main import main
 from ovalcore_cli.synth import flow, yowasp
 from ovalcore_cli.synth.targets import Resources
 from ovalcore_cli.synth.yowasp import run_yowasp
-from ovalcore_hdl.network.lane import Lane
+from ovalcore_hdl.network.lane import WideLane
 from ovalcore_hdl.verilog import convert
 
 
@@ -39,7 +39,7 @@ def test_a_placer_that_falls_silent_is_stopped(tmp_path, monkeypatch):
 
 
 def test_synthesis_is_told_to_keep_each_lanes_copy_of_the_conic():
-    kept = re.search(r"\(\* keep \*\) always .*?\n  end", convert(Lane(Config()), "lane"), re.S)[0]
+    kept = re.search(r"\(\* keep \*\) always .*?\n  end", convert(WideLane(Config()), "lane"), re.S)[0]
     assert {"measuring", "conic0", "conic5"} <= set(re.findall(r"(\w+) <=", kept))
 
 
