@@ -12,9 +12,11 @@ Word = Any  # a raw value: int64 in the fixed engine, float64 in the float engin
 Words = Any  # an array of them
 Record = Any  # a numpy record
 
+# Numba would also give each function an entry point for C, which holds a second copy of its code.
+ANY_FUNCTION: Any = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than their work.
 # The float engine's sums and peaks vectorise only if they may be reordered, and saturation keeps NaN out.
-OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "nsz", "nnan"}}
+OPTIONS: Any = ANY_FUNCTION | {"_nrt": False, "fastmath": {"reassoc", "nsz", "nnan"}}
 kernel = register_jitable(**OPTIONS)
 inlined = register_jitable(**OPTIONS, forceinline=True)
 # LLVM optimises a function again in each of its callers. One that numba merges into its caller skips a round.
@@ -22,12 +24,16 @@ merged = njit(**OPTIONS, inline="always")
 
 
 def in_float(floating: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Compile the decorated integer function as `floating` wherever its first argument is a float."""
+    """Use `floating` for the decorated integer function wherever its first argument is a float."""
 
     def register(fixed: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(fixed)
+        def uncompiled(*arguments: Any) -> Any:
+            return (floating if isinstance(arguments[0], float) else fixed)(*arguments)
+
         choose = wraps(fixed)(lambda *arguments: floating if isinstance(arguments[0], types.Float) else fixed)
-        overload(fixed, jit_options=OPTIONS | {"forceinline": True}, strict=False)(choose)
-        return fixed
+        overload(uncompiled, jit_options=OPTIONS | {"forceinline": True}, strict=False)(choose)
+        return uncompiled
 
     return register
 

@@ -42,7 +42,14 @@ LENGTH_SETTINGS = ("tolerance", "min_radius", "max_radius")
 FRAME_WORDS = (*LENGTH_SETTINGS, *START_WORDS)  # each frame's own, at the head of its record
 _SITE_NAMES = tuple(sites(Config.paper()))
 _FAST_SETTINGS = ("min_radius", "max_radius", "min_ratio", "cell_points", *ROUNDS, "start_settle_steps")
-_STAGE = np.dtype([(name, np.int64) for name in (*STAGE_SETTINGS, "decay_shift")])
+
+
+def _record_type(fields: list[tuple[str, Any]]) -> np.dtype[np.void]:
+    """Its fields are attributes in plain Python too, as they are in compiled code."""
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+_STAGE = _record_type([(name, np.int64) for name in (*STAGE_SETTINGS, "decay_shift")])
 
 
 class Plan(NamedTuple):
@@ -64,8 +71,8 @@ def site_record(site: Site, word: type) -> NDArray[np.void]:
 
 def _site_type(word: type) -> np.dtype[np.void]:
     whole = [(name, np.int64) for name in ("left", "right", "bias", "ties_to_even")]
-    return np.dtype(
-        [*whole, ("scale", float), ("top", np.int64), ("peak", word), ("saturations", np.int64)], True
+    return _record_type(
+        [*whole, ("scale", float), ("top", np.int64), ("peak", word), ("saturations", np.int64)]
     )
 
 
@@ -116,7 +123,7 @@ def make_plan(config: Config, changes: tuple[tuple[str, int], ...], word: type) 
     settings = reset_settings(config) | dict(changes)
     numbers = _numbers(config, settings)
     layout = [(name, np.int64) for name in numbers], [(name, _site_type(word)) for name in _SITE_NAMES]
-    record = np.zeros(1, np.dtype([*layout[0], *layout[1], ("start", _STAGE)], align=True))
+    record = np.zeros(1, _record_type([*layout[0], *layout[1], ("start", _STAGE)]))
     for name, value in numbers.items():
         record[name] = value
     for name, site in sites(config).items():

@@ -34,7 +34,7 @@ def measure(X: Words, count: int, conic: Words, r: Words, found: Words, plan: Re
         x, y, w = operand(X[3, i]), operand(X[4, i]), operand(X[5, i])
         gx, gy = rounded(2 * (A * x) + B * y + D * w, site), rounded(B * x + 2 * (C * y) + E * w, site)
         peak = raised(raised(peak, gx), gy)
-        saturations += overflows(gx, site) + overflows(gy, site)
+        saturations += int(overflows(gx, site)) + int(overflows(gy, site))
         across, up = magnitude(clamped(gx, site)), magnitude(clamped(gy, site))
         long, short = max(across, up), min(across, up)
         slope = rough_log2(rough_hypot(across, up), LEVEL_FRACTION)

@@ -38,7 +38,7 @@ def solve(
             tally[WAY] = _SEARCH
     while True:
         from_start, rows_clipped = tally[WAY] == _START, plan.feature.saturations
-        memory.cell[at.IS_FROM_START] = -from_start
+        memory.cell[at.IS_FROM_START] = -int(from_start)
         if from_start:
             _take_start(alu, memory, plan)
             view, steps = CIRCLE, plan.start_settle_steps
