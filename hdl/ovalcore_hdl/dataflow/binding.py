@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 
-from ovalcore.core.timing.graph import LATENCIES, SHARED, WIRES, Graph, Node
+from ovalcore.core.scheduling.pipeline import LATENCIES, SHARED, WIRES, Graph, Node
 
 Read = tuple[Node, int]  # a node, in a cycle
 

@@ -7,7 +7,8 @@ from operator import or_
 
 from amaranth import Const, Module, Mux, Shape, Signal, Value
 
-from ovalcore.core.timing.graph import SELECT_TIME, SHARED, TABLES, WIRES, Graph, Node
+from ovalcore.core.scheduling.pipeline import SELECT_TIME, SHARED, WIRES, Graph, Node
+from ovalcore.core.tracer.formulas import TABLES
 
 from ..arithmetic import either, magnitude, resized, saturated
 from ..integrity import checked_rom

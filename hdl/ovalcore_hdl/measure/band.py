@@ -7,7 +7,7 @@ from ovalcore.config import Config
 from ovalcore.core.measure.counts import MOST_SAVING, NO_BAND, saving
 from ovalcore.core.scalar.bands import FEW_POINTS
 from ovalcore.core.scalar.cells import BANDS, WIDEST_BAND
-from ovalcore.core.timing.units import BEST_BAND_LATENCY
+from ovalcore.core.scheduling.scalar.routines import BEST_BAND_LATENCY
 
 from ..arithmetic import less, scale
 from ..contract.sizes import Sizes

@@ -10,11 +10,11 @@ from amaranth.lib.wiring import Component, In, Out
 from amaranth.utils import ceil_log2
 
 from ovalcore.config import Config
-from ovalcore.core.timing.calculator.programs import FIRST_KEPT, KEPT_WORDS, PORTS, STREAM_STRIDE
-from ovalcore.core.timing.calculator.schedule import PORT_TIME, RESULT_TIME, Action, Instruction
-from ovalcore.core.timing.calculator.sums import Finish, Kind, Port, Sum
-from ovalcore.core.timing.graph import TABLES
+from ovalcore.core.scheduling.calculator.programs import FIRST_KEPT, KEPT_WORDS, PORTS, STREAM_STRIDE
+from ovalcore.core.scheduling.calculator.schedule import PORT_TIME, RESULT_TIME, Action, Instruction
+from ovalcore.core.scheduling.calculator.sums import Finish, Kind, Port, Sum
 from ovalcore.core.timing.units import calculations
+from ovalcore.core.tracer.formulas import TABLES
 
 from ..arithmetic import either, overflows, resized
 from ..integrity import checked_rom

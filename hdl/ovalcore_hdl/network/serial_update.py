@@ -7,7 +7,7 @@ from ovalcore.config import Config
 from ovalcore.contract.sites import CONSTRAINT_GAINS, sites
 from ovalcore.core.dataflow import OPERAND_BITS
 from ovalcore.core.intake.sample import POOL_BITS
-from ovalcore.core.timing.calculator.programs import FIRST_KEPT, KEPT_WORDS, PORTS, VERDICT, Programs
+from ovalcore.core.scheduling.calculator.programs import FIRST_KEPT, KEPT_WORDS, PORTS, VERDICT, Programs
 from ovalcore.core.timing.units import (
     QUANTISE_LATENCY,
     RETIRE_BEFORE_FINISH,

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import Component, In, Out
 from ovalcore.config import Config
 from ovalcore.contract.sites import ZOOM_FRACTION
 from ovalcore.core.scalar.alu import LOG_FRACTION
-from ovalcore.core.timing.isa import (
+from ovalcore.core.scheduling.scalar.isa import (
     FORWARDED_AGES,
     MOST_DIVIDERS,
     MOST_ROOTS,

@@ -12,8 +12,8 @@ from ovalcore.contract.settings import CIRCLE, RATIO_FRACTION, START_WORDS
 from ovalcore.contract.sites import LAMBDA_GUARD, LEVEL_FRACTION, ZOOM_FRACTION
 from ovalcore.core.network.threshold import HARD, LINEAR
 from ovalcore.core.scalar import cells as at
-from ovalcore.core.timing.assembler import assemble
-from ovalcore.core.timing.isa import REGISTER_BITS, Op
+from ovalcore.core.scheduling.scalar.assembler import assemble
+from ovalcore.core.scheduling.scalar.isa import REGISTER_BITS, Op
 
 from ..arithmetic import saturated, shape
 from ..contract.settings import settings_signature

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from amaranth import Module, Mux, Value, unsigned
 from amaranth.utils import ceil_log2
 
-from ovalcore.core.timing.isa import OP_BITS, REGISTER_BITS, SERIAL_PACE, Instruction, Op
+from ovalcore.core.scheduling.scalar.isa import OP_BITS, REGISTER_BITS, SERIAL_PACE, Instruction, Op
 
 from ..arithmetic import resized
 from ..integrity import checked_rom

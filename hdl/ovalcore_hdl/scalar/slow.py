@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
-from ovalcore.core.timing.isa import division_bits, division_steps, root_steps
+from ovalcore.core.scheduling.scalar.isa import division_bits, division_steps, root_steps
 
 from ..arithmetic import add_or_subtract
 

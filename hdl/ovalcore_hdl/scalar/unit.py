@@ -11,8 +11,8 @@ from amaranth.lib.wiring import Component, In, Out, Signature
 
 from ovalcore.config import Config
 from ovalcore.core.scalar import cells
-from ovalcore.core.timing.assembler import FIRST_CONSTANT, assemble
-from ovalcore.core.timing.isa import (
+from ovalcore.core.scheduling.scalar.assembler import FIRST_CONSTANT, assemble
+from ovalcore.core.scheduling.scalar.isa import (
     FORWARDED,
     FORWARDED_AGES,
     REGISTER_BITS,
@@ -23,7 +23,7 @@ from ovalcore.core.timing.isa import (
     clocks,
     pace,
 )
-from ovalcore.core.timing.routines import IDLE_TIME
+from ovalcore.core.scheduling.scalar.routines import IDLE_TIME
 
 from ..arithmetic import count_down, either, shape
 from ..integrity import parity_fault, with_parity

@@ -8,8 +8,8 @@ from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.contract.keys import MOST_DRAWS
+from ovalcore.core.scheduling.calculator.schedule import RESULT_TIME
 from ovalcore.core.search.picker import LOCAL
-from ovalcore.core.timing.calculator.schedule import RESULT_TIME
 from ovalcore.core.timing.units import READY_BEFORE_WRITE, calculations, draft_graph, draft_write_time
 
 from ..arithmetic import either

@@ -8,7 +8,7 @@ from amaranth import Module, Signal
 from amaranth.lib.wiring import In, Out, Signature
 
 from ovalcore.config import Config
-from ovalcore.core.timing.routines import Routine, routines
+from ovalcore.core.scheduling.scalar.routines import Routine, routines
 
 # The kinds of batch. The last three are in the `fast` profile only.
 #   STAGE    a stage's passes            DRAWS    ranks a round of draws

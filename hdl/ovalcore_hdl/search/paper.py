@@ -5,8 +5,8 @@ from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
 from ovalcore.contract.keys import MOST_SETTLE_STEPS
+from ovalcore.core.scheduling.scalar import routines
 from ovalcore.core.search.paper import SWEEPS, UNTRIMMED_SWEEPS
-from ovalcore.core.timing import routines
 
 from ..arithmetic import either
 from ..contract.sizes import Sizes

@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In, Out, Signature
 from ovalcore.config import Config
 from ovalcore.contract.keys import QUICK_DRAWS
 from ovalcore.contract.settings import CIRCLE as CIRCLE_RATIO
+from ovalcore.core.scheduling.scalar import routines
 from ovalcore.core.search.picker import FIRST, GUIDED, LOCAL
-from ovalcore.core.timing import routines
 from ovalcore.core.timing.units import defers_first_round
 
 from ..pipeline import Pipeline, select

@@ -5,7 +5,7 @@ from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
 from ovalcore.contract.packet import Way
-from ovalcore.core.timing import routines
+from ovalcore.core.scheduling.scalar import routines
 
 from ..contract.settings import settings_signature
 from ..intake.sweeps import sweep_signature

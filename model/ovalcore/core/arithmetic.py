@@ -1,7 +1,7 @@
 """Rounding, saturation and logarithms. A `site` is a record made from `contract.sites`."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import singledispatch, wraps
 from typing import Any
 
 import numpy as np
@@ -23,19 +23,21 @@ inlined = register_jitable(**OPTIONS, forceinline=True)
 merged = njit(**OPTIONS, inline="always")
 
 
+def by_type(fixed: Callable[..., Any], floating: Callable[..., Any] | None = None) -> Any:
+    """An inlined function that is `floating`, if that is given, wherever its first argument is a float.
+
+    In plain Python it is a `singledispatch` function, so the tracer can register a form for its own values.
+    """
+    function, for_floats = singledispatch(fixed), floating or fixed
+    function.register(float, for_floats)
+    choose = wraps(fixed)(lambda *arguments: for_floats if isinstance(arguments[0], types.Float) else fixed)
+    overload(function, jit_options=OPTIONS | {"forceinline": True}, strict=False)(choose)
+    return function
+
+
 def in_float(floating: Callable[..., Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Use `floating` for the decorated integer function wherever its first argument is a float."""
-
-    def register(fixed: Callable[..., Any]) -> Callable[..., Any]:
-        @wraps(fixed)
-        def uncompiled(*arguments: Any) -> Any:
-            return (floating if isinstance(arguments[0], float) else fixed)(*arguments)
-
-        choose = wraps(fixed)(lambda *arguments: floating if isinstance(arguments[0], types.Float) else fixed)
-        overload(uncompiled, jit_options=OPTIONS | {"forceinline": True}, strict=False)(choose)
-        return uncompiled
-
-    return register
+    """Gives the decorated integer function a second form, for the float engine."""
+    return lambda fixed: by_type(fixed, floating)
 
 
 def compile_methods(kind: type, options: Any = OPTIONS) -> None:
@@ -95,7 +97,7 @@ def whole(value: Word, bits: int) -> int:
     return value >> bits if bits >= 0 else value << -bits
 
 
-@inlined
+@by_type
 def saturated(value: Word, site: Record) -> Word:
     """Clamps to the site's format, and keeps the site's record of ranges and saturations."""
     if abs(value) <= min(site.peak, site.top):

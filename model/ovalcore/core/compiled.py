@@ -148,7 +148,7 @@ class _PausedCollector(event.Listener):
 def _source_digest() -> str:
     here = Path(__file__).parent
     found = [*here.rglob("*.py"), *here.parent.glob("contract/*.py")]
-    unused = {"timing", "frame.py"}  # by the kernels
+    unused = {"tracer", "scheduling", "timing", "frame.py"}  # by the kernels
     files = sorted(file for file in found if unused.isdisjoint(file.relative_to(here.parent).parts))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 

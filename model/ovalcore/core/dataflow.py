@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..contract.tables import FINE_LOG_FRACTION
 from .arithmetic import OPTIONS, Words, compile_methods, rough_log2
 
-Whole = Any  # an integer in the model, and a node of the graph in the RTL
+Whole = Any  # an integer in the model, and a traced operation for the RTL
 OPERAND_BITS = 18  # of a multiplier, with the sign
 
 

@@ -11,8 +11,8 @@ from ovalcore.contract.formats import Gain
 from ovalcore.contract.sites import DELTA_FRACTION, named_gain
 from ovalcore.core.dataflow import OPERAND_BITS
 from ovalcore.core.intake.grid import CELL_BITS, CELLS
-from ovalcore.core.timing.assembler import assemble
-from ovalcore.core.timing.isa import OP_BITS, REGISTER_BITS
+from ovalcore.core.scheduling.scalar.assembler import assemble
+from ovalcore.core.scheduling.scalar.isa import OP_BITS, REGISTER_BITS
 from ovalcore.core.timing.units import DRAFT_PRODUCTS, LIMIT_PRODUCTS, SLOT_WORDS
 from ovalcore_hdl.arithmetic import WIDEST_LOGIC_GAIN
 from ovalcore_hdl.contract.sizes import DRAFTS, Sizes

@@ -14,10 +14,10 @@ from ovalcore.core.intake.sample import POOL_BITS
 from ovalcore.core.measure.counts import best_band
 from ovalcore.core.measure.limits import LARGEST, OCTAVE, margin
 from ovalcore.core.scalar.cells import BANDS
+from ovalcore.core.scheduling.scalar.routines import BEST_BAND_LATENCY
 from ovalcore.core.search.draws import drafted
 from ovalcore.core.search.picker import FIRST, GUIDE_LEVEL, LOCAL, PICKER_WORDS, PLAIN, restart
 from ovalcore.core.timing.units import (
-    BEST_BAND_LATENCY,
     RETIRE_BEFORE_FINISH,
     SLOT_WORDS,
     batch_overhead,

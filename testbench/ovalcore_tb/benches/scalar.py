@@ -4,9 +4,9 @@ from typing import Any
 
 from ovalcore.core.scalar import cells
 from ovalcore.core.scalar.alu import Alu
-from ovalcore.core.timing.assembler import assemble
-from ovalcore.core.timing.isa import Op, clocks, collect_delay, pace, slow_units
-from ovalcore.core.timing.routines import PORT_TIME
+from ovalcore.core.scheduling.scalar.assembler import assemble
+from ovalcore.core.scheduling.scalar.isa import Op, clocks, collect_delay, pace, slow_units
+from ovalcore.core.scheduling.scalar.routines import PORT_TIME
 from ovalcore_hdl.scalar.alu import SerialDatapath, WideDatapath
 
 from .common import CONFIG, Unit, bench_test, expect, model_plan, random_numbers, random_words

@@ -6,7 +6,7 @@ import cocotb
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
 
 from ovalcore.core.frame import Trace
-from ovalcore.core.timing.calculator.programs import FIRST_KEPT
+from ovalcore.core.scheduling.calculator.programs import FIRST_KEPT
 from ovalcore.core.timing.units import FETCH_LATENCY, calculations, job_latency, sum_time
 from ovalcore_hdl.contract.sizes import Sizes
 from ovalcore_hdl.network import constraints, lane, update

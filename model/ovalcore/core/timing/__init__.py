@@ -1,1 +1,1 @@
-"""How many cycles the core takes: its units' latencies, and the schedules that the RTL is built from."""
+"""How many cycles the core takes: the latency of each unit, and the formula that adds them up."""

@@ -8,11 +8,12 @@ from ...contract.keys import DRAWN_STARTS, QUICK_DRAWS
 from ...contract.packet import Packet, Way
 from ...contract.settings import Settings, reset_settings, stage_key
 from ..intake.buffer import kept_indices
+from ..scheduling.scalar import routines
+from ..scheduling.scalar.assembler import assemble
+from ..scheduling.scalar.isa import clocks
 from ..search.paper import SWEEPS
-from . import routines, units
-from .assembler import assemble
+from . import units
 from .formula import Term, ceiling, greatest, least
-from .isa import clocks
 from .units import OUTLINE_JOBS, PROBES
 
 HANDOVER = 1  # a sequencer starts a unit in the cycle after the last one is done

@@ -9,11 +9,10 @@ from ..dataflow import OPERAND_BITS
 from ..intake.sample import POOL_BITS
 from ..measure.counts import OCTANTS
 from ..measure.limits import LIMIT_BITS, margin
-from ..scalar.cells import BANDS
+from ..scheduling.calculator.programs import PORTS, Programs, programs
+from ..scheduling.calculator.schedule import PORT_TIME, RESULT_TIME
+from ..scheduling.pipeline import Graph
 from ..search.drafter import draft
-from .calculator.programs import PORTS, Programs, programs
-from .calculator.schedule import PORT_TIME, RESULT_TIME
-from .graph import Graph
 
 SLOT_WORDS = 8  # A to G and a spare, so a pass takes at least this many cycles
 PROBES = len(SETTLING_BASIS)
@@ -47,7 +46,6 @@ LIMITS_TIME = FETCH_LATENCY + CONIC_TIME - (SLOT_WORDS - 1)  # after the last ro
 RETIRE_BEFORE_FINISH = 8
 REISSUE = 3  # from `retired` to the next job's start
 COUNTS_TIME = FETCH_LATENCY + LEVEL_TIME + 3  # from a survey's last row to its counts
-BEST_BAND_LATENCY = BANDS + 5  # and from those to the best band
 COUNTED_TIME = COUNTS_TIME - 5  # a routine that is started after this loads no count too soon
 
 # The draws.

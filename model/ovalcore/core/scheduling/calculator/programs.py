@@ -1,8 +1,8 @@
-"""The model's own update, draft and limits, run on nodes. The ports and outputs are numbered here."""
+"""The model's own update, draft and limits, traced. The ports and outputs are numbered here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from types import FunctionType, ModuleType, SimpleNamespace
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from ....config import Config
@@ -15,7 +15,7 @@ from ...intake.sample import POOL_BITS
 from ...measure.limits import LIMIT_BITS, margin
 from ...network import update as rules
 from ...search.drafter import draft
-from ..graph import Node
+from ...tracer.formulas import Integer
 from .schedule import Program, scheduled
 from .sums import Calculation
 
@@ -56,34 +56,16 @@ def programs(config: Config, drive_time: int) -> Programs:
     return Programs(step, *_searching(config.formats.state.width, own["coefficient"]))
 
 
-def _port(formula: Calculation, name: str, width: int, element: int = 0) -> Node:
+def _port(formula: Calculation, name: str, width: int, element: int = 0) -> Integer:
     return formula.input(width, PORTS.index(name) + STREAM_STRIDE * element)
 
 
-def _timed(stream: Sequence[Node], first: int) -> dict[int, int | None]:
+def _timed(stream: Sequence[Integer], first: int) -> dict[int, int | None]:
     return {node.parameter: time for time, node in enumerate(stream, first)}
 
 
 def _site(site: Site) -> SimpleNamespace:
     return SimpleNamespace(**site.rounding._asdict(), top=site.format.top)
-
-
-def _saturated(value: Node, site: Any) -> Node:
-    return value.graph.within(value, -site.top - 1, site.top, reports=True)
-
-
-def _quantised(value: Node, site: Any) -> Node:
-    return _saturated(rounded(value, site), site)
-
-
-def _rebound(module: ModuleType, **replaced: Callable[..., Any]) -> Any:
-    """The module's functions, calling these in the place of those that branch on a value."""
-    names = dict(vars(module))
-    for name, function in vars(module).items():
-        if isinstance(function, FunctionType) and function.__module__ == module.__name__:
-            names[name] = FunctionType(function.__code__, names)
-    names |= replaced
-    return SimpleNamespace(**names)
 
 
 @lru_cache(maxsize=64)
@@ -102,19 +84,15 @@ def _step(build: _Build, drive_time: int) -> Program:
         unit_norm=1 << 2 * formats.coefficient.fraction,
         scales_rows=False,  # the lanes have averaged the drive
     )
-
-    def collected(moves: Node | list[Node], move: Node) -> list[Node]:
-        return [*moves, move] if isinstance(moves, list) else [moves, move]
-
-    model = _rebound(rules, saturated=_saturated, quantised=_quantised, max=collected)
     candidate, conic = alpha + kept, list(alpha)
-    model.fetch(candidate, conic, plan)
-    moves = model.update(candidate, conic, list(drive), 0, SimpleNamespace(**gains), plan)
+    rules.fetch(candidate, conic, plan)
+    rules.update(candidate, conic, list(drive), 0, SimpleNamespace(**gains), plan)
     still = _port(formula, "early_stop", formats.state.fraction + 1) - 1
+    # The calculator has no unit for the largest move, so it tests each of them.
     outputs = [
         *enumerate(candidate[: rules.VELOCITY]),
         *enumerate(candidate[rules.VELOCITY :], FIRST_KEPT),
-        *((VERDICT, still - move) for move in moves),
+        *((VERDICT, still - move) for move in formula.compared),
     ]
     # β and γ have two readers each, and one of those overwrites them.
     multipliers = dict.fromkeys(node.parameter for node in kept[-2:])
@@ -127,7 +105,7 @@ def _searching(state_width: int, coefficient: Site) -> tuple[Program, Program]:
     top = (1 << (OPERAND_BITS - 1)) - 1
     levels = [_port(formula, name, LIMIT_BITS) for name in ("lowest", "highest", "flattest")]
 
-    def verdict(alpha: Sequence[Node]) -> tuple[int, Node]:
+    def verdict(alpha: Sequence[Integer]) -> tuple[int, Integer]:
         site, shift = _site(coefficient), DRAFT_FRACTION - coefficient.format.fraction
         conic = [formula.within(rounded(word, site), -site.top - 1, site.top) << shift for word in alpha[:6]]
         return VERDICT, margin(formula, *(formula.within(c, -top - 1, top) for c in conic), *levels)[0]

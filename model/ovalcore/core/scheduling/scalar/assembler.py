@@ -1,12 +1,12 @@
 """Schedules the traced routines into one program, and gives their values registers."""
 
-from collections import defaultdict
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...config import Config
-from ..scalar import cells
+from ....config import Config
+from ...scalar import cells
+from ...tracer.graph import Operation, Tracer, needed, readers
+from ...tracer.routines import trace
 from .isa import (
     EARLIEST_AGE,
     FORWARDED,
@@ -21,7 +21,6 @@ from .isa import (
     slow_units,
 )
 from .routines import Routine, routines
-from .tracing import Constant, Operation, Stored, Symbol, trace
 
 FIRST_CONSTANT = 1 << (REGISTER_BITS - 1)  # the upper half of the registers holds the constants
 _URGENT = 1000  # added to the remaining path of what is awaited
@@ -41,33 +40,30 @@ class Program(NamedTuple):
         return [each for code in self.routines.values() for each in code.instructions]
 
 
-def _needed(symbols: Iterable[Symbol], found: dict[Symbol, None]) -> dict[Symbol, None]:
-    """Adds them to `found`, each after its operands."""
-    for symbol in symbols:
-        if symbol not in found:
-            _needed(symbol.operands if isinstance(symbol, Operation) else (), found)
-            found[symbol] = None
-    return found
+def _is_computed(operation: Operation) -> bool:
+    """Whether it takes an instruction. Any other is in a register from the start."""
+    return operation.op not in ("constant", "stored")
+
+
+def _opcode(operation: Operation) -> Op:
+    return Op[operation.op.upper()]
 
 
 class _Graph:
     """One routine's operations in an order that respects them, and the cells they must land in."""
 
-    def __init__(self, routine: Routine, stores: dict[int, Symbol], config: Config) -> None:
+    def __init__(self, routine: Routine, stores: dict[int, Operation], config: Config) -> None:
         self.config, self.routine = config, routine
         self._latency = SERIAL_RESULT_LATENCY if config.parts.serial else RESULT_LATENCY
         self.cut = min(routine.late.values()) if routine.sequel else None
         self.homes: dict[Operation, int] = {}
-        read = _needed(stores.values(), {})
+        self._stored = {each.parameter: each for each in needed(stores.values()) if each.op == "stored"}
         for cell, value in stores.items():
-            if not isinstance(value, Operation) or value in self.homes or Stored(cell) in read:
-                value = Operation(Op.LARGER, (value, value))  # a move
+            if not _is_computed(value) or value in self.homes or cell in self._stored:
+                value = Operation("larger", (value, value))  # a move
             self.homes[value] = cell
-        self.operations = [symbol for symbol in _needed(self.homes, {}) if isinstance(symbol, Operation)]
-        self._readers: dict[Symbol, list[Operation]] = defaultdict(list)
-        for operation in self.operations:
-            for operand in operation.operands:
-                self._readers[operand].append(operation)
+        self.operations = list(filter(_is_computed, needed(self.homes)))
+        self._readers = readers(self.operations)
 
     def _units(self, start: Operation) -> range:
         dividers, roots = slow_units(self.config)
@@ -75,12 +71,14 @@ class _Graph:
 
     def _delay(self, operation: Operation) -> int:
         """The least cycles until its result can be used."""
-        if operation.op == Op.START:
+        if operation.op == "start":
             return collect_delay(self.config, self._units(operation)[0])
-        return min(self._latency, EARLIEST_AGE[operation.op])
+        return min(self._latency, EARLIEST_AGE[_opcode(operation)])
 
     def _release(self, operation: Operation) -> int:
-        read = {operation.cell, *(s.cell for s in operation.operands if isinstance(s, Stored))}
+        read = {s.parameter for s in operation.operands if s.op == "stored"}
+        if operation.op == "load":
+            read.add(operation.parameter)
         return max((first for cell, first in self.routine.late.items() if cell in read), default=0)
 
     def is_stored(self, made: int, now: int) -> bool:
@@ -94,10 +92,11 @@ class _Graph:
             later = (remaining[reader] for reader in self._readers[operation])
             remaining[operation] = self._delay(operation) + max([remaining.get(operation, 0), *later])
         # An operation waits for its operands, and one that overwrites a cell for those that read it.
-        inputs = {o: [s for s in o.operands if isinstance(s, Operation)] for o in self.operations}
+        inputs = {o: list(filter(_is_computed, o.operands)) for o in self.operations}
         before = {o: {*inputs[o]} for o in self.operations}
         for writer, cell in self.homes.items():
-            before[writer] |= {*self._readers[Stored(cell)]} - {writer}
+            if cell in self._stored:
+                before[writer] |= {*self._readers[self._stored[cell]]} - {writer}
         waiting = sorted(self.operations, key=lambda operation: -remaining[operation])
         release = {operation: self._release(operation) for operation in waiting}
         cycles: dict[Operation, int] = {}
@@ -106,7 +105,7 @@ class _Graph:
 
         def arrived(source: Operation, now: int) -> bool:
             age = now - cycles[source]
-            if source.op == Op.START:
+            if source.op == "start":
                 return age >= self._delay(source)
             return self.is_stored(cycles[source], now) or (
                 age in FORWARDED_AGES and age >= self._delay(source)
@@ -116,7 +115,7 @@ class _Graph:
             return (
                 now >= release[operation]
                 and all(arrived(source, now) for source in inputs[operation])
-                and (operation.op != Op.START or not busy.issuperset(self._units(operation)))
+                and (operation.op != "start" or not busy.issuperset(self._units(operation)))
             )
 
         for now in range(max(release.values()) + len(waiting) * (collect_delay(self.config, 0) + 1)):
@@ -125,48 +124,42 @@ class _Graph:
                 cycles[chosen] = now
                 for other in waiting:
                     before[other].discard(chosen)
-                if chosen.op == Op.START:
+                if chosen.op == "start":
                     units[chosen] = next(unit for unit in self._units(chosen) if unit not in busy)
                     busy.add(units[chosen])
-                elif chosen.op == Op.COLLECT:
-                    busy.remove(units[_start_of(chosen)])
+                elif chosen.op == "collect":
+                    busy.remove(units[chosen.operands[0]])
             elif not waiting:
                 break
         assert not waiting, "a routine swaps two cells, which needs a spare register"
         return cycles, units
 
 
-def _start_of(collect: Operation) -> Operation:
-    start = collect.operands[0]
-    assert isinstance(start, Operation)
-    return start
-
-
-def _emit(graph: _Graph, fixed: dict[Symbol, int], spare: list[int]) -> dict[Routine, Code]:
+def _emit(graph: _Graph, fixed: dict[Operation, int], spare: list[int]) -> dict[Routine, Code]:
     cycles, units = graph.schedule()
     last_use = {operand: operation for operation in cycles for operand in operation.operands}
     registers, free = dict(fixed), list(spare)
     code = [Instruction()] * (max(cycles.values()) + 1)
     for operation, cycle in cycles.items():
-        if operation.op == Op.COLLECT:
-            sources = [units[_start_of(operation)]]
-        elif operation.cell is not None:
-            sources = [operation.cell]
+        if operation.op == "collect":
+            sources = [units[operation.operands[0]]]
+        elif operation.op == "load":
+            sources = [operation.parameter]
         else:
             sources = [
                 FORWARDED + cycle - cycles[operand]
-                if isinstance(operand, Operation) and not graph.is_stored(cycles[operand], cycle)
+                if _is_computed(operand) and not graph.is_stored(cycles[operand], cycle)
                 else registers[operand]
                 for operand in operation.operands
             ]
             done = (s for s in dict.fromkeys(operation.operands) if last_use[s] is operation)
             free += [registers[s] for s in done if registers[s] in spare]
-        if operation.op == Op.START:
+        if operation.op == "start":
             target = units[operation]
         else:
             assert free, "the routines need more registers than the scalar unit has"
             target = registers[operation] = graph.homes[operation] if operation in graph.homes else free.pop()
-        code[cycle] = Instruction(operation.op, target, *sources)
+        code[cycle] = Instruction(_opcode(operation), target, *sources)
 
     written = {cell: clocks(graph.config, cycles[writer] + 1) for writer, cell in graph.homes.items()}
 
@@ -201,25 +194,26 @@ class _Build:
 
 @lru_cache(maxsize=16)
 def _assemble(build: _Build) -> Program:
-    config = build.config
-    traces = {routine: trace(routine.steps, config) for routine in routines(config) if routine.steps}
+    # With one tracer, the routines share each constant's register.
+    config, tracer = build.config, Tracer[Operation]()
+    traces = {routine: trace(tracer, routine.steps, config) for routine in routines(config) if routine.steps}
     # A cell is worth writing if the datapath watches it, or what is worth writing reads it.
     live = {*cells.OUTPUTS, *cells.RESULTS}
     while True:
         kept = {r: {cell: s for cell, s in stores.items() if cell in live} for r, stores in traces.items()}
-        symbols = _needed((symbol for stores in kept.values() for symbol in stores.values()), {})
-        fixed: dict[Symbol, int] = {symbol: symbol.cell for symbol in symbols if isinstance(symbol, Stored)}
+        used = needed(value for stores in kept.values() for value in stores.values())
+        fixed = {each: each.parameter for each in used if each.op == "stored"}
         if live.issuperset(fixed.values()):
             break
         live |= set(fixed.values())
     spare = [register for register in range(FORWARDED) if register not in live]
     spare = [register for register in spare if not cells.GRAM <= register < cells.SCRATCH]
     constants: list[int] = []
-    for symbol in symbols:
-        if isinstance(symbol, Constant):
-            assert abs(symbol.raw) <= config.formats.scalar.top, "a constant is beyond the scalar word"
-            fixed[symbol] = FIRST_CONSTANT + len(constants)
-            constants.append(symbol.raw)
+    for each in used:
+        if each.op == "constant":
+            assert abs(each.parameter) <= config.formats.scalar.top, "a constant is beyond the scalar word"
+            fixed[each] = FIRST_CONSTANT + len(constants)
+            constants.append(each.parameter)
     code: dict[Routine, Code] = {}
     for routine, stores in kept.items():
         code |= _emit(_Graph(routine, stores, config), fixed, spare)

@@ -7,14 +7,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...config import Config
-from ..scalar import bands, reframing, settling, start, verdict, whole_frame
-from ..scalar import cells as at
+from ....config import Config
+from ...scalar import bands, reframing, settling, start, verdict, whole_frame
+from ...scalar import cells as at
 from .isa import RESULT_LATENCY
-from .units import BEST_BAND_LATENCY
 
 IDLE_TIME = RESULT_LATENCY - 2  # another routine may then be started, or a batch that reads the conic
 PORT_TIME = 12  # by then every unit that watches a cell has acted on it
+BEST_BAND_LATENCY = at.BANDS + 5  # from a survey's counts to the best band
 LONGEST_TAIL = 30  # instructions after `done`: the next batch's sums need the registers' write port
 
 

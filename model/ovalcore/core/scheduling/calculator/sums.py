@@ -10,7 +10,8 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from ....contract.tables import FINE_LOG_FRACTION
-from ..graph import TABLES, Formula, Node
+from ...tracer.formulas import TABLES, FormulaTracer, Integer
+from ...tracer.graph import needed, readers
 
 WIDEST_REGISTER = 36  # that of a block RAM; a wider value is made again for each of its readers
 MOST_REPEATS = 4  # a term times a factor up to this is added so many times
@@ -67,17 +68,17 @@ class Sum:
         return [(operand, k) for operand, k in (*read, (self.start, 0)) if isinstance(operand, Sum)]
 
 
-class Calculation(Formula):
+class Calculation(FormulaTracer):
     """Spells out those operations that the calculator has no unit for."""
 
-    def low_bits(self, a: Node, bits: int) -> Node:
+    def low_bits(self, a: Integer, bits: int) -> Integer:
         return self.add("subtract", (a, a >> bits << bits), 0, (1 << bits) - 1)
 
-    def within(self, a: Node, low: int, high: int, reports: bool = False) -> Node:
+    def within(self, a: Integer, low: int, high: int, reports: bool = False) -> Integer:
         kept = super().within(a, -high - 1, high, reports)
-        return kept if low else self.add("pick", (kept, self.node_of(0), kept), 0, high)
+        return kept if low else self.add("pick", (kept, self.integer(0), kept), 0, high)
 
-    def fine_log2(self, a: Node) -> Node:
+    def fine_log2(self, a: Integer) -> Integer:
         octave = self.octave(a)
         index = self.aligned(a, octave, FINE_LOG_FRACTION + 1)
         mantissa = self.add("log_mantissas", (index,), 0, (1 << FINE_LOG_FRACTION) - 1)
@@ -87,34 +88,29 @@ class Calculation(Formula):
 class Sums:
     """`made` has each sum after those that it reads. A port that is `fleeting` is read only once."""
 
-    def __init__(self, outputs: Iterable[Node], fleeting: Collection[int]) -> None:
-        self.made: dict[Node, Sum] = {}
-        self._fleeting, self._readers = fleeting, Counter[Node]()
-        for node in (outputs := list(outputs)):
-            self._count(node)
+    def __init__(self, outputs: Iterable[Integer], fleeting: Collection[int]) -> None:
+        self.made: dict[Integer, Sum] = {}
+        outputs = list(outputs)
+        self._fleeting = fleeting
+        self._readers = Counter(outputs) + Counter({n: len(by) for n, by in readers(needed(outputs)).items()})
         for node in outputs:
             self._register(node)
 
-    def _count(self, node: Node) -> None:
-        self._readers[node] += 1
-        for operand in node.operands if self._readers[node] == 1 else ():
-            self._count(operand)
-
-    def _merges(self, node: Node) -> bool:
+    def _merges(self, node: Integer) -> bool:
         """Whether it is made as a part of its reader."""
         return self._readers[node] == 1 or node.width > WIDEST_REGISTER or node.op == "magnitude"
 
-    def _operand(self, node: Node) -> Sum | Port:
+    def _operand(self, node: Integer) -> Sum | Port:
         is_direct = node.op == "input" and node.parameter not in self._fleeting
         return Port(node.parameter, node.width) if is_direct else self._register(node)
 
-    def _register(self, node: Node) -> Sum:
+    def _register(self, node: Integer) -> Sum:
         if node not in self.made:
             made = self.made[node] = self._finished(node)
             made.width, made.sum_width = node.width, max(made.sum_width, node.width)
         return self.made[node]
 
-    def _finished(self, node: Node) -> Sum:
+    def _finished(self, node: Integer) -> Sum:
         if node.op == "input":
             return Sum([Term(Kind.PLAIN, Port(node.parameter, node.width))])
         if node.op in TABLES:
@@ -151,7 +147,7 @@ class Sums:
         made.sum_width += max(0, finish.shift)
         return made
 
-    def _sum(self, node: Node, opens: bool, finish: Finish) -> Sum:
+    def _sum(self, node: Integer, opens: bool, finish: Finish) -> Sum:
         terms, constant = self._terms(node, 1, opens)
         if not constant and not any(term.ors for term in terms):
             simple = [term for term in terms if term.kind != Kind.PRODUCT]
@@ -166,11 +162,11 @@ class Sums:
                     )
         return Sum(terms or [Term(Kind.NOTHING)], constant, finish, sum_width=node.width)
 
-    def _terms(self, node: Node, factor: int, opens: bool) -> tuple[list[Term], int]:
+    def _terms(self, node: Integer, factor: int, opens: bool) -> tuple[list[Term], int]:
         """Those of `factor` times the node, and a constant. Unless it `opens`, it is taken whole."""
         op, operands = node.op if opens or node.op == "constant" else "", node.operands
 
-        def inner(node: Node, times: int) -> tuple[list[Term], int]:
+        def inner(node: Integer, times: int) -> tuple[list[Term], int]:
             return self._terms(node, factor * times, self._merges(node))
 
         if op == "constant":
@@ -193,7 +189,7 @@ class Sums:
             term = Term(Kind.PLAIN, self._operand(node))
         return [term._replace(negates=factor < 0)] * abs(factor), 0
 
-    def _ored(self, node: Node) -> list[Term]:
+    def _ored(self, node: Integer) -> list[Term]:
         if node.op == "or":
             return [term for operand in node.operands for term in self._ored(operand)]
         return self._terms(node, 1, node.op == "magnitude")[0]

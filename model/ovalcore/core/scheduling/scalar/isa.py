@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from ...config import Config
+from ....config import Config
 
 REGISTER_BITS, OP_BITS = 9, 4
 RESULT_LATENCY = 8  # an instruction may read the result of one that was issued this many cycles before

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
-from ..graph import Node
+from ...tracer.formulas import Integer
 from .sums import Finish, Kind, Port, Sum, Sums
 
 RESULT_LATENCY = 6  # an instruction may read the result of one that was issued this many cycles before
@@ -41,7 +41,7 @@ class Program(NamedTuple):
 
 
 def scheduled(
-    outputs: Sequence[tuple[int, Node]], fleeting: Mapping[int, int | None], *, overlaps: bool = False
+    outputs: Sequence[tuple[int, Integer]], fleeting: Mapping[int, int | None], *, overlaps: bool = False
 ) -> Program:
     """`outputs` are numbered. A port that is `fleeting` is read once, and at its time if it has one."""
     made = Sums((node for _, node in outputs), fleeting).made
