@@ -2,9 +2,18 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-ROUNDINGS = ("nearest", "even", "floor")
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from fxpmath import Fxp
+
+_FXP_ROUNDINGS = {"nearest": "nearest_posinf", "even": "around", "floor": "floor"}
+ROUNDINGS = tuple(_FXP_ROUNDINGS)
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,18 @@ class Format:
     def encode(self, value: float) -> int:
         """The raw value nearest to a constant, saturated."""
         return max(-self.top - 1, min(self.top, round(math.ldexp(value, self.fraction))))
+
+    def to_fxp(self, words: ArrayLike) -> "Fxp":
+        """Signed raw words, as in a trace or a packet, as fxpmath numbers of this format."""
+        from fxpmath import Fxp  # few programs need it, and every one imports this module
+
+        raw, least = np.asarray(words), -self.top - 1
+        if not raw.size:
+            raise InputError("there are no words, and fxpmath cannot hold an empty array")
+        if raw.dtype.kind not in "iu" or raw.min() < least or raw.max() > self.top:
+            raise InputError(f"the words of {self} are integers from {least} to {self.top}")
+        rounding = _FXP_ROUNDINGS[self.rounding]
+        return Fxp(raw, True, self.width, self.fraction, raw=True, rounding=rounding, overflow="saturate")
 
     def __str__(self) -> str:
         return f"Q{self.integer}.{self.fraction}"

@@ -110,16 +110,3 @@ class Keys:
     def parts(self) -> Parts:
         video, serial = self.video is not None, self.point_cycles > 1
         return parts_of(self.profile, video=video, searches=self.search.enabled, serial=serial)
-
-    # Released names for three of the parts.
-    @property
-    def stores_neurons(self) -> bool:
-        return self.parts.neurons
-
-    @property
-    def draws_starts(self) -> bool:
-        return self.parts.draws
-
-    @property
-    def scales_rows(self) -> bool:
-        return self.parts.weights

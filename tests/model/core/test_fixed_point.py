@@ -8,7 +8,7 @@ import pytest
 from fxpmath import Fxp
 from numba import njit
 
-from ovalcore import Config, Format, Search, Stage, run_frame
+from ovalcore import Config, Ellipse, Format, InputError, Search, Stage, run_frame
 from ovalcore.contract.formats import ROUNDINGS
 from ovalcore.contract.settings import setting_table
 from ovalcore.contract.sites import Site, named_gain
@@ -58,6 +58,39 @@ def test_every_small_word_rounds_and_saturates(rounding, fraction):
     unclipped = onto_grid(values, format)
     assert sites["saturations"].tolist() == [np.sum(unclipped != into(values, format))] * 2
     assert sites["peak"].tolist() == [16 * np.abs(unclipped).max()] * 2
+
+
+@pytest.mark.parametrize("format", [Format(1, 4), Format(0, 16), Format(6, 38)], ids=str)
+def test_words_become_the_numbers_that_they_stand_for(format):
+    words = np.array([[-format.top - 1, -1, 0], [1, 5, format.top]])
+    numbers = format.to_fxp(words)
+    assert (numbers.signed, numbers.n_word, numbers.n_frac) == (True, format.width, format.fraction)
+    assert numbers.val.tolist() == words.tolist()
+    assert numbers.get_val().tolist() == (words / 2**format.fraction).tolist()
+    assert format.to_fxp(-3).get_val() == -3 / 2**format.fraction
+
+
+@pytest.mark.parametrize("rounding", ROUNDINGS)
+def test_converted_words_go_on_rounding_and_saturating_as_their_format_does(rounding):
+    format, values = Format(1, 4, rounding), np.arange(-600, 600) / 128
+    assert format.to_fxp(0).set_val(values).val.tolist() == fxp(values, format).val.tolist()
+
+
+@pytest.mark.parametrize("words", [32, [0, -33], [0.5], "1", 2**70])
+def test_what_is_no_word_of_a_format_is_refused(words):
+    with pytest.raises(InputError, match=r"Q1\.4 are integers from -32 to 31"):
+        Format(1, 4).to_fxp(words)
+
+
+def test_a_trace_and_a_packet_convert_to_real_numbers():
+    config, points = Config(), Ellipse(300, -200, 9000, 5000, 1).at(np.arange(40)).astype(np.int64)
+    run = run_frame(points, config, trace=1)
+    alpha = config.formats.state.to_fxp(run.trace.alpha).get_val()
+    assert np.linalg.norm(alpha[-1, :6]) == pytest.approx(1, abs=0.1)
+    assert Format(21, 10).to_fxp(run.packet.a).get_val() == pytest.approx(9000, abs=2)
+    assert Format(6, 25).to_fxp(run.packet.theta).get_val() == pytest.approx(1, abs=1e-3)
+    with pytest.raises(InputError, match="no words"):
+        config.formats.neuron.to_fxp(run.trace.u)  # this profile does not store u
 
 
 def test_shifts():
@@ -133,7 +166,7 @@ def rows_of(frame, packet, config):
     mantissa, exponent = math.frexp(1 / unit)
     x, y = into((frame - origin) * math.ldexp(round(64 * mantissa), exponent - 6), f.position).T
     w = np.ones_like(x)
-    if config.scales_rows:
+    if config.parts.weights:
         middles = (np.floor(np.array([x, y]) * 8) + 0.5) / 8
         w = into(2 / (2 + np.square(middles).sum(0)), Format(f.feature.integer, f.feature.fraction))
     wx, wy = into(w * x, f.feature), into(w * y, f.feature)
@@ -146,16 +179,16 @@ def expected_pass(X, old, lam, config):
     gain = {name: s.reset / 2**s.fraction for name, s in setting_table(config).items()}
     conic = into(old["alpha"], f.coefficient)
     r = into(conic[:6] @ X, f.residual)
-    u = into(old["u"], f.residual) if config.stores_neurons else r
+    u = into(old["u"], f.residual) if config.parts.neurons else r
     z = np.where(np.abs(u) > lam, u, 0)
     error = z - r
-    if config.stores_neurons:
+    if config.parts.neurons:
         mu = named_gain(config, "neuron_step")
         mu, error = mu.raw / 2**mu.fraction, into(old["zeta"], f.residual) + config.gains.c0 * (z - r)
         new["u"] = into(old["u"] + onto_grid(mu * (z - u - error), f.neuron), f.neuron)
         new["zeta"] = into(old["zeta"] + onto_grid(mu * (z - r), f.neuron), f.neuron)
     inside = np.sum(np.abs(u) <= lam)
-    averaging = 2 ** (int(math.log2(3 * (inside + 4))) - 1) if config.scales_rows else 1
+    averaging = 2 ** (int(math.log2(3 * (inside + 4))) - 1) if config.parts.weights else 1
     product = Format(1, f.feature.fraction + f.error.fraction, "floor")
     drive = new["drive"] = into(onto_grid(X @ into(error, f.error) / averaging, product), f.drive)
 
