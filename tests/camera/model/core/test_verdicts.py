@@ -103,6 +103,7 @@ class Tracked:
         self.found = [np.array(found[1:5]) / 2**LENGTH.fraction for found in taken.found]
         self.doubts = [found.doubts for found in taken.found]
         self.glints = np.array([glint[1:3] for glint in taken.glints]) / 2**LENGTH.fraction
+        self.fits = taken.end.fits
         return taken.end.flags
 
 
@@ -126,6 +127,28 @@ def test_a_broken_frame_keeps_the_pupil_and_a_reset_or_a_frame_without_tracking_
     assert [take(eye, tracking=0), take(eye), take(eye)] == [NO_FLAG, NO_FLAG, FrameFlag.HELD]
     take.camera.reset()
     assert take(eye) == NO_FLAG
+
+
+@pytest.mark.parametrize(
+    "change", [{"width": 192}, {"height": 132}, {"binning": 1}, {"polarity": 0}], ids=str
+)
+def test_a_change_of_size_binning_or_polarity_forgets_the_pupil(change):
+    """An eye is shut only if its pupil is remembered. Otherwise there is just no pupil."""
+    take, eye, size = Tracked(), lidded(PUPIL).pixels, SIZE | change
+    take(eye)
+    assert take(picture()) == FrameFlag.SHUT
+    assert take(picture()[: size["height"], : size["width"]], **change) == FrameFlag.LOST
+
+
+@pytest.mark.parametrize("step", [(3, 0), (0, -3)], ids=["across", "up"])
+def test_a_steady_movement_is_predicted_and_so_takes_one_fit_a_frame(step):
+    take, fits = Tracked(), []
+    for frame in range(6):
+        pupil = PUPIL._replace(cx=PUPIL.cx + frame * step[0], cy=PUPIL.cy + frame * step[1])
+        take(picture((pupil, 30)))
+        assert take.found[0] == pytest.approx(pupil[:4], abs=0.3)
+        fits.append(take.fits)
+    assert fits[1:] == [2, 1, 1, 1, 1]  # the first step is not yet known, so it needs a rough fit first
 
 
 def test_a_cut_to_another_place_is_answered_in_that_frame():
