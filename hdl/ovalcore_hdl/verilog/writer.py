@@ -10,8 +10,6 @@ from .comments import comment
 from .naming import natural_order
 from .netlist import OWN_NAME, TIME_ZERO, Definition, Instance, Net, mentions
 
-_RESET = re.compile(r"\nif \(rst\) .*;\Z")
-
 
 def write_module(module: Definition) -> str:
     """Its name is left as OWN_NAME."""
@@ -94,17 +92,8 @@ def _clocked(module: Definition) -> Iterator[str]:
     for update in module.updates:
         groups.setdefault((update.clock, _is_kept(module.nets[update.register])), []).append(update.text)
     for (clock, kept), texts in groups.items():
-        # The last statement for a register wins, so the resets can be gathered at the end.
-        parts = [text.rpartition("\nif (rst) ") if _RESET.search(text) else (text, "", "") for text in texts]
-        lines = [text for text, _, _ in parts]
-        if resets := [reset for _, _, reset in parts if reset]:
-            lines.append(_block("if (rst)", resets))
-        yield _block(f"{written(KEPT_PROCESS) * kept}always @(posedge {clock})", lines)
-
-
-def _block(head: str, lines: list[str]) -> str:
-    body = textwrap.indent("\n".join(lines), "  ")
-    return f"{head} begin\n{body}\nend"
+        body = textwrap.indent("\n".join(texts), "  ")
+        yield f"{written(KEPT_PROCESS) * kept}always @(posedge {clock}) begin\n{body}\nend"
 
 
 def _instance(instance: Instance) -> str:
