@@ -22,18 +22,24 @@ Buses = dict[str, tuple[Any, Iterable[str]]]
 
 
 class Top(Component):
-    """The ports of every build, and its solver and registers. `aresetn` is synchronous."""
+    """The ports of every build, and its solver and registers. Each bus has the ports of its block."""
 
     def __init__(self, config: Config, buses: Buses) -> None:
         self._config, self._bus = config, AxiLitePort()
         self._buses: Buses = {**buses, "s_axi": (self._bus, tuple(bus_members()))}
-        members: dict[str, Member] = {"aclk": In(1), "aresetn": In(1)}
+        members: dict[str, Member] = {
+            "aclk": In(1),  # the clock of all three buses
+            "aresetn": In(1),  # a synchronous reset, active low
+        }
         for prefix, (port, names) in self._buses.items():
             members |= {f"{prefix}_{name}": port.signature.members[name] for name in names}
-        super().__init__({**members, "irq": Out(1)})
+        members["irq"] = Out(1)  # high while an enabled bit of `irq_status` is set
+        super().__init__(members)
 
     def assemble(self, m: Module, points: PointPort, results: ResultPort, registers: Registers) -> Solver:
-        """All but the solver's settings, and what the registers are told."""
+        """Adds and connects what every build has. The caller gives the solver its settings, and the registers
+        their status.
+        """
         m.domains.sync = domain = ClockDomain(local=True)
         domain.clk = self.aclk
         m.d.comb += domain.rst.eq(~self.aresetn)

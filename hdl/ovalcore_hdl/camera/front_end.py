@@ -88,7 +88,7 @@ class FrontEnd(Component):
         connect(m, filters.slopes, edges.slopes)
         connect(m, edges.edges, chains.edges, store.edges)
         connect(m, chains.closed, port.closed)
-        connect(m, store.shelf, scanner.shelf)
+        connect(m, store.lookup, scanner.lookup)
         assign(m, port, **{name: getattr(self.video, name) for name in BEAT})
         connect(m, machine.bus, bus.machine)
         connect(m, flipped(self.results), reader.results)
@@ -126,7 +126,7 @@ class FrontEnd(Component):
         assign(
             m, bus.frame, faults=port.faults | Mux(self.damaged, FrameFlag.DAMAGED, 0), sequence=writer.frames
         )
-        assign(m, bus.frame, crowded=store.crowded, pages=store.shelf.pages, arcs=chains.count)
+        assign(m, bus.frame, crowded=store.crowded, pages=store.lookup.pages, arcs=chains.count)
 
         arc = data.View(arc_layout(video), chains.arc)
         assign(m, chains, reading=reading, choose=bus.arcs.choose, below=bus.value)

@@ -15,7 +15,7 @@ from ..arithmetic import absolute, either, magnitude, overflows
 from ..pipeline import Pipeline, Tap, assign, memory, read, strobe, tap, write
 from .packets import WORD_STREAM
 from .polar import ANGLE_BITS, polar
-from .store import GRADE_BITS, POINT_LATENCY, point_layout, shelf_signature
+from .store import GRADE_BITS, POINT_LATENCY, lookup_signature, point_layout
 from .walk import BOUNDS, Walk
 
 
@@ -37,7 +37,7 @@ class Scanner(Component):
         query = {name: Out(Shape(format.bits, format.signed)) for name, format in QUERY.items()}
         super().__init__(
             {
-                "shelf": In(shelf_signature(video)),
+                "lookup": In(lookup_signature(video)),
                 "query": In(Signature(query)),
                 "tallies": Out(tallies_signature(video)),
                 "scan": In(1),
@@ -50,16 +50,16 @@ class Scanner(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        p, video, shelf, tallies = (
+        p, video, lookup, tallies = (
             Pipeline(m, self._video.merged_stages),
             self._video,
-            self.shelf,
+            self.lookup,
             self.tallies,
         )
         m.submodules.walk = walk = Walk(video)
-        assign(m, walk, start=self.scan, pages=shelf.pages, group=shelf.group, strips=shelf.strips)
+        assign(m, walk, start=self.scan, pages=lookup.pages, group=lookup.group, strips=lookup.strips)
         assign(m, walk, **{f"wanted_{name}": getattr(self.query, name) for name in BOUNDS})
-        assign(m, shelf, group_index=walk.group_index, octet=walk.octet, address=walk.address)
+        assign(m, lookup, group_index=walk.group_index, octet=walk.octet, address=walk.address)
         events, point = self._judge(p, strobe(walk.visits))
         time, near = events["near"].time, events["near"].value
         view = data.View(point_layout(video), p.at(point, time))
@@ -79,7 +79,7 @@ class Scanner(Component):
             m.d.sync += tally.eq(Mux(self.scan, 0, tally + step))
         for tally, index in ((tallies.grades_seen, grade), (tallies.quadrants, quadrant)):
             m.d.sync += tally.eq(Mux(self.scan, 0, tally | Mux(near, 1 << index, 0)))
-        assign(m, shelf, claim=events["claims"].value, claim_address=late(Tap(walk.address, 0, "address")))
+        assign(m, lookup, claim=events["claims"].value, claim_address=late(Tap(walk.address, 0, "address")))
 
         draining = Signal(range(time + 4), name="draining")
         m.d.sync += draining.eq(Mux(walk.busy, time + 2, draining - draining.any()))
@@ -95,7 +95,7 @@ class Scanner(Component):
     def _judge(self, p: Pipeline, walking: Tap) -> tuple[dict[str, Tap], Tap]:
         """A strobe for each tally that the point adds to, and the point."""
         q, shift = self.query, AXIS_FRACTION - FINE_BITS
-        point = self._fields(word := Tap(self.shelf.point, POINT_LATENCY, "point"))
+        point = self._fields(word := Tap(self.lookup.point, POINT_LATENCY, "point"))
 
         def product(name: str, source: Tap, factor: Value) -> Tap:
             if self._video.merged_stages > 1:

@@ -60,7 +60,7 @@ def _unpacked(video: Video, word: Value) -> Value:
     return Cat(Mux(is_across, fraction, 0), column, Mux(is_across, 0, fraction), row, others)
 
 
-def shelf_signature(video: Video) -> Signature:
+def lookup_signature(video: Video) -> Signature:
     """The bank that is being read. An address is a place in a page, and then the page.
 
     A `group` is GROUP pages side by side, and `strips` are those of the points of an `octet` of addresses.
@@ -82,7 +82,7 @@ def shelf_signature(video: Video) -> Signature:
 
 
 class Store(Component):
-    """Fills the bank that the edges name, while `shelf` shows the bank `reading`."""
+    """Fills the bank that the edges name, while `lookup` shows the bank `reading`."""
 
     def __init__(self, video: Video) -> None:
         self._video = video
@@ -91,13 +91,13 @@ class Store(Component):
                 "edges": In(edges_signature(video)),
                 "reading": In(1),
                 "crowded": Out(1),
-                "shelf": Out(shelf_signature(video)),
+                "lookup": Out(lookup_signature(video)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        video, edges, shelf = self._video, self.edges, self.shelf
+        video, edges, lookup = self._video, self.edges, self.lookup
         p = Raster(m, video, edges)
         grade = self._grade(p)
         accepted, address = self._placed(m, p, grade)
@@ -111,41 +111,41 @@ class Store(Component):
 
         writes = p.at(accepted, time + 1)
         target = p.register("target", Cat(address.value, p.at(p.mark("bank"), time)))
-        group = self._side_by_side(m, p, "page", writes, target[PLACE_BITS:], page, shelf.group_index)
-        m.d.comb += shelf.group.eq(group)
+        group = self._side_by_side(m, p, "page", writes, target[PLACE_BITS:], page, lookup.group_index)
+        m.d.comb += lookup.group.eq(group)
         written = Tap(_packed(video, edges), 0, "point")
         if video.seeks_pupil:  # whose program claims no point
             points = memory(m, "points", len(written.value), 2 * video.max_edges)
             write(m, points, writes, target, p.at(written, time + 1))
-            source = Cat(p.at(tap(shelf.address), POINT_LATENCY - 2), self.reading)
+            source = Cat(p.at(tap(lookup.address), POINT_LATENCY - 2), self.reading)
             word = p.register("shown_point", read(m, points, source, "point_read"))
-            m.d.comb += shelf.point.eq(_unpacked(video, word))
+            m.d.comb += lookup.point.eq(_unpacked(video, word))
         else:
             strip = p.at(written, time + 1)[STRIP_SHIFT : len(edges.column)][:STRIP_BITS]
             strip = Cat(strip, Const(0, STRIP_BITS - len(strip)))
-            octet = p.register("octet", shelf.octet)
-            m.d.comb += shelf.strips.eq(self._side_by_side(m, p, "strip", writes, target, strip, octet))
+            octet = p.register("octet", lookup.octet)
+            m.d.comb += lookup.strips.eq(self._side_by_side(m, p, "strip", writes, target, strip, octet))
             self._with_claims(m, p, writes, target, p.at(written, time + 2))
         return m
 
     def _with_claims(self, m: Module, p: Raster, writes: Value, target: Value, written: Value) -> None:
         """The points are spread over many block RAMs, so their wires get a cycle of their own each way."""
-        video, shelf, shown = self._video, self.shelf, []
+        video, lookup, shown = self._video, self.lookup, []
         for number in range(2):
             points = memory(m, f"points{number}", len(written), video.max_edges)
             claims = memory(m, f"claims{number}", 1, video.max_edges)
-            clears, sets = writes & (target[-1] == number), shelf.claim & (self.reading == number)
-            at = p.local_copy(f"write_at{number}", Mux(clears, target[:-1], shelf.claim_address))
+            clears, sets = writes & (target[-1] == number), lookup.claim & (self.reading == number)
+            at = p.local_copy(f"write_at{number}", Mux(clears, target[:-1], lookup.claim_address))
             cleared = p.register(f"clears{number}", clears, resets=True)
             write(m, points, cleared, at, written)
             write(m, claims, p.register(f"marks{number}", clears | sets, resets=True), at, ~cleared)
-            source = p.local_copy(f"read_at{number}", shelf.address)
+            source = p.local_copy(f"read_at{number}", lookup.address)
             words = (
                 read(m, points, source, f"point_read{number}"),
                 read(m, claims, source, f"claim_read{number}"),
             )
             shown.append(p.register(f"stored{number}", Cat(words)))
-        m.d.comb += shelf.point.eq(p.register("shown_point", _unpacked(video, select(self.reading, shown))))
+        m.d.comb += lookup.point.eq(p.register("shown_point", _unpacked(video, select(self.reading, shown))))
 
     def _grade(self, p: Raster) -> Tap:
         strength, least = tap(self.edges.strength), LEAST_GRADE
@@ -221,8 +221,8 @@ class Store(Component):
         for number, state in enumerate(states):
             with m.If(stepped & (bank == number)):
                 m.d.sync += state.eq(Mux(allowed[0], cursor, count))
-        m.d.sync += self.shelf.pages.eq(select(self.reading, states))
-        m.d.comb += self.crowded.eq(self.shelf.pages[-1])
+        m.d.sync += self.lookup.pages.eq(select(self.reading, states))
+        m.d.comb += self.crowded.eq(self.lookup.pages[-1])
         address = select(p.at(grade, time + 1), [Cat(*pair) for pair in zip(places, pages, strict=True)])
         return Tap(accepted, time + 1, "accepted", True), Tap(
             p.register("address", address), time + 2, "address"

@@ -18,8 +18,8 @@ from .store import (
     PLACE_BITS,
     STRIP_BITS,
     STRIP_LATENCY,
+    lookup_signature,
     page_layout,
-    shelf_signature,
 )
 
 BOUNDS = ("first_row", "last_row", "least_grade", "strips")
@@ -63,11 +63,11 @@ class Walk(Component):
     """
 
     def __init__(self, video: Video) -> None:
-        self._video, shelf = video, shelf_signature(video).flip().members
+        self._video, lookup = video, lookup_signature(video).flip().members
         names = ("pages", "group_index", "group", "octet", "strips", "address")
         super().__init__(
             {
-                **{name: shelf[name] for name in names},
+                **{name: lookup[name] for name in names},
                 **{f"wanted_{name}": In(QUERY[name].bits) for name in BOUNDS},
                 "start": In(1),
                 "visits": Out(1),

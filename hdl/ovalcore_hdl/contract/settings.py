@@ -10,6 +10,7 @@ from ovalcore.contract.settings import setting_table
 
 
 def settings_signature(config: Config) -> Signature:
+    """A port for each row of `setting_table`, which says what it means."""
     return Signature({name: Out(setting.width) for name, setting in setting_table(config).items()})
 
 

@@ -13,32 +13,39 @@ from ..pipeline import Pipeline, assign, memory, read, strobe, write
 
 
 def point_signature(config: Config) -> Signature:
+    """A stream of raw points, with no back-pressure."""
     coordinate = Sizes(config).coordinate
-    return Signature({"valid": Out(1), "last": Out(1), "x": Out(coordinate), "y": Out(coordinate)})
+    ports = {
+        "valid": Out(1),  # a point comes in this cycle
+        "last": Out(1),  # it is the frame's last, with `valid`
+        "x": Out(coordinate),  # with `valid`
+        "y": Out(coordinate),  # with `valid`
+    }
+    return Signature(ports)
 
 
 class FrameBuffer(Component):
-    """Takes a point in every clock until `last`. Then it is `loaded` until `release`.
+    """Points are kept in runs of neighbours. When the buffer overflows, it forgets every second run, and from
+    then on keeps half as many.
 
-    From `release` on it loads the next frame, while `count`, `thinned` and `play` are of the released one.
-
-    When it overflows, it forgets every second run of points and from then on keeps half as many. The new
-    runs fill the gaps, so after k halvings run n is at place n·2^k modulo one less than the places.
+    The new runs fill the gaps, so nothing is moved: after k halvings, run n is at place n·2^k modulo (places
+    − 1).
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "points": In(point_signature(config)),
-                "loaded": Out(1),
-                "count": Out(Sizes(config).count),
-                "thinned": Out(1),
-                "play": In(1),
-                "played": Out(point_signature(config)),
-                "release": In(1),
-            }
-        )
+        ports = {
+            # One in any clock up to the `last`, and then none until after `release`.
+            "points": In(point_signature(config)),
+            "loaded": Out(1),  # a whole frame waits; high from the cycle after its last point until `release`
+            # The points kept of the released frame; stands from the cycle after `release`.
+            "count": Out(Sizes(config).count),
+            "thinned": Out(1),  # that frame had more points than fit; with `count`
+            "play": In(1),  # pulses to send the released frame, as often as is wanted
+            "played": Out(point_signature(config)),  # its points with no gap, from PLAY_LATENCY after `play`
+            "release": In(1),  # swaps the banks: the loaded frame can be played, and the next can load
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

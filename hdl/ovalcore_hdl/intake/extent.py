@@ -25,21 +25,23 @@ _INNER_TIME, _WILD_TIME, _BOX_TIME = 2, 6, 10
 
 
 class Extent(Component):
-    """Watches the `points` as they arrive. `release` comes two cycles or more after the last of a frame.
+    """Keeps the outermost few points on each side, so that a glitch need not stretch the box.
 
-    `view` stands from EXTENT_LATENCY after that until the next. `keeps_all` is steady from the cycle after.
+    A point's tag is a short hash of it. Counting the tags tells roughly how many different points a frame
+    has.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "points": In(point_signature(config)),
-                "release": In(1),
-                "keeps_all": In(1),
-                "view": Out(view_signature(config)),
-            }
-        )
+        ports = {
+            "points": In(point_signature(config)),  # each frame's points, as they load
+            "release": In(1),  # ends a frame, two cycles or more after its last point
+            # No outlying point is left out of the box; steady from the cycle after `release`.
+            "keeps_all": In(1),
+            # Centres and scales the box; stands from EXTENT_LATENCY after `release`.
+            "view": Out(view_signature(config)),
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -14,26 +14,25 @@ from .row import WideRow
 
 
 class Features(Component):
-    """Writes the rows from `base` on, and pads them to a whole job with places that hold no point.
+    """Pads the rows to the length of a job, with places that hold no point.
 
-    A serial build's lane gets the positions, and makes each `Row` as it goes.
+    A serial build's lane gets the positions, and makes each row itself as it goes.
     """
 
     def __init__(self, config: Config) -> None:
         self._config, sizes = config, Sizes(config)
-        super().__init__(
-            {
-                "clear": In(1),
-                "positions": In(position_signature(config)),
-                "base": In(sizes.row),
-                "even": In(1),
-                "load": Out(load_signature(config)),
-                "rows": Out(sizes.row_count),
-                "clipped": Out(1),
-                "damaged": Out(1),
-                "done": Out(1),
-            }
-        )
+        ports = {
+            "clear": In(1),  # begins a set of rows
+            "positions": In(position_signature(config)),  # the set's places, after `clear`
+            "base": In(sizes.row),  # the address of its first row; steady
+            "even": In(1),  # gives every point the same weight; steady
+            "load": Out(load_signature(config)),  # writes each place to the next lane in turn
+            "rows": Out(sizes.row_count),  # how many rows the set has; stands from `done` until `clear`
+            "clipped": Out(1),  # pulses if a feature saturates
+            "damaged": Out(1),  # pulses for a weight of the wrong parity
+            "done": Out(1),  # pulses once the last row is written
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

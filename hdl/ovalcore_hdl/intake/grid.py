@@ -17,18 +17,24 @@ COUNT_BITS = MOST_CELL_POINTS.bit_length()
 
 
 class Grid(Component):
-    """A point that equals the last one in its cell is no longer present. `earlier` counts those before it.
+    """Emptying the table for each sweep would take too long, so a cell is in use only if it holds this
+    sweep's number.
 
-    The first point comes more than CLEAR_CYCLES after `clear`. A cell is in use if it has the number of
-    this sweep. Each `clear` gives a few cells the last sweep's, so none keeps a number until it comes again.
+    The numbers wrap. Each `clear` therefore stamps a few cells with the number that has just expired, and
+    every cell is stamped before its old number comes round again.
     """
 
     def __init__(self, config: Config) -> None:
         self._low = config.formats.position.fraction - CELL_FRACTION
         stream = position_signature(config)
-        super().__init__(
-            {"clear": In(1), "positions": In(stream), "distinct": Out(stream), "earlier": Out(COUNT_BITS)}
-        )
+        ports = {
+            "clear": In(1),  # begins a sweep, more than CLEAR_CYCLES before its first point
+            "positions": In(stream),  # the sweep's places
+            # The same, GRID_LATENCY later; a point that equals the last in its cell is not `present`.
+            "distinct": Out(stream),
+            "earlier": Out(COUNT_BITS),  # how many points came before it in its cell, with `distinct`
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

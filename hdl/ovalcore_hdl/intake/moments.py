@@ -19,28 +19,32 @@ def trim_shape(config: Config) -> Shape:
 
 
 def moment_signature(config: Config) -> Signature:
+    """The sums of one sweep. They stand from its end until the next begins."""
     count = Sizes(config).count
     width = count.width + config.coordinate_bits + 1
-    return Signature(
-        {"count": Out(count), "x": Out(signed(width)), "y": Out(signed(width)), "distance": Out(width)}
-    )
+    ports = {
+        "count": Out(count),  # of the points that were summed
+        "x": Out(signed(width)),  # the sum of their offsets in x
+        "y": Out(signed(width)),  # the sum of their offsets in y
+        "distance": Out(width),  # the sum of their distances
+    }
+    return Signature(ports)
 
 
 class Moments(Component):
-    """With `trims`, it leaves out points farther than `trim`. The sums stand until the next `clear`."""
+    """Takes a point in every clock. A distance is approximate, so that it needs no square root."""
 
     def __init__(self, config: Config) -> None:
-        super().__init__(
-            {
-                "clear": In(1),
-                "points": In(point_signature(config)),
-                "origin": In(Sizes(config).coordinate).array(2),
-                "trims": In(1),
-                "trim": In(trim_shape(config)),
-                "sums": Out(moment_signature(config)),
-                "done": Out(1),
-            }
-        )
+        ports = {
+            "clear": In(1),  # begins a sweep
+            "points": In(point_signature(config)),  # the sweep's points
+            "origin": In(Sizes(config).coordinate).array(2),  # offsets are from here; steady
+            "trims": In(1),  # leaves out the points beyond `trim`; steady
+            "trim": In(trim_shape(config)),  # a distance from the origin; steady
+            "sums": Out(moment_signature(config)),  # stand from `done` until `clear`
+            "done": Out(1),  # pulses MOMENTS_LATENCY after the last point
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -17,16 +17,25 @@ from .buffer import point_signature
 
 
 def view_signature(config: Config) -> Signature:
-    """`zoom` is Mitchell's logarithm of the scale."""
-    return Signature({"origin": Out(Sizes(config).coordinate).array(2), "zoom": Out(ZOOM)})
+    """How raw points become positions. It is steady through a sweep."""
+    ports = {
+        "origin": Out(Sizes(config).coordinate).array(2),  # the raw point that becomes (0, 0)
+        "zoom": Out(ZOOM),  # Mitchell's logarithm of the scale
+    }
+    return Signature(ports)
 
 
 def position_signature(config: Config) -> Signature:
-    """An unbroken run of places. One that is not `present` holds no point."""
+    """A run of places with no gap. A point that is dropped leaves its place empty, so the timing is fixed."""
     position = shape(config.formats.position)
-    return Signature(
-        {"valid": Out(1), "last": Out(1), "present": Out(1), "x": Out(position), "y": Out(position)}
-    )
+    ports = {
+        "valid": Out(1),  # a place comes in this cycle
+        "last": Out(1),  # it is the last, with `valid`
+        "present": Out(1),  # it holds a point, with `valid`
+        "x": Out(position),  # with `present`
+        "y": Out(position),  # with `present`
+    }
+    return Signature(ports)
 
 
 def offsets(p: Pipeline, points: Any, origin: list[Signal]) -> tuple[Tap, Tap]:
@@ -34,17 +43,16 @@ def offsets(p: Pipeline, points: Any, origin: list[Signal]) -> tuple[Tap, Tap]:
 
 
 class Positions(Component):
-    """A point outside the position format is not present. The `view` is steady."""
+    """A point that falls outside the position format is not `present`."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "points": In(point_signature(config)),
-                "view": In(view_signature(config)),
-                "positions": Out(position_signature(config)),
-            }
-        )
+        ports = {
+            "points": In(point_signature(config)),  # raw points, with no gap
+            "view": In(view_signature(config)),  # steady
+            "positions": Out(position_signature(config)),  # `position_latency` after `points`
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -92,7 +100,7 @@ class Positions(Component):
     def _by_multiplier(
         self, p: Pipeline, offsets: Iterable[Tap], octave: Value, wide: Shape
     ) -> Iterator[Tap]:
-        """The factor holds the lower half of the octaves."""
+        """A product does the scale's mantissa and the shorter shifts. A multiplexer adds one long shift."""
         half = (self._config.coordinate_bits + 3) // 2
         is_high = octave >= half
         low = Mux(is_high, octave - half, octave)[: (half - 1).bit_length()]

@@ -28,37 +28,37 @@ def pool_entry(config: Config) -> data.StructLayout:
 
 
 def pool_signature(config: Config) -> Signature:
-    """Appends an entry to the pool, which so far has `size`."""
-    return Signature(
-        {
-            "enable": Out(1),
-            "size": Out(range(max(Sizes(config).sample_points, 1) + 1)),
-            "entry": Out(pool_entry(config).size),
-        }
-    )
+    """Appends a point to the pool that the draws are taken from."""
+    ports = {
+        "enable": Out(1),  # the write strobe
+        # The entries so far, which is the new one's address.
+        "size": Out(range(max(Sizes(config).sample_points, 1) + 1)),
+        "entry": Out(pool_entry(config).size),  # a `pool_entry`, with `enable`
+    }
+    return Signature(ports)
 
 
 class Sample(Component):
-    """Collects `distinct` from `clear` to the last, then gives `windows` windows of whole rows as `shuffled`.
-
-    `filled` is the number of windows that hold points. It and `pool.size` stand until the next `clear`.
-    """
+    """Stores the points as they come, and then reads them back with a stride that shuffles them."""
 
     def __init__(self, config: Config) -> None:
         self._config, windows = config, range(Sizes(config).windows + 1)
-        super().__init__(
-            {
-                "clear": In(1),
-                "cell_points": In(COUNT_BITS),
-                "windows": In(windows),
-                "distinct": In(position_signature(config)),
-                "earlier": In(COUNT_BITS),
-                "shuffled": Out(position_signature(config)),
-                "pool": Out(pool_signature(config)),
-                "filled": Out(windows),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            "clear": In(1),  # begins a sweep
+            # The most points from one cell of the grid, or 0 for no limit; steady.
+            "cell_points": In(COUNT_BITS),
+            "windows": In(windows),  # how many windows to send; steady
+            "distinct": In(position_signature(config)),  # the sweep's points, from the grid
+            "earlier": In(COUNT_BITS),  # how many came before in the same cell, with `distinct`
+            # The windows, in whole rows, from SAMPLE_LATENCY after the last point.
+            "shuffled": Out(position_signature(config)),
+            # Each of their points, a cycle later; `size` stands until `clear`.
+            "pool": Out(pool_signature(config)),
+            # How many of the windows hold points; stands from `shuffled` until `clear`.
+            "filled": Out(windows),
+            "damaged": Out(1),  # pulses for a stride of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

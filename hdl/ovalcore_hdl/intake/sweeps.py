@@ -19,46 +19,51 @@ from .sample import Sample, pool_signature
 
 
 def sweep_signature() -> Signature:
-    """`whole` and `view` are steady from `start` until the next."""
-    return Signature({"start": Out(1), "whole": Out(1), "view": Out(1), "done": In(1)})
+    """How the sequencer runs a sweep."""
+    ports = {
+        "start": Out(1),  # starts a sweep
+        # It makes the whole frame's rows, and not a sample; steady from `start` until the next.
+        "whole": Out(1),
+        "view": Out(1),  # the view that it is in; with `whole`
+        "done": In(1),  # pulses when a batch may begin on its rows
+    }
+    return Signature(ports)
 
 
 def layout_signature(config: Config) -> Signature:
-    """What the lanes hold. The arrays have an entry for each view."""
+    """What the lanes hold. Each is valid once the sweep that it describes has written its rows."""
     sizes = Sizes(config)
     # A build may have no sample, but Verilog has no wire without bits.
     windows, points = range(max(sizes.windows, 1) + 1), range(max(sizes.sample_points, 1) + 1)
-    return Signature(
-        {
-            "whole_rows": Out(sizes.row_count),
-            "whole_points": Out(sizes.count),
-            "windows": Out(windows),
-            "filled": Out(windows).array(2),
-            "sample_points": Out(points).array(2),
-        }
-    )
+    ports = {
+        "whole_rows": Out(sizes.row_count),  # the rows of the whole frame, after its sweep
+        "whole_points": Out(sizes.count),  # the different points in those rows
+        "windows": Out(windows),  # the windows in a sample, which depend only on the frame's length
+        "filled": Out(windows).array(2),  # for each view, those that hold points
+        "sample_points": Out(points).array(2),  # for each view, the points in its sample
+    }
+    return Signature(ports)
 
 
 class Sweeps(Component):
-    """A sample is `done` while its last rows are on the way: nothing can reach them before they land."""
+    """A sample is `done` before its last rows are written, as no job can read them that soon."""
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        super().__init__(
-            {
-                "sweep": In(sweep_signature()),
-                "settings": In(settings_signature(config)),
-                "view": In(view_signature(config)),
-                "count": In(Sizes(config).count),
-                "play": Out(1),
-                "points": In(point_signature(config)),
-                "load": Out(load_signature(config)),
-                "pool": Out(pool_signature(config)),
-                "layout": Out(layout_signature(config)),
-                "clipped": Out(1),
-                "damaged": Out(1),
-            }
-        )
+        ports = {
+            "sweep": In(sweep_signature()),  # from the sequencer
+            "settings": In(settings_signature(config)),  # the frame's; steady
+            "view": In(view_signature(config)),  # the one that `sweep.view` chooses; steady from `play`
+            "count": In(Sizes(config).count),  # the frame's points; steady
+            "play": Out(1),  # pulses to make the buffer send its points
+            "points": In(point_signature(config)),  # the buffer's answer to `play`
+            "load": Out(load_signature(config)),  # writes the rows to the lanes
+            "pool": Out(pool_signature(config)),  # writes a sample's points to the picker
+            "layout": Out(layout_signature(config)),  # what the lanes then hold
+            "clipped": Out(1),  # pulses if a feature saturates
+            "damaged": Out(1),  # pulses for a table's word of the wrong parity
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -70,7 +75,7 @@ class Sweeps(Component):
         connect(m, flipped(self.view), positions.view)
         connect(m, features.load, flipped(self.load))
         found = positions.positions
-        if config.parts.verdict:  # repeats would pass for evidence
+        if config.parts.verdict:  # the verdict must not count a repeated point as more support
             assert PLAY_TIME + PLAY_LATENCY + position_latency(config) > CLEAR_CYCLES
             m.submodules.grid = grid = Grid(config)
             connect(m, found, grid.positions)

@@ -8,48 +8,52 @@ OKAY, SLVERR = 0, 2
 
 
 def bus_members() -> dict[str, Member]:
+    """The five channels. A channel's words are taken in a cycle in which it is both valid and ready."""
     return {
-        "awaddr": In(ADDRESS_BITS),
-        "awvalid": In(1),
-        "awready": Out(1),
-        "wdata": In(32),
-        "wstrb": In(4),
-        "wvalid": In(1),
-        "wready": Out(1),
-        "bresp": Out(2),
-        "bvalid": Out(1),
-        "bready": In(1),
-        "araddr": In(ADDRESS_BITS),
-        "arvalid": In(1),
-        "arready": Out(1),
-        "rdata": Out(32),
-        "rresp": Out(2),
-        "rvalid": Out(1),
-        "rready": In(1),
+        "awaddr": In(ADDRESS_BITS),  # a write's byte address, with `awvalid`
+        "awvalid": In(1),  # the master offers it
+        "awready": Out(1),  # the port has room for it
+        "wdata": In(32),  # a write's word, with `wvalid`
+        "wstrb": In(4),  # the bytes of it to write, with `wvalid`
+        "wvalid": In(1),  # the master offers them
+        "wready": Out(1),  # the port has room for them
+        "bresp": Out(2),  # OKAY or SLVERR, with `bvalid`
+        "bvalid": Out(1),  # the write is done; high until `bready`
+        "bready": In(1),  # the master takes the response
+        "araddr": In(ADDRESS_BITS),  # a read's byte address, with `arvalid`
+        "arvalid": In(1),  # the master offers it
+        "arready": Out(1),  # the port has room for it
+        "rdata": Out(32),  # the word that was read, with `rvalid`
+        "rresp": Out(2),  # OKAY or SLVERR, with `rvalid`
+        "rvalid": Out(1),  # the read is done; high until `rready`
+        "rready": In(1),  # the master takes the word
     }
 
 
 def access_signature() -> Signature:
-    """One access to the word `index`. The request is steady from `start` until it is `answered`."""
-    return Signature(
-        {
-            "start": Out(1),
-            "writes": Out(1),
-            "index": Out(ADDRESS_BITS - 2),
-            "data": Out(32),
-            "strobes": Out(4),
-            "answered": In(1),
-            "answer": In(32),
-            "refused": In(1),
-        }
-    )
+    """One access to a register. The request is steady from `start` until it is `answered`."""
+    ports = {
+        "start": Out(1),  # pulses for each access
+        "writes": Out(1),  # it is a write, not a read
+        "index": Out(ADDRESS_BITS - 2),  # the word's address
+        "data": Out(32),  # what a write writes
+        "strobes": Out(4),  # the bytes that it writes
+        "answered": In(1),  # pulses at the end of the access
+        "answer": In(32),  # what a read reads, with `answered`
+        "refused": In(1),  # the access gets SLVERR, with `answered`
+    }
+    return Signature(ports)
 
 
 class AxiLitePort(Component):
     """Holds one write and one read, and serves them one at a time. Every output is a register."""
 
     def __init__(self) -> None:
-        super().__init__({**bus_members(), "access": Out(access_signature())})
+        ports = {
+            **bus_members(),
+            "access": Out(access_signature()),  # each read or write, for the registers
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -7,16 +7,19 @@ from ..pipeline import memory, write
 
 
 class Counters(Component):
-    """Each is brought up to date in turn, so its events must be over `2 * count` cycles apart.
-
-    Two cycles after `asks`, and until the next, `value` is the counter `index`. It is 0 while `hides` is up.
-    """
+    """Each is brought up to date in turn, so its events must be over `2 * count` cycles apart."""
 
     def __init__(self, count: int) -> None:
         self._count = count
-        super().__init__(
-            {"events": In(count), "asks": In(1), "index": In(range(count)), "hides": In(1), "value": Out(32)}
-        )
+        ports = {
+            "events": In(count),  # a bit for each counter, which pulses to add one
+            "asks": In(1),  # pulses to read a counter
+            "index": In(range(count)),  # which one, with `asks`
+            # Makes `value` 0 from the next cycle, so that it can be ORed with other registers.
+            "hides": In(1),
+            "value": Out(32),  # stands from two cycles after `asks` until the next
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

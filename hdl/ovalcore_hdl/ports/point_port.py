@@ -11,28 +11,24 @@ from ..intake.buffer import point_signature
 
 
 class PointPort(Component):
-    """Ready for a beat in every clock until TLAST, and then not again until `release`.
-
-    `opens` marks the cycle after a frame's first beat. A field beyond the coordinate range is saturated,
-    and the frame is marked `clipped`.
-    """
+    """A field beyond the coordinate range is saturated."""
 
     def __init__(self, config: Config) -> None:
         self._bits, self._field = config.coordinate_bits, field_bits(config)
-        super().__init__(
-            {
-                "tdata": In(2 * self._field),
-                "tuser": In(TAG_BITS),
-                "tlast": In(1),
-                "tvalid": In(1),
-                "tready": Out(1),
-                "release": In(1),
-                "points": Out(point_signature(config)),
-                "opens": Out(1),
-                "tag": Out(TAG_BITS),
-                "clipped": Out(1),
-            }
-        )
+        ports = {
+            "tdata": In(2 * self._field),  # x, and y above it; with `tvalid`
+            "tuser": In(TAG_BITS),  # the frame's tag, with its first beat
+            "tlast": In(1),  # the frame's last beat, with `tvalid`
+            "tvalid": In(1),  # the master offers a beat
+            "tready": Out(1),  # high in every clock until TLAST, and then low until `release`
+            "release": In(1),  # pulses as the solver takes the frame
+            "points": Out(point_signature(config)),  # each beat's point, a cycle later
+            "opens": Out(1),  # pulses with a frame's first point
+            "tag": Out(TAG_BITS),  # stands from `opens` until the next
+            # A coordinate of the frame was out of range; stands from its last point until the next `opens`.
+            "clipped": Out(1),
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

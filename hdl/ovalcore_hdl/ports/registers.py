@@ -33,28 +33,26 @@ _GROUP_BITS = (LUT_RAM_WORDS - 1).bit_length()
 
 
 class Registers(Component):
-    """Refuses an unmapped address, a write to a read-only register, and a value out of range.
+    """Refuses an unmapped address, a write to a read-only register, and a value out of range. A build without
+    `bus_errors` answers OKAY to those too, and records them in `refusal`.
 
-    A build without `bus_errors` answers OKAY to those too, and records them in `refusal`.
-    Settings are read back from a copy in LUT RAM, so one that the build does not use takes no flip-flop.
-
-    The `settings` stand from a frame that `opens` until its `release`. A `Replay` then renews them.
+    Settings are read back from a copy in LUT RAM, so one that the build does not use takes no flip-flop. A
+    write while a frame waits reaches only that copy, until a `Replay` brings it to the `settings`.
     """
 
     def __init__(self, config: Config, **more_ports: Member) -> None:
         self._config = config
-        super().__init__(
-            {
-                "access": In(access_signature()),
-                "settings": Out(settings_signature(config)),
-                "opens": In(1),
-                "release": In(1),
-                "activity": In(len(Activity)),
-                "record": In(record_signature()),
-                "irq": Out(1),
-                **more_ports,
-            }
-        )
+        ports = {
+            "access": In(access_signature()),  # each read or write, from the bus
+            "settings": Out(settings_signature(config)),  # stand from a frame's `opens` until its `release`
+            "opens": In(1),  # pulses as a frame begins to load
+            "release": In(1),  # pulses as the solver takes that frame and copies its settings
+            "activity": In(len(Activity)),  # what the `activity` register reads as, in any cycle
+            "record": In(record_signature()),  # the last result
+            "irq": Out(1),  # high from a cycle after an enabled bit of `irq_status` is set
+            **more_ports,
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

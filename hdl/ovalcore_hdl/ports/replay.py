@@ -12,17 +12,28 @@ STORE_TIME = 3  # from a setting's number to its word
 class Replay(Component):
     """Lets one set of flip-flops serve as both the registers and the settings of the frame that waits.
 
-    From a frame that `opens` until its `release` they are `frozen`, and a write that `commits` reaches only
-    the RAM. A pass through the settings then follows the release. The `first`, after a reset, fills the RAM.
-    A pass waits for the access that is being `served`, and other accesses wait while it is `busy`.
-    Only while it is `under_way` does it have the registers' datapath.
+    While a frame waits, writes reach only the RAM. If there were any, a pass through all the settings follows
+    the frame's release.
     """
 
     def __init__(self, count: int) -> None:
         self._count = count
-        inputs = {name: In(1) for name in ("opens", "release", "commits", "served")}
-        outputs = {name: Out(1) for name in ("frozen", "busy", "under_way", "running", "stores")}
-        super().__init__({**inputs, **outputs, "first": Out(1, init=1), "number": Out(range(count))})
+        ports = {
+            "opens": In(1),  # pulses as a frame begins to load
+            "release": In(1),  # pulses as the solver takes that frame
+            "commits": In(1),  # pulses as a write to a setting reaches the RAM
+            "served": In(1),  # high while a bus access is in progress; a pass waits for it
+            "frozen": Out(1),  # the flip-flops may not be written; high from `opens` until `release`
+            "busy": Out(1),  # a pass is due or under way, so new accesses must wait
+            # A pass has the registers' datapath, from its first `number` to its last store.
+            "under_way": Out(1),
+            "running": Out(1),  # high for a cycle for each setting of a pass
+            "stores": Out(1),  # writes that setting's word; STORE_TIME + 1 cycles after `running`
+            # High until the end of the pass after a reset, which stores the reset values.
+            "first": Out(1, init=1),
+            "number": Out(range(count)),  # the setting, with `running`
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

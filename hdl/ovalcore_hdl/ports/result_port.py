@@ -24,60 +24,58 @@ INDEX_BITS = WORDS.bit_length()
 
 
 def word_signature() -> Signature:
-    return Signature({"enable": Out(1), "index": Out(INDEX_BITS), "data": Out(32)})
+    """A write of one of the words that the scalar unit computes."""
+    ports = {
+        "enable": Out(1),  # the write strobe
+        "index": Out(INDEX_BITS),  # the word's place in the packet, with `enable`
+        "data": Out(32),  # with `enable`
+    }
+    return Signature(ports)
 
 
 def summary_signature() -> Signature:
-    """The words of a result that the scalar unit does not write. They are steady while `publish` is up."""
-    return Signature(
-        {
-            "publish": Out(1),
-            "published": In(1),
-            "way": Out(2),
-            "flags": Out(len(Flag)),
-            "tag": Out(TAG_BITS),
-            "counts": Out(32).array(3),  # points, inliers and cost
-        }
-    )
+    """The words of a result that the scalar unit does not write. They are steady while `publish` is high."""
+    ports = {
+        "publish": Out(1),  # the result is complete; high until `published`
+        "published": In(1),  # pulses once the port has stored it
+        "way": Out(2),  # how the answer came, as a `Way`
+        "flags": Out(len(Flag)),  # those of the verdict
+        "tag": Out(TAG_BITS),  # the frame's
+        "counts": Out(32).array(3),  # its points, its inliers and the cost
+    }
+    return Signature(ports)
 
 
 def record_signature() -> Signature:
-    """The last result. While one `peeks`, its word `peek` is read, or 0 if there has been none.
-
-    That waits for a cycle in which the stream does not need the memory. `peeked` stands after `has_peeked`.
-    """
-    return Signature(
-        {
-            "published": Out(1),
-            "status": Out(2),
-            "thinned": Out(1),
-            "frames": Out(32),
-            "peeks": In(1),
-            "has_peeked": Out(1),
-            "peek": In(INDEX_BITS),
-            "peeked": Out(32),
-        }
-    )
+    """The last result, for the registers."""
+    ports = {
+        "published": Out(1),  # pulses for each new result
+        "status": Out(2),  # its `Status`, with `published`
+        "thinned": Out(1),  # its frame was thinned, with `published`
+        "frames": Out(32),  # the results so far; counts in the cycle after `published`
+        "peeks": In(1),  # asks for a word of the last result; high until `has_peeked`
+        "has_peeked": Out(1),  # pulses as it is read, in a cycle in which the stream does not need the memory
+        "peek": In(INDEX_BITS),  # the word's place in the packet, with `peeks`
+        "peeked": Out(32),  # the word, or 0 before the first result; stands from the cycle after `has_peeked`
+    }
+    return Signature(ports)
 
 
 class ResultPort(Component):
-    """One bank collects the next packet's words while the other holds the last packet.
-
-    `published` waits for the packet before to leave.
-    """
+    """One bank collects the next packet's words while the other holds the last packet."""
 
     def __init__(self) -> None:
-        super().__init__(
-            {
-                "word": In(word_signature()),
-                "summary": In(summary_signature()),
-                "record": Out(record_signature()),
-                "tdata": Out(32),
-                "tlast": Out(1),
-                "tvalid": Out(1),
-                "tready": In(1),
-            }
-        )
+        ports = {
+            "word": In(word_signature()),  # each computed word of the next packet, in any order
+            # The rest; it is not `published` until the packet before has left.
+            "summary": In(summary_signature()),
+            "record": Out(record_signature()),  # the last result
+            "tdata": Out(32),  # a word of the packet, with `tvalid`
+            "tlast": Out(1),  # it is the last, with `tvalid`
+            "tvalid": Out(1),  # high until `tready` takes the word
+            "tready": In(1),  # the receiver takes a word
+        }
+        super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -86,10 +84,10 @@ class ResultPort(Component):
         m.d.comb += summary.published.eq(record.published)
         m.d.sync += record.thinned.eq((summary.flags & Flag.THINNED).any())
         banks = memory(m, "banks", 32, 3 * LUT_RAM_WORDS, reads_old=True)
-        shown, has_result, sealing, sending = (
-            Signal(name=n) for n in ("shown", "has_result", "sealing", "sending")
+        shown, has_result, storing_head, sending = (
+            Signal(name=n) for n in ("shown", "has_result", "storing_head", "sending")
         )
-        sealed, sent = Signal(range(FIRST_COMPUTED_WORD)), Signal(INDEX_BITS)
+        head_index, sent = Signal(range(FIRST_COMPUTED_WORD)), Signal(INDEX_BITS)
 
         doubtful = (summary.flags & (~HARMLESS_FLAGS).value).any()
         m.d.sync += record.status.eq(Mux((summary.flags & FATAL_FLAGS.value).any(), Status.NONE, doubtful))
@@ -99,22 +97,22 @@ class ResultPort(Component):
             | summary.flags.shift_left(FLAGS_AT)
             | summary.tag.shift_left(TAG_AT)
         )
-        head = select(sealed, [header, record.frames, *summary.counts])
-        index = Mux(sealing, sealed, self.word.index)
+        head = select(head_index, [header, record.frames, *summary.counts])
+        index = Mux(storing_head, head_index, self.word.index)
         write(
             m,
             banks,
-            p.register("storing", sealing | self.word.enable, resets=True),
+            p.register("storing", storing_head | self.word.enable, resets=True),
             p.register("store_at", _address(index, ~shown)),
-            p.register("stored", Mux(sealing, head, self.word.data)),
+            p.register("stored", Mux(storing_head, head, self.word.data)),
         )
 
-        complete = sealed == FIRST_COMPUTED_WORD - 1
-        m.d.sync += record.published.eq(sealing & complete)
-        with m.If(sealing):
-            m.d.sync += [sealed.eq(Mux(complete, 0, sealed + 1)), sealing.eq(~complete)]
+        complete = head_index == FIRST_COMPUTED_WORD - 1
+        m.d.sync += record.published.eq(storing_head & complete)
+        with m.If(storing_head):
+            m.d.sync += [head_index.eq(Mux(complete, 0, head_index + 1)), storing_head.eq(~complete)]
         with m.Else():
-            m.d.sync += sealing.eq(summary.publish & ~record.published & ~sending)
+            m.d.sync += storing_head.eq(summary.publish & ~record.published & ~sending)
 
         port, peeking = banks.read_port(domain="comb"), record.has_peeked
         advances, last = ~self.tvalid | self.tready, sent == WORDS - 1

@@ -25,15 +25,15 @@ class StoreAndScanner(Component):
     def __init__(self, video: Video) -> None:
         self._parts = Store(video), Scanner(video)
         members = {name: member for part in self._parts for name, member in part.signature.members.items()}
-        super().__init__({name: member for name, member in members.items() if name != "shelf"})
+        super().__init__({name: member for name, member in members.items() if name != "lookup"})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.store, m.submodules.scanner = store, scanner = self._parts
-        connect(m, store.shelf, scanner.shelf)
+        connect(m, store.lookup, scanner.lookup)
         for part in self._parts:
             for path, member, inner in part.signature.flatten(part):
-                if path[0] != "shelf":
+                if path[0] != "lookup":
                     outer = reduce(getattr, path, self)
                     m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
         return m

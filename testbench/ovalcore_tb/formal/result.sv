@@ -14,7 +14,7 @@ module rules (
       .summary__way(way), .word__enable(enable), .word__index(index), .word__data(data),
       .summary__counts__0(count), .summary__counts__1(count), .summary__counts__2(count)
   );
-  (* hierconn *) wire \dut.sending , \dut.sealing ;
+  (* hierconn *) wire \dut.sending , \dut.storing_head ;
   (* hierconn *) wire [4:0] \dut.sent ;
 
   wire beat = tvalid && tready;
@@ -44,7 +44,7 @@ module rules (
     if (has_peeked) a_peek_waits_for_a_stall: assert (stalled || !\dut.sending );
     invariant: assert (
         position < WORDS && \dut.sent == (tvalid && tlast ? 0 : position + tvalid) && (tvalid || position == 0 || \dut.sending )
-        && owed == \dut.sending + (tvalid && tlast) && \dut.sealing + published + \dut.sending <= 1
+        && owed == \dut.sending + (tvalid && tlast) && \dut.storing_head + published + \dut.sending <= 1
     );
   end
 endmodule

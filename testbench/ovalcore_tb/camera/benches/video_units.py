@@ -224,18 +224,20 @@ async def store_keeps_the_strongest(dut: Any) -> None:
         _, pages, points, crowded, *_ = take_in(pixels, VIDEO, SETTINGS)
         expect(
             "the pages, and whether they ran out",
-            [unit["shelf__pages"], unit["crowded"]],
+            [unit["lookup__pages"], unit["crowded"]],
             [len(pages), crowded],
         )
         layout = page_layout(VIDEO)
         for index, (top, bottom, fill, grade) in enumerate(pages):
-            await unit.idle(GROUP_LATENCY + 1, shelf__group_index=index // store.GROUP)
-            word = (unit["shelf__group"] >> index % store.GROUP * layout.size) % 2**layout.size
+            await unit.idle(GROUP_LATENCY + 1, lookup__group_index=index // store.GROUP)
+            word = (unit["lookup__group"] >> index % store.GROUP * layout.size) % 2**layout.size
             expect(f"page {index}", _fields(layout, word), [top, bottom, fill - 1, grade])
             for place in (0, fill // 2, fill - 1):
-                await unit.idle(POINT_LATENCY + 1, shelf__address=index * store.PAGE + place)
+                await unit.idle(POINT_LATENCY + 1, lookup__address=index * store.PAGE + place)
                 wanted = np.delete(points[index, place], [] if VIDEO.seeks_pupil else store.POINT_LEVEL)
-                expect(f"a point of page {index}", _fields(point_layout(VIDEO), unit["shelf__point"]), wanted)
+                expect(
+                    f"a point of page {index}", _fields(point_layout(VIDEO), unit["lookup__point"]), wanted
+                )
 
 
 @bench_test
