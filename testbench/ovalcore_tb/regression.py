@@ -24,7 +24,7 @@ class Result(NamedTuple):
 
 
 def standard_builds() -> dict[str, Config]:
-    """The default and five small builds. They differ in profile, lanes, stages, rounding and input."""
+    """The default and six small builds. They differ in profile, lanes, pace, stages, rounding and input."""
     fast, camera = Config(), Config.preset("camera")
     assert camera.video is not None
     # Its store and its table of arcs overflow in pictures that are quick to simulate.
@@ -38,15 +38,17 @@ def standard_builds() -> dict[str, Config]:
     even = {
         name: dataclasses.replace(f, rounding="even") for name, f in fast.formats.items() if name != "scalar"
     }
+    serial = fast.replace(
+        lanes=1, point_cycles=6, max_points=32, max_starts=2, stages=_few(fast.stages, 2, 1), search=brief
+    )
     return {
         "default": fast,
         "paper": Config.paper().replace(lanes=2, max_points=48, max_starts=2, norm="general"),
         "one-lane": fast.replace(
             lanes=1, max_points=32, max_starts=4, stages=_few(fast.stages, 4, 2), search=brief
         ),
-        "serial": fast.replace(
-            lanes=1, point_cycles=6, max_points=32, max_starts=2, stages=_few(fast.stages, 2, 1), search=brief
-        ),
+        "two-cycle": serial.replace(point_cycles=2),
+        "serial": serial,
         "odd": fast.replace(
             lanes=3,
             max_points=50,

@@ -169,10 +169,11 @@ def random_start(rng: Generator, config: Config, points: Points) -> dict[str, in
     return start | {"follow": int(rng.integers(2))}
 
 
-def random_build(rng: Generator) -> Config:
-    """A small legal build with random formats, roundings and options."""
+def random_build(rng: Generator, point_cycles: int = 1) -> Config:
+    """A small legal build with random formats, roundings and options. A serial one is `fast`, on one lane."""
+    is_wide = point_cycles == 1
     while True:
-        base = Config.paper(mu=1e-3, steps=4) if rng.random() < 0.35 else Config()
+        base = Config.paper(mu=1e-3, steps=4) if is_wide and rng.random() < 0.35 else Config()
         formats = {
             name: Format(
                 old.integer + int(rng.integers(-2, 2)),
@@ -187,7 +188,8 @@ def random_build(rng: Generator) -> Config:
         try:
             return base.replace(
                 norm=str(rng.choice(NORMS)),
-                lanes=int(rng.choice([1, 1, 2, 3])),
+                lanes=int(rng.choice([1, 1, 2, 3])) if is_wide else 1,
+                point_cycles=point_cycles,
                 max_points=2 * int(rng.integers(8, 33)),
                 max_starts=starts,
                 coordinate_bits=int(rng.integers(8, 23)),

@@ -5,15 +5,21 @@ from ovalcore import run_frame
 from ovalcore_tb.rig.points import Frame, simulate_frames
 from ovalcore_tb.stimulus import ellipse_points, random_build, random_settings
 
-QUICK = 5
+# For each `point_cycles`: how many seeds always run, and how many run with the slow tests.
+SEEDS = {1: (5, 40), 2: (1, 8), 6: (0, 8)}
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(QUICK), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(QUICK, 40))]
+    ("point_cycles", "seed"),
+    [
+        pytest.param(cycles, seed, marks=[pytest.mark.slow] * (seed >= quick))
+        for cycles, (quick, every) in SEEDS.items()
+        for seed in range(every)
+    ],
 )
-def test_random_formats_keep_rtl_and_model_equal(seed):
+def test_random_formats_keep_rtl_and_model_equal(point_cycles, seed):
     rng = np.random.default_rng(seed)
-    config = random_build(rng)
+    config = random_build(rng, point_cycles)
     frames = [
         Frame(ellipse_points(rng, config, 16), {"settle_steps": 1}),
         Frame(ellipse_points(rng, config, 70), random_settings(rng, config, 3, 2) | {"settle_steps": 1}),

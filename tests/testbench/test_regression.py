@@ -23,9 +23,10 @@ def check(results, least):
     assert len(results) >= least
 
 
-@pytest.mark.parametrize(
-    "build", ["default", "paper", "odd", "serial", pytest.param("one-lane", marks=pytest.mark.slow)]
-)
+SLOW_BUILDS = [pytest.param(build, marks=pytest.mark.slow) for build in ("one-lane", "two-cycle")]
+
+
+@pytest.mark.parametrize("build", ["default", "paper", "odd", "serial", *SLOW_BUILDS])
 def test_verilator(build):
     check(list(run_regression({build: BUILDS[build]}, "verilator", jobs=1)), 26)
 
@@ -33,6 +34,12 @@ def test_verilator(build):
 @pytest.mark.parametrize("build", ["one-lane", "paper"])
 def test_icarus(build):
     check(list(run_regression({build: BUILDS[build]}, "icarus", 1, only=ON_ICARUS, jobs=1)), 15)
+
+
+def test_two_cycles_for_a_point():
+    """Only the lanes and the pace of the jobs differ from the serial build's."""
+    only = f"matvec|issuer|{PASS_BY_PASS}"
+    check(list(run_regression({"two-cycle": BUILDS["two-cycle"]}, "icarus", only=only, jobs=1)), 5)
 
 
 @pytest.fixture
@@ -70,7 +77,11 @@ def test_a_changed_rtl_fails_and_says_where(tmp_path, config_file, file, old, ne
     only = "threshold_at" if "threshold" in file else PASS_BY_PASS
     done = subprocess.run(
         [sys.executable, "-m", "ovalcore_cli", *command, "--only", only],
-        env=os.environ | {"PYTHONPATH": str(mutant.parent), "OVALCORE_CACHE": str(tmp_path / "cache")},
+        env=os.environ
+        | {
+            "PYTHONPATH": os.pathsep.join([str(mutant.parent), *sys.path]),
+            "OVALCORE_CACHE": str(tmp_path / "cache"),
+        },
         capture_output=True,
         text=True,
     )
