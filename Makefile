@@ -3,11 +3,15 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test test-slow lint setup tools
+.PHONY: demo quick test test-slow lint setup tools
 
 demo: setup
 	$(BIN)/ovalcore generate -o build/ip
 	$(BIN)/python examples/demo.py build/demo.png
+
+quick: setup
+	$(BIN)/pytest -n auto --dist worksteal tests/model tests/camera/model
+	$(BIN)/ovalcore regress --config small --only 'benches\.core\.'
 
 test: setup
 	$(BIN)/pytest -n auto --dist worksteal
