@@ -103,40 +103,19 @@ def test_that_picture_gives_its_ellipse():
     assert ovalcore.fit(edge_points(PICTURE), tolerance=1).ellipse.gap(TRUTH) < 0.5
 
 
-def with_lzw(path):
-    """tifffile cannot write LZW alone, so this packs each strip or tile of its deflated file again."""
-    with tifffile.TiffFile(path, mode="r+b") as tiff, path.open("r+b") as file:
-        page, places = tiff.pages[0], []
-        for start, size in zip(page.dataoffsets, page.databytecounts, strict=True):
-            file.seek(start)
-            plain = zlib.decompress(file.read(size))
-            Image.frombytes("L", (len(plain), 1), plain).save(
-                one := io.BytesIO(), "TIFF", compression="tiff_lzw"
-            )
-            tags = Image.open(one).tag_v2
-            places.append((file.seek(0, 2), file.write(one.getvalue()[tags[273][0] :][: tags[279][0]])))
-        file.flush()
-        for code, values in zip(
-            (324, 325) if page.is_tiled else (273, 279), zip(*places, strict=True), strict=True
-        ):
-            page.tags[code].overwrite(values, dtype="I")
-        page.tags[259].overwrite(5)
-    return path
-
-
 @pytest.mark.parametrize("dtype", ["i1", "u2", "i2", "u4", "f4", "f8"])
 @pytest.mark.parametrize("options", [{"byteorder": ">", "rowsperstrip": 20}, {"tile": (32, 48)}], ids=str)
 def test_lzw_of_any_type_white_is_zero_and_turned(tmp_path, dtype, options):
     tifffile.imwrite(
         tmp_path / "a.tif",
         as_type(np.rot90(255 - PICTURE), dtype),
-        compression="zlib",
-        predictor=dtype[0] != "f",
+        compression="lzw",
+        predictor=True,
         photometric="miniswhite",
         extratags=[(274, "H", 1, 6)],
         **options,
     )
-    assert_same(with_lzw(tmp_path / "a.tif"), within=0)
+    assert_same(tmp_path / "a.tif", within=0)
 
 
 @pytest.mark.parametrize("compression", ["tiff_lzw", "tiff_adobe_deflate"])
@@ -157,6 +136,23 @@ def test_what_pillow_decodes_is_turned_too(tmp_path, name, options, orientation)
     exif[274] = orientation
     Image.fromarray(STORED[orientation](PICTURE)).save(tmp_path / name, exif=exif, **options)
     assert_same(tmp_path / name, within=6)
+
+
+@pytest.mark.parametrize(
+    ("mode", "compression"),
+    [
+        ("1", "group4"),
+        ("1", "group3"),
+        ("RGB", "jpeg"),
+        ("YCbCr", "jpeg"),
+        ("YCbCr", None),
+        ("L", "packbits"),
+    ],
+)
+def test_tiffs_of_scanners_and_photo_editors(tmp_path, mode, compression):
+    wanted = np.uint8(255) * (PICTURE > 128) if mode == "1" else PICTURE
+    Image.fromarray(wanted).convert(mode).save(tmp_path / "a.tif", compression=compression)
+    assert np.abs(load_grey(tmp_path / "a.tif").astype(int) - wanted).mean() < 2
 
 
 def png(pixels, colour_type):
@@ -283,8 +279,9 @@ def test_a_transparent_margin_is_no_part_of_the_picture(picture, under):
     assert_same(framed, np.pad(PICTURE, ((3, 10), (5, 0)), "edge"))
 
 
-def test_a_level_that_a_png_calls_transparent(tmp_path):
-    Image.fromarray(np.pad(PICTURE.clip(1), 6)).save(tmp_path / "a.png", transparency=0)
+@pytest.mark.parametrize("picture", [PICTURE, DEEP], ids=["8", "16"])
+def test_a_level_that_a_png_calls_transparent(tmp_path, picture):
+    Image.fromarray(np.pad(picture.clip(1), 6)).save(tmp_path / "a.png", transparency=0)
     assert_same(tmp_path / "a.png", np.pad(PICTURE, 6, "edge"))
 
 

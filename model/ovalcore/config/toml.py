@@ -13,6 +13,7 @@ import tomli_w
 from ..camera.contract import Sensor, Video
 from ..contract.keys import PROFILES, Keys, Stage
 from ..errors import ConfigError
+from ..files import encoding_of
 
 VERSION = 3  # each only adds keys, and older files take their defaults
 _OPTIONAL: dict[str, Any] = {"video": Video(), "sensor": Sensor()}  # tables that a build may lack
@@ -40,18 +41,17 @@ def loads(text: str, of_preset: Callable[[Any], Loaded]) -> Loaded:
     base = of_preset(table.pop("preset", "paper" if table.get("profile") == "paper" else "default"))
     if table.get("profile", base.profile) in [name for name in PROFILES if name != base.profile]:
         raise ConfigError(f"profile {table['profile']!r} conflicts with the preset's {base.profile!r}")
+    if base.video and table.keys() - {"video"}:  # the preset's effort was for its own solver
+        base = dataclasses.replace(base, video=dataclasses.replace(base.video, effort=None))
     return _merge(base, table, "")
 
 
 def read(path: str | os.PathLike[str], of_preset: Callable[[Any], Loaded]) -> Loaded:
     try:
         data = Path(path).read_bytes()
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return loads(data.decode(encoding), of_preset)
+        return loads(data.decode(encoding_of(data)), of_preset)
     except OSError as error:
         raise ConfigError(f"cannot read the configuration {path}: {error.strerror}") from error
-    except UnicodeDecodeError as error:
-        raise ConfigError(f"{path}: a configuration must be UTF-8 text ({error.reason})") from error
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from error
 

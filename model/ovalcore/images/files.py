@@ -3,14 +3,16 @@
 import os
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
 from ..errors import InputError, ToolError, require
+from ..files import array_header
 from .pillow import read_with_pillow
-from .samples import Samples, check_size, from_array, note_pages, too_large
+from .samples import Samples, from_array, note_pages, too_large
 from .tiff import read_tiff
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm", ".pbm", ".pnm")
@@ -36,7 +38,6 @@ _OTHERS = {
     rb"\Z": "an empty file",
 }
 _HEAD_BYTES = 1024
-_PPM = re.compile(rb"P([36])" + rb"(?:\s|#[^\r\n]*[\r\n])+(\d+)" * 3 + rb"\s")
 
 
 def is_image(path: str | os.PathLike[str], *, arrays: bool = True) -> bool:
@@ -47,11 +48,9 @@ def is_image(path: str | os.PathLike[str], *, arrays: bool = True) -> bool:
     if not file.is_file():  # reading from a pipe would use up its first bytes
         return False
     with file.open("rb") as stream:
-        head = stream.read(_HEAD_BYTES)
-    if head.startswith(np.lib.format.MAGIC_PREFIX):
-        shape = re.search(rb"'shape': \(([^)]*)\)", head)
-        sides = map(int, re.findall(rb"\d+", shape[1] if shape else b""))
-        return arrays and sum(side >= LEAST_ARRAY_SIDE for side in sides) >= 2
+        if (head := _head(stream)).startswith(np.lib.format.MAGIC_PREFIX):
+            with suppress(InputError):  # whichever reader gets it will say what is wrong
+                return arrays and sum(side >= LEAST_ARRAY_SIDE for side in array_header(stream).shape) >= 2
     return bool(_IMAGE.match(head)) or _is_video(file, head)
 
 
@@ -61,8 +60,7 @@ def read_file(path: str | os.PathLike[str]) -> Samples:
     try:
         with open(path, "rb") as stream, warnings.catch_warnings():
             warnings.simplefilter("ignore", pillow.DecompressionBombWarning)
-            head = stream.read(_HEAD_BYTES)
-            return _decoded(Path(path), stream, head)
+            return _decoded(Path(path), stream, head := _head(stream))
     except pillow.DecompressionBombError:  # Pillow's own limit, which comes before it tells the size
         raise too_large(f"over {2 * pillow.MAX_IMAGE_PIXELS:,} pixels") from None
     except pillow.UnidentifiedImageError:
@@ -80,6 +78,12 @@ def other_kind(head: bytes) -> str | None:
     return next((kind for pattern, kind in _OTHERS.items() if re.match(pattern, head, re.S)), None)
 
 
+def _head(stream: IO[bytes]) -> bytes:
+    head = stream.read(_HEAD_BYTES)
+    stream.seek(0)
+    return head
+
+
 def _decoded(path: Path, stream: IO[bytes], head: bytes) -> Samples:
     if _is_video(path, head):
         raise InputError(
@@ -89,38 +93,20 @@ def _decoded(path: Path, stream: IO[bytes], head: bytes) -> Samples:
     if re.match(TIFF_START, head):
         return read_tiff(stream)
     if head.startswith(np.lib.format.MAGIC_PREFIX):
-        return _read_npy(path, head)
-    if (header := _PPM.match(head)) and int(header[4]) > 255:
-        return _read_deep_ppm(stream, header)
-    return read_with_pillow(stream)
+        return _read_npy(path, array_header(stream).shape)
+    return read_with_pillow(stream, head)
 
 
 def _is_video(path: Path, head: bytes) -> bool:
     return bool(_VIDEO.match(head) or (_VIDEO_SUFFIX.fullmatch(path.suffix) and b"\0" in head))
 
 
-def _read_npy(path: Path, head: bytes) -> Samples:
-    if b"'|O'" in head[:128]:
-        raise InputError("the array holds pickled objects, which are never loaded; save numbers")
-    array = np.load(path, mmap_mode="r", allow_pickle=False)
-    if array.ndim == 2 and array.shape[1] == 2:
-        raise InputError(f"an array of shape {array.shape} holds points, which `ovalcore fit` takes")
-    pages = 1
+def _read_npy(path: Path, shape: tuple[int, ...]) -> Samples:
+    if shape[1:] == (2,):
+        raise InputError(f"an array of shape {shape} holds points, which `ovalcore fit` takes")
+    pages, array = 1, np.load(path, mmap_mode="r")
     while array.size and (array.ndim > 3 or (array.ndim == 3 and array.shape[2] > 4)):
         pages, array = pages * len(array), array[0]
     note_pages(pages)
     colour, opacity = from_array(array)
     return Samples(np.array(colour), opacity)
-
-
-def _read_deep_ppm(stream: IO[bytes], header: re.Match[bytes]) -> Samples:
-    """Pillow would round it to 8 bits."""
-    width, height = int(header[2]), int(header[3])
-    check_size(width, height)
-    stream.seek(header.end())
-    count = 3 * width * height
-    if header[1] == b"6":
-        values = np.frombuffer(stream.read(2 * count), ">u2")
-    else:
-        values = np.array(re.sub(rb"#.*", b"", stream.read()).split()[:count]).astype(np.uint16)
-    return from_array(values.reshape(height, width, 3))

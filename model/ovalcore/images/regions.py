@@ -23,6 +23,6 @@ def clip_region(roi: Sequence[float] | None, shape: tuple[int, ...]) -> Region:
         )
     if x0 >= width or y0 >= height or x1 <= 0 or y1 <= 0:
         raise InputError(
-            f"the region {x0},{y0},{x1},{y1} lies outside the image of {width} x {height} pixels"
+            f"the region that starts at {x0},{y0} lies outside the image of {width} x {height} pixels"
         )
     return max(x0, 0), max(y0, 0), min(x1, width), min(y1, height)

@@ -9,6 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import InputError
 
 MOST_PIXELS = 80_000_000
+ORIENTATION = 274  # the tag of TIFF and EXIF
+# For each of its values: whether to transpose, and then the steps down and across.
+_TURNS = dict(
+    enumerate(zip([0, 0, 0, 0, 1, 1, 1, 1], [1, 1, -1, -1] * 2, [1, -1, -1, 1] * 2, strict=True), 1)
+)
 
 
 class Samples(NamedTuple):
@@ -34,6 +39,11 @@ def from_array(image: ArrayLike) -> Samples:
     if pixels.shape[2] in (1, 3):
         return Samples(pixels)
     return Samples(pixels[..., :-1], opacity_of(pixels[..., -1]))
+
+
+def upright(pixels: NDArray[Any], orientation: Any) -> NDArray[Any]:
+    transposed, down, across = _TURNS.get(orientation, _TURNS[1])
+    return (pixels.swapaxes(0, 1) if transposed else pixels)[::down, ::across]
 
 
 def opacity_of(alpha: NDArray[Any]) -> NDArray[np.float32] | None:

@@ -13,7 +13,9 @@ from .loading import MOST_LABEL, spared_range, stretched
 from .samples import Samples
 
 HEADROOM = 0.25  # of the range, at each end, for the frames that have not been seen
-GLINT_ROOM = 0.6  # of the range: how far specks may raise its top, so that glints stand above the rest
+BULK = 0.997  # the share of a frame that is surely not glints
+GLINT_ROOM = 0.6  # of the range of that bulk: how far specks may raise the top above it
+STRAY = 0.35  # of the usual frame's range: how far a frame's median may lie from those of most frames
 NOISE_SPAN = 10  # of plain noise, over the mean difference between neighbours
 
 
@@ -54,7 +56,7 @@ def is_blank(samples: Samples) -> bool:
 
 def scaling_for(pictures: Iterable[Samples], *, are_first: bool) -> Scaling:
     """8 bits keep their levels, and the rest is stretched. `are_first` if they do not span the recording."""
-    lows, highs, peaks, mix, is_8_bit = [], [], [], None, True
+    ranges, mix, is_8_bit = [], None, True
     for samples in pictures:
         is_8_bit &= samples.colour.dtype == np.uint8
         if _is_void(samples):
@@ -62,22 +64,35 @@ def scaling_for(pictures: Iterable[Samples], *, are_first: bool) -> Scaling:
         values = samples.colour.astype(np.float32) if is_8_bit else _good(samples)
         if mix is None and values.shape[2] == 3 and not is_blank(samples):
             mix = mix_for(stretched(values))
-        low, high = spared_range(_mixed(values, LUMA if mix is None else mix)).tolist()
-        lows.append(low)
-        highs.append(high)
-        peaks.append(float(samples.colour.max(initial=samples.colour.dtype.type(0), where=_finite(samples))))
+        grey = _mixed(values, LUMA if mix is None else mix)
+        low, high = spared_range(grey).tolist()
+        middle, bulk = np.quantile(grey[::2, ::2], [0.5, BULK], method="nearest").tolist()
+        # A glint may have been taken for a defect, and a hot pixel is one. Neither darkens the other glints.
+        peak = float(samples.colour.max(initial=samples.colour.dtype.type(0), where=_finite(samples)))
+        peak = min(peak, bulk + (GLINT_ROOM * bulk - GLINT_ROOM * low))
+        ranges.append([low, high, peak, middle, is_blank(samples)])
     mix = LUMA if mix is None else mix
-    low, high = min(lows, default=0), max(highs, default=0)
+    lows, highs, peaks = _usual(np.array(ranges or [[0] * 5], float)).T[:3].tolist()
+    low, high = min(lows), max(highs)
     # 8-bit data that stays low is a mask, but a stream may only be dark so far.
     if low == high or (is_8_bit and high > (1.5 if are_first else MOST_LABEL)):
         return Scaling(mix=mix)
     if high > 0:
-        high = max(high, min(max(peaks), high + (GLINT_ROOM * high - GLINT_ROOM * low)))
+        high = max(high, *peaks)
     if are_first:
         # A sensor's values are not negative, and end at a power of two.
         room, full = HEADROOM * high - HEADROOM * low, 2.0 ** math.ceil(math.log2(high)) if high > 0 else 0
         low, high = max(low - room, 0) if low >= 0 else low - room, min(high + room, full)
     return Scaling(low, high, mix)
+
+
+def _usual(ranges: NDArray[Any]) -> NDArray[Any]:
+    """Drops blank frames, flashes and dropouts. A row is a frame's low, high, peak, median, blankness."""
+    ranges = ranges if ranges[:, 4].all() else ranges[ranges[:, 4] == 0]
+    lows, highs, _, middles, _ = ranges.T / 2  # halves, whose span cannot overflow
+    least, most = np.quantile(middles, [0.25, 0.75], method="nearest")
+    room = STRAY * np.quantile(highs - lows, 0.75, method="nearest")
+    return ranges[(least - room <= middles) & (middles <= most + room)]
 
 
 def _mixed(values: NDArray[Any], mix: NDArray[Any]) -> NDArray[Any]:

@@ -1,11 +1,10 @@
 """TIFF files. tifffile gives the samples as they are stored, and the tags say what they mean."""
 
-import io
 import logging
 import os
 import struct
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
@@ -13,25 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, require
-from .pillow import read_with_pillow
-from .samples import Samples, check_size, from_array, note_pages, opacity_of
+from .samples import ORIENTATION, Samples, check_size, from_array, note_pages, opacity_of, upright
 
-_WHITE_IS_ZERO, _RGB, _PALETTE, _INKS, _YCBCR, _LAB = 0, 2, 3, 5, 6, (8, 9, 10)  # photometric tags
+_WHITE_IS_ZERO, _RGB, _PALETTE, _INKS, _YCBCR = 0, 2, 3, 5, 6  # photometric tags
 _PREMULTIPLIED, _ALPHA = 1, 2  # kinds of extra sample
-_DIFFERENCES, _FLOAT_DIFFERENCES = 2, 3  # predictors
-# tifffile alone lacks LZW and Zstandard, and the predictor for floats.
-_LZW_AND_ZSTD, _OTHER_LOSSLESS = (5, 50000), (8, 32773, 32946, 34925)
-_ORIENTATION = 274
-# For each orientation: whether to transpose, and then the steps down and across.
-_TURNS = {
-    2: (0, 1, -1),
-    3: (0, -1, -1),
-    4: (0, -1, 1),
-    5: (1, 1, 1),
-    6: (1, 1, -1),
-    7: (1, -1, -1),
-    8: (1, -1, 1),
-}
+_LIGHTNESS_FIRST = (_YCBCR, 8, 9, 10)  # and the three forms of Lab
+_JPEG = (6, 7, 33007, 34892)  # compressions, whose decoder turns YCbCr into RGB
 CUT = "the TIFF file is cut short, or its header is damaged; copy or save it again"
 
 
@@ -49,7 +35,7 @@ def read_tiff(stream: IO[bytes]) -> Samples:
         # ImageJ describes a large stack in its first page alone.
         whole = (series for series in tiff.series if not series.keyframe.is_reduced)
         note_pages(page.imagedepth * sum(series.size // series.keyframe.size for series in whole))
-        return read_page(page, stream, lambda: read_with_pillow(stream))
+        return read_page(page)
 
 
 @contextmanager
@@ -74,80 +60,22 @@ def check_page(page: Any, size: int) -> None:
         raise InputError(CUT)
 
 
-def read_page(page: Any, stream: IO[bytes], with_pillow: Callable[[], Samples]) -> Samples:
-    if (stored := _stored(page, stream)) is not None:
-        return as_tagged(stored, page)
+def read_page(page: Any) -> Samples:
+    require("imagecodecs", "images")
     try:
-        return with_pillow()
-    except OSError as error:
-        kind = (getattr(tag, "name", tag) for tag in (page.photometric, page.compression))
-        raise InputError(
-            "cannot decode a TIFF of {} bits, {} and the compression {}; ".format(page.bitspersample, *kind)
-            + "it may be damaged, or else save it with deflate or no compression"
-        ) from error
-
-
-def as_tagged(stored: NDArray[Any], page: Any) -> Samples:
-    """H x W x samples, turned and understood as the page's tags say."""
-    transposed, down, across = _TURNS.get(page.tags.valueof(_ORIENTATION), (0, 1, 1))
-    return _meaning((stored.swapaxes(0, 1) if transposed else stored)[::down, ::across], page)
-
-
-def _stored(page: Any, stream: IO[bytes]) -> NDArray[Any] | None:
-    """H x W x samples, or None for what only Pillow can read, such as JPEG and fax."""
-    if page.photometric in (_YCBCR, *_LAB):
-        return None
-    try:
-        planes = page.asarray(squeeze=False)
-    except (ValueError, ImportError, NotImplementedError):
-        plain = page.bitspersample in (8, 16, 32, 64) and page.fillorder == 1 and page.predictor <= 3
-        if not plain or page.compression not in (*_LZW_AND_ZSTD, *_OTHER_LOSSLESS):
-            return None
-        planes = _from_segments(page, stream)
+        planes = page.asarray(squeeze=False, maxworkers=1)
     except Exception as error:  # each codec has its own
-        raise InputError(f"the TIFF file's pixels are damaged ({error})") from error
-    return np.dstack(list(planes[:, 0]))
+        raise InputError(
+            f"cannot decode the TIFF file's pixels ({error}); if they are not damaged, save it with deflate"
+        ) from error
+    return as_tagged(planes, page)
 
 
-def _from_segments(page: Any, stream: IO[bytes]) -> NDArray[Any]:
-    """Pillow misreads many types of sample, so it is given each strip or tile as plain bytes to unpack."""
-    planes = np.zeros(page.shaped, page.dtype)
-    count, depth, height, width, samples = page.shaped
-    rows, columns = (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, width)
-    places = np.ndindex(count, depth, -(-height // rows), -(-width // columns))
-    for (plane, layer, down, across), start, size in zip(
-        places, page.dataoffsets, page.databytecounts, strict=False
-    ):
-        if not size:  # a sparse file leaves out what is blank
-            continue
-        part = planes[plane, layer, down * rows :, across * columns :][:rows, :columns]
-        stream.seek(start)
-        data = _unpacked(stream.read(size), page.compression, len(part), columns * samples * part.itemsize)
-        if page.predictor == _FLOAT_DIFFERENCES:  # of bytes, with each row's high bytes first
-            data = data.reshape(len(part), -1, samples).cumsum(1, np.uint8)
-            data = data.reshape(len(part), part.itemsize, -1).swapaxes(1, 2).copy()
-        order = ">" if page.predictor == _FLOAT_DIFFERENCES else page.parent.byteorder
-        words = data.view(f"{order}u{part.itemsize}").reshape(len(part), columns, samples)
-        words = words.astype(native := f"u{part.itemsize}")
-        if page.predictor == _DIFFERENCES:
-            words = words.cumsum(1, native)
-        part[:] = words.view(part.dtype)[:, : part.shape[1]]
-    return planes
-
-
-def _unpacked(data: bytes, compression: int, rows: int, row_bytes: int) -> NDArray[np.uint8]:
-    """Wraps the data as the one strip of an 8-bit grey TIFF."""
-    tags = {256: row_bytes, 257: rows, 258: 8, 259: compression, 262: 1, 273: 8, 278: rows, 279: len(data)}
-    data += bytes(len(data) % 2)
-    entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags.items())
-    file = struct.pack("<4sI", b"II*\0", 8 + len(data)) + data + struct.pack("<H", len(tags)) + entries
-    try:
-        return np.asarray(require("PIL.Image", "images").open(io.BytesIO(file + bytes(4))))
-    except OSError as error:
-        raise InputError(f"the TIFF file's pixels are damaged ({error})") from error
-
-
-def _meaning(stored: NDArray[Any], page: Any) -> Samples:
+def as_tagged(planes: NDArray[Any], page: Any) -> Samples:
+    """A page's values in tifffile's five axes, turned and understood as its tags say."""
+    stored = upright(np.dstack(list(planes[:, 0])), page.tags.valueof(ORIENTATION))
+    if page.photometric in _LIGHTNESS_FIRST and page.compression not in _JPEG:
+        return Samples(stored[..., :1])
     if stored.dtype.kind not in "biuf":
         raise InputError(f"the TIFF's samples are {stored.dtype}; save their magnitude, or one part of them")
     channels = {_RGB: 3, _INKS: 4}.get(page.photometric, 1)

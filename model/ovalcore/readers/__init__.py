@@ -1,11 +1,10 @@
-"""Reads points from text files, JSON, `.npy` files, MATLAB files and standard input."""
+"""Reads points from text files, JSON, `.npy`, MATLAB and PLY files and standard input."""
 
-import codecs
 import contextlib
 import io
 import numbers
 import os
-import shutil
+import re
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -15,21 +14,17 @@ import numpy as np
 
 from ..ellipse import Floats
 from ..errors import InputError
-from .arrays import read_matlab, read_npy
+from ..files import encoding_of
+from .arrays import read_matlab, read_npy, read_ply
 from .columns import Columns, Request, parse_columns
-from .frames import Frame
+from .frames import Frame, check_count, in_plane
 from .json_lists import read_json
-from .text import read_text
+from .text import SAMPLE_ROWS, read_text
 
 __all__ = ["Frame", "read_frames", "read_points"]
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-BYTE_ORDER_MARKS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-    (codecs.BOM_UTF8,): "utf-8-sig",
-}
+HEAD_BYTES = 1 << 16  # which tell the format and the encoding
 OTHER_FORMATS = {
     (b"PK\x03\x04",): "a zip archive (.xlsx, .ods or .npz); save the points as CSV or .npy",
     (b"\xd0\xcf\x11\xe0",): "an Excel workbook; save the sheet as CSV",
@@ -47,7 +42,7 @@ OTHER_FORMATS = {
 def read_points(
     path: str | os.PathLike[str], *, columns: Columns | None = None, decimal: str | None = None
 ) -> Floats:
-    """The N x 2 points of a table, a log, a JSON, `.npy` or a MATLAB file, or of standard input for `-`.
+    """The N x 2 points of a table, a log, a JSON, `.npy`, MATLAB or PLY file, or of `-`, standard input.
 
     `columns` gives x and y by name or by number from 1, as `"u,v"` or `(2, 3)`. `decimal` is `"point"`
     or `"comma"`. Both are needed only where the file is ambiguous, and then the InputError says so.
@@ -90,7 +85,7 @@ def read_frames(
     name = _name(path)
     try:
         with _seekable(path) as stream:
-            return _read(stream, request, named_mat=name.lower().endswith(".mat"))
+            return in_plane(_read(stream, request, named_mat=name.lower().endswith(".mat")))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except OSError as error:
@@ -102,16 +97,28 @@ def _name(path: str | os.PathLike[str]) -> str:
 
 
 def _read(stream: IO[bytes], request: Request, *, named_mat: bool) -> list[Frame]:
-    head = stream.read(4096)
+    head = stream.read(HEAD_BYTES)
+    while head[-1:] >= b"\x80" and len(head) < 2 * HEAD_BYTES and (more := stream.read(4)):
+        head += more  # so that it does not end inside a character
     stream.seek(max(stream.seek(0, os.SEEK_END) - 4, 0))
     ends_in_line_break = stream.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
     stream.seek(0)
     # MATLAB's version 4 has no mark, but starts with a small binary number.
     matlab = (head.startswith(b"MATLAB") and b"MAT-file" in head[:30]) or (named_mat and b"\0\0" in head[:4])
-    if matlab or head.startswith(np.lib.format.MAGIC_PREFIX):
+    is_ply = re.match(rb"ply\s+(?:format|comment) ", head)
+    if matlab or is_ply or head.startswith(np.lib.format.MAGIC_PREFIX):
         request.refuse_landmark_options()
-        return (read_matlab if matlab else read_npy)(stream, request)
-    with io.TextIOWrapper(stream, _encoding(head), errors="ovalcore-legacy") as text:
+        return (read_matlab if matlab else read_ply if is_ply else read_npy)(stream, request)
+    for signatures, description in OTHER_FORMATS.items():
+        if head.startswith(signatures):
+            raise InputError(f"this is {description}")
+    start = head.decode(encoding := encoding_of(head))[:4096]
+    if len(re.findall(r"[\0-\x08\x0e-\x19]", start)) > len(start) / 40 + 1:
+        raise InputError("this is binary data, not a text file of points or a .npy array")
+    for _ in _counted(stream):
+        pass
+    stream.seek(0)
+    with io.TextIOWrapper(stream, encoding, errors="backslashreplace") as text:
         if (frames := read_json(text, request)) is not None:
             return frames
         text.seek(0)
@@ -126,32 +133,16 @@ def _seekable(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         source = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
         if path == "-" or not source.seekable():
             copy = stack.enter_context(tempfile.TemporaryFile())
-            shutil.copyfileobj(source, copy)
+            copy.writelines(_counted(source))
             copy.seek(0)
             source = copy
         yield source
 
 
-def _encoding(head: bytes) -> str:
-    for marks, encoding in BYTE_ORDER_MARKS.items():
-        if head.startswith(marks):
-            return encoding
-    for signatures, description in OTHER_FORMATS.items():
-        if head.startswith(signatures):
-            raise InputError(f"this is {description}")
-    if sum(byte < 9 or 13 < byte < 26 for byte in head) <= len(head) / 40 + 1:  # few control codes
-        return "utf-8"
-    # Without its mark, UTF-16 shows as a zero in every other byte.
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    raise InputError("this is binary data, not a text file of points or a .npy array")
-
-
-def _as_legacy_text(error: UnicodeError) -> tuple[str, int]:
-    """Digits and delimiters are the same in all legacy code pages, so a wrong guess only misspells labels."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
-
-
-codecs.register_error("ovalcore-legacy", _as_legacy_text)
+def _counted(stream: IO[bytes]) -> Iterator[bytes]:
+    """Its chunks, until they hold too many points. In text, each ends a line or an item of a JSON list."""
+    counts = np.zeros(4, np.int64)
+    while chunk := stream.read(1 << 20):
+        counts += [chunk.count(end) if end[:1] in chunk else 0 for end in (b"\n", b"\r", b"],", b"},")]
+        check_count(counts.max() - SAMPLE_ROWS)  # which leaves room for a header
+        yield chunk

@@ -1,16 +1,16 @@
-"""Points from the binary arrays of numpy and MATLAB."""
+"""Points from the binary arrays of numpy and MATLAB, and from PLY files."""
 
 import re
 from collections.abc import Iterator, Sequence
-from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, ToolError, require
-from .columns import Request, choose_columns, is_header, listed, look_up
-from .frames import Frame, split_frames
+from ..files import array_header
+from .columns import Request, choose_columns, is_header, listed, look_up, z_columns
+from .frames import Frame, check_count, split_frames
 
 EXPORT_FROM_MATLAB = "in MATLAB, export the points with writematrix(points, 'points.csv') or writetable"
 LEAST_POINTS = 5  # shorter MATLAB variables are settings
@@ -18,14 +18,14 @@ MOST_COLUMNS = 64
 
 
 def read_npy(stream: IO[bytes], request: Request) -> list[Frame]:
+    check_count(max(array_header(stream).shape, default=0))
+    stream.seek(0)
     try:
         array = np.load(stream, allow_pickle=False)
-    except (ValueError, EOFError, MemoryError, SyntaxError, TokenError) as error:
-        if "allow_pickle" in str(error):
-            raise InputError(
-                "the array holds pickled objects, which are never loaded; save numbers"
-            ) from error
+    except (ValueError, EOFError, MemoryError) as error:
         raise InputError(f"the .npy file is damaged: {error}") from error
+    if array.dtype.kind == "c" and array.size in array.shape:  # a vector, as of I and Q
+        return frames_of_columns([], [array.real.ravel(), array.imag.ravel()], request)
     if array.ndim == 3 and array.shape[1] == 1:  # an OpenCV contour
         array = array[:, 0]
     names = array.dtype.names or ()
@@ -36,15 +36,32 @@ def read_npy(stream: IO[bytes], request: Request) -> list[Frame]:
     return frames_of_columns(names, [array[name] for name in names] or list(array.T), request)
 
 
-def frames_of_columns(names: Sequence[str], columns: Sequence[NDArray[Any]], request: Request) -> list[Frame]:
-    """`names` may be empty."""
-    return _frames(columns, _choose(names, len(columns), request))
+def read_ply(stream: IO[bytes], request: Request) -> list[Frame]:
+    """The vertices of a point cloud or a mesh."""
+    from trimesh.exchange.ply import load_ply
+
+    stated = re.search(rb"element +vertex +(\d{1,18})", stream.read(1 << 16))
+    check_count(count := int(stated[1]) if stated else 0)
+    if not count:
+        raise InputError("there are no points: the PLY file has no vertices")
+    stream.seek(0)
+    try:
+        vertices = load_ply(stream, fix_texture=False, skip_materials=True)["vertices"].astype(np.float64)
+    except Exception as error:  # trimesh reports damage with every kind of error
+        raise InputError(f"the PLY file is cut short or damaged, or lacks x, y or z ({error})") from error
+    if len(vertices) != count:
+        raise InputError(f"the PLY file is cut short: it has {len(vertices)} of its {count} vertices")
+    return frames_of_columns(["x", "y", "z"], list(vertices.T), request)
 
 
 def read_matlab(stream: IO[bytes], request: Request) -> list[Frame]:
     """Columns are named as `x`, `points.2`, `scan.x` or `s21.real`."""
     try:
-        variables = require("scipy.io", "matlab").loadmat(stream, simplify_cells=True)
+        matlab = require("scipy.io", "matlab")
+        check_count(max((max(shape, default=0) for _, shape, _ in matlab.whosmat(stream)), default=0))
+        variables = matlab.loadmat(stream, simplify_cells=True)
+    except InputError:
+        raise
     except ToolError as error:
         raise InputError(f"this is a MATLAB file, and {error}; or, {EXPORT_FROM_MATLAB}") from error
     except NotImplementedError:
@@ -67,7 +84,7 @@ def read_matlab(stream: IO[bytes], request: Request) -> list[Frame]:
         in_order = all(re.search(r"\.(?:\d+|real|imag)$", name) for name in pair)
         if not (request.wanted or in_order or is_header(pair, None)):
             raise InputError(f"nothing says which of {listed(pair)} is x; choose x and y with --columns")
-        return _frames(list(columns.values()), chosen)
+        return frames_of_columns(names, list(columns.values()), request)
     except InputError as error:
         raise InputError(f"in this MATLAB file, {error}") from None
 
@@ -92,15 +109,20 @@ def _choose(names: Sequence[str], width: int, request: Request) -> list[int]:
     return [*choose_columns(names, others, width, request.wanted), *group]
 
 
-def _frames(columns: Sequence[NDArray[Any]], chosen: list[int]) -> list[Frame]:
+def frames_of_columns(names: Sequence[str], columns: Sequence[NDArray[Any]], request: Request) -> list[Frame]:
+    """`names` may be empty."""
+    chosen = _choose(names, len(columns), request)
     x, y, *group = (columns[index] for index in chosen)
+    check_count(len(x))
     for column in (x, y):
         if column.dtype.kind not in "iuf" or column.ndim != 1:
             held = "text" if column.dtype.kind == "U" else column.dtype
             raise InputError(f"the array holds {held}, but coordinates are single real numbers")
     if any(len(column) != len(x) for column in (y, *group)):
         raise InputError(f"the columns differ in length: {', '.join(str(len(c)) for c in (x, y, *group))}")
-    points = np.stack([x, y], axis=1, dtype=np.float64)
+    depths = (columns[index] for index in z_columns(names, chosen[:2], request.wanted))
+    z = [column for column in depths if column.dtype.kind in "iuf" and column.shape == x.shape]
+    points = np.stack([x, y, *z], axis=1, dtype=np.float64)
     if not group or not len(points):
         return [Frame(None, points)]
     whole = ".0" if group[0].dtype.kind == "f" else ""

@@ -20,6 +20,7 @@ class Collector:
     def __init__(self) -> None:
         self.first_line = 0  # the file's
         self.ends_in_coordinate = False  # whether the latest point's line does
+        self.axes = 2  # or 3, with a z
         self._values = array("d")
         self._labels: list[str] = []
         self._faults: dict[str, str] = {}
@@ -27,9 +28,9 @@ class Collector:
         self._latest: tuple[int, Sequence[str]] = 0, ()
 
     def __len__(self) -> int:
-        return len(self._values) // 2
+        return len(self._values) // self.axes
 
-    def add(self, line: int, point: tuple[float, float], cells: Sequence[str]) -> None:
+    def add(self, line: int, point: Sequence[float], cells: Sequence[str]) -> None:
         """`cells` are x and y as written, and the frame's label if there is one."""
         self._values.extend(point)
         self._labels.extend(map(str.strip, cells[2:]))
@@ -43,12 +44,12 @@ class Collector:
     def add_fault(self, label: str, fault: str) -> None:
         """Spoils one frame."""
         self._faults.setdefault(label.strip(), fault)
-        self._values.extend((math.nan, math.nan))
+        self._values.extend([math.nan] * self.axes)
         self._labels.append(label.strip())
 
     def finish(self, unended_line: int | None) -> list[Frame]:
         """`unended_line` is the number of the last line, if no line break ends it."""
-        points = np.frombuffer(self._values, dtype=np.float64).reshape(-1, 2)
+        points = np.frombuffer(self._values, dtype=np.float64).reshape(-1, self.axes)
         start, stop = 0, len(points)
         if len(self._witnesses) > LEAST_WITNESSES + 1 and not self._faults:
             if self._witnesses[0][0] == self.first_line:

@@ -82,6 +82,15 @@ def choose_columns(
     raise InputError(f"there are {len(numeric)} columns of numbers, and {header}; {_HINT}")
 
 
+def z_columns(names: Sequence[str], pair: Sequence[int], wanted: Wanted | None) -> list[int]:
+    """The column of z, if any: named as that of x is, or just `z`. None where the user has chosen x and y."""
+    if wanted is not None or pair[0] >= len(names):
+        return []
+    x = UNIT.sub("", names[pair[0]]).strip()
+    alike = [f"{x[:k]}z{x[k + 1 :]}" for k, letter in enumerate(x) if letter in "xX"]
+    return [index for name in (*alike, "z") for index in _called(names, name) if index not in pair][:1]
+
+
 def _words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", UNIT.sub(" ", name))
     return re.findall(r"[^\W\d_]+|\d+", spaced.lower())

@@ -18,7 +18,7 @@ from .rows import COMMENT, Line, filled, split_cells
 
 LEAST_LIKELIHOOD = 0.6  # DeepLabCut's own `pcutoff`
 LEAST_PARTS = 5
-COORDS = ("x", "y", "likelihood")
+COORDS = ("x", "y", "z", "likelihood")
 MOST_HEADER_LINES = 8
 
 _HEADER_ROW = re.compile(r'\s*"? *(scorer|individuals|bodyparts|coords) *"? *([,;\t])', re.IGNORECASE)
@@ -59,7 +59,7 @@ def read_deeplabcut(sample: list[Line], lines: Iterable[Line], request: Request)
                 points, error = _landmarks(cells, parts, decimal, least), None
             except InputError as fault:
                 points, error = [], f"line {line[0]}: {fault}"
-            frames.append(Frame(label, np.array(points, float).reshape(-1, 2), individual, error))
+            frames.append(Frame(label, np.array(points, float).reshape(-1, 3), individual, error))
     if not frames:
         raise InputError("there are no points: the DeepLabCut table has a header and no rows")
     return frames
@@ -118,14 +118,16 @@ def _choose_parts(individuals: dict[str | None, Parts], patterns: Sequence[str])
     return enough
 
 
-def _landmarks(cells: list[str], parts: Parts, decimal: str, least: float) -> list[tuple[float, float]]:
+def _landmarks(
+    cells: list[str], parts: Parts, decimal: str, least: float
+) -> list[tuple[float, float, float]]:
     points = []
     for part, columns in parts.items():
-        values = {"likelihood": math.inf}
+        values = {"z": 0, "likelihood": math.inf}
         for coord in columns:
             if (value := parse_number(cell := cells[columns[coord]], decimal)) is None:
                 raise InputError(f"{part!r} has {cell[:40]!r}, which is not a number")
             values[coord] = value
         if values["likelihood"] >= least and math.isfinite(values["x"] + values["y"]):
-            points.append((values["x"], values["y"]))
+            points.append((values["x"], values["y"], values["z"]))
     return points

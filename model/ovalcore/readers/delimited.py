@@ -1,5 +1,6 @@
 """Points from delimited text. Past the rows that settled the layout, it is read in chunks."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterable
@@ -25,6 +26,7 @@ def read_table(sample: list[Line], lines: Lines, layout: Layout, points: Collect
     """`lines` are those that follow the sample."""
     if sum(text.startswith("# name: ") for _, text in sample) > 1:
         raise InputError("this Octave file has several variables; save the points alone, as an N x 2 matrix")
+    points.axes += len(layout.z)
     body = _Body(layout, points)
     body.add_carefully(line for line in sample if line[0] >= layout.first_line)
     while chunk := lines.take(CHUNK_LINES):
@@ -84,7 +86,7 @@ class _Body:
             return False
         if table.shape[1] != layout.width:
             return False
-        self._points.add_many(table[:, [layout.x, layout.y]])
+        self._points.add_many(table[:, [layout.x, layout.y, *layout.z]])
         return True
 
     def add_carefully(self, lines: Iterable[Line]) -> None:
@@ -133,7 +135,9 @@ class _Body:
                 f"line {row.line} has {filled(cells)} values, where other rows have {layout.width}"
             )
         else:
-            self._points.add(row.line, (x, y), [cells[layout.x], cells[layout.y], *label])
+            depths = (parse_number(cells[i], layout.decimal) if i < len(cells) else None for i in layout.z)
+            point = x, y, *(math.nan if z is None else z for z in depths)
+            self._points.add(row.line, point, [cells[layout.x], cells[layout.y], *label])
             self._points.ends_in_coordinate = len(cells) - 1 in (layout.x, layout.y)
             return
         if not label:

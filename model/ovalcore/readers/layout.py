@@ -5,7 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from ..errors import InputError
-from .columns import UNIT, Request, Wanted, choose_columns, is_header, look_up
+from .columns import UNIT, Request, Wanted, choose_columns, is_header, look_up, z_columns
 from .numerals import choose_decimal, is_number, is_text, refuse_doubtful
 from .rows import COMMENT, Line, Row, filled, split_cells
 
@@ -25,12 +25,13 @@ class Layout(NamedTuple):
     decimal: str
     x: int
     y: int
+    z: list[int]  # one column or none
     group: int | None
     width: int
     numeric: list[int]
     names: list[str]
     first_line: int
-    preamble: list[Row]  # what stands above the header, or above the data
+    preamble: list[Row]  # what stands above the data, but for the header and its units
 
 
 def choose_delimiter(lines: list[Line]) -> str | None:
@@ -96,9 +97,13 @@ def find_layout(sample: list[Line], request: Request) -> Layout:
             first = running
         header = _titles(rows, first, numeric, width)
     names = header.cells if header else []
+    preamble = [row for row in rows if row.line < (header or first).line]
     if header:
         by_number = wanted is not None and all(part.isdecimal() for part in wanted)
-        first = next((r for r in rows if r.line > header.line and not _is_units(r, numeric)), first)
+        below = [row for row in rows if row.line > header.line and not _is_units(row, numeric)]
+        if below[1:] and filled(below[0].cells) == 1 and below[0].cells[0].strip().isdecimal():
+            preamble.append(below.pop(0))  # the count of the points
+        first = below[0] if below else first
         if not by_number and numeric and numeric[-1] >= len(names):
             raise InputError(
                 f"line {header.line}: the header has {len(names)} names, but the rows have {width} values "
@@ -126,10 +131,9 @@ def find_layout(sample: list[Line], request: Request) -> Layout:
     if request.decimal is None and delimiter in (None, "\t") and not header:
         _refuse_comma_between_values(cells)
     decimal = request.decimal or choose_decimal((cell for _, cell in cells), delimiter)
-    preamble = [row for row in rows if row.line < (header or first).line]
-    return Layout(
-        delimiter, decimal or refuse_doubtful(cells), x, y, group, width, numeric, names, first.line, preamble
-    )
+    z = [index for index in z_columns(names, (x, y), wanted) if index in numeric]
+    decimal = decimal or refuse_doubtful(cells)
+    return Layout(delimiter, decimal, x, y, z, group, width, numeric, names, first.line, preamble)
 
 
 def _refuse_glued_prefix(rows: list[Row]) -> None:

@@ -38,7 +38,7 @@ def open_recording(source: Source | Recording, fps: Any = None, levels: Any = No
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
         try:
-            source = replace(_open_path(name), name=name)
+            source = replace(_open_path(name, timed=fps is None), name=name)
         except OSError as error:
             raise InputError(f"{name}: {error.strerror}") from None
         except InputError as error:
@@ -51,17 +51,18 @@ def is_recording(path: str | os.PathLike[str]) -> bool:
     return Path(path).is_dir() or (Path(path).suffix.lower() not in SUFFIXES and is_image(path, arrays=False))
 
 
-def _open_path(name: str) -> Recording:
+def _open_path(name: str, *, timed: bool) -> Recording:
+    """Unless it is `timed`, the file's own times are not needed, and so cannot be wrong."""
     path = Path(name)
     if name and path.is_dir():
-        return open_folder(path)
+        return open_folder(path, timed=timed)
     os.stat(name)
     if not path.is_file():
         raise InputError("this is a device or a pipe; from Python, `track` takes any iterable of its frames")
     with path.open("rb") as file:
         head = file.read(1024)
     if re.match(TIFF_START, head):
-        return open_tiff(path)
+        return open_tiff(path, timed=timed)
     if head.startswith(np.lib.format.MAGIC_PREFIX):
         return open_npy(path)
     if kind := other_kind(head):

@@ -1,5 +1,6 @@
 """What every reader gives, and the way from there to a camera's grey frames."""
 
+import math
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -59,13 +60,15 @@ class Recording:
             yield index / self.fps if self.fps else time, scaling.grey(samples, bits)
 
     def _checked(self) -> Iterator[Frame]:
-        count, first = 0, None
+        count, first, latest = 0, None, -math.inf
         try:
             for frame in self.frames():
                 colour = frame.samples.colour
                 kind = f"{colour.shape[1]} x {colour.shape[0]} pixels of {colour.dtype.name}"
                 if kind != (first := first or kind):
                     raise InputError(f"it has {kind}, and those before it have {first}")
+                if frame.time is not None and not self.fps and latest > (latest := frame.time):
+                    raise InputError(f"its time goes back to {latest:g} s; give the rate as `fps`")
                 yield frame
                 count += 1
         except InputError as error:

@@ -2,11 +2,11 @@
 
 import json
 import math
+import re
 import struct
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
@@ -15,19 +15,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, ToolError, require
-from ..images.pillow import from_pillow
+from ..files import array_header
 from ..images.samples import Samples, check_size, from_array
 from ..images.tiff import CUT, as_tagged, check_page, quietly, read_page
 from .recording import Frame, Recording, surveyed
 
-_SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "usec": 1e-6, "min": 60, "h": 3600, "hr": 3600}
+_PREFIXES = {"k|kilo": 1e3, "": 1, "m|milli": 1e-3, "[uµμ]|micro": 1e-6, "n|nano": 1e-9, "p|pico": 1e-12}
+_PREFIXES |= {"d": 0.1, "c": 0.01, "f|femto": 1e-15}
+_SECONDS = {f"(?:{prefix}) ?s(?:ec(?:ond)?s?)?": scale for prefix, scale in _PREFIXES.items()}
+_SECONDS |= {"min(?:ute)?s?": 60, "h(?:(?:ou)?rs?)?": 3600, "d(?:ays?)?": 86400, "frames?": 0}
 
 
 class _Layout(NamedTuple):
-    """Which pages are frames, as the first page's description has it."""
+    """Which pages are frames, and their times, as the first page's description has it."""
 
     sizes: dict[str, int]  # of the axes that the pages run along, from the slowest
-    time: Callable[[int], float | None] = lambda _: None
+    interval: tuple[float, str] = 0, "s"
+    stamps: tuple[tuple[float, str], ...] = ()  # of each frame, in place of the interval
 
 
 def is_stack(shape: tuple[int, ...]) -> bool:
@@ -36,10 +40,8 @@ def is_stack(shape: tuple[int, ...]) -> bool:
 
 
 def open_npy(path: Path) -> Recording:
-    with path.open("rb") as file, _decoding(".npy"):
-        is_old = np.lib.format.read_magic(file) == (1, 0)
-        read_header = np.lib.format.read_array_header_1_0 if is_old else np.lib.format.read_array_header_2_0
-        (shape, is_fortran, dtype), start = read_header(file), file.tell()
+    with path.open("rb") as file:
+        (shape, is_fortran, dtype), start = array_header(file), file.tell()
     if not is_stack(shape) or dtype.kind not in "biuf":
         raise InputError(f"a recording is frames x H x W numbers, not {shape} of {dtype}")
     check_size(shape[2], shape[1])
@@ -57,7 +59,8 @@ def open_npy(path: Path) -> Recording:
     return _indexed(read, shape[0])
 
 
-def open_tiff(path: Path) -> Recording:
+def open_tiff(path: Path, *, timed: bool, before: int | None = None) -> Recording:
+    """`before` counts the frames in earlier files, if this is one of a folder's."""
     with _opened(path) as (tiff, _), quietly():
         if not tiff.pages:
             raise InputError(CUT)
@@ -73,19 +76,21 @@ def open_tiff(path: Path) -> Recording:
         if is_one_block and pages > 1:
             is_one_block = tiff.pages[1].dataoffsets[0] == first.dataoffsets[0] + first.nbytes
         step, count = _chosen(layout.sizes) if described >= max(pages, 2) else (1, pages)
-        if first.is_ome and is_whole:  # its description also counts the pages of other files
-            count = min(count, -(-pages // step))
+        # OME's description also counts the pages of other files.
+        if is_part := first.is_ome and is_whole and count > (own := -(-pages // step)):
+            if before is None:
+                warnings.warn(f"{path} has {own} of {count} frames: give its folder for all", stacklevel=2)
+            count = own
         count += not is_whole and described <= 1  # the frame that is missing
+    stamps = [_seconds(*stamp) for stamp in layout.stamps[(before or 0) * is_part :] if timed]
+    interval = _seconds(*layout.interval) if timed and not stamps else 0
+
+    def time(k: int) -> float | None:
+        return stamps[k] if k < len(stamps) else ((before or 0) + k) * interval if interval > 0 else None
 
     def read(indices: Iterable[int]) -> Iterator[Samples | None]:
         size = path.stat().st_size
         with _opened(path) as (tiff, file):
-            pillow = cache(lambda: require("PIL.Image", "images").open(file))
-
-            def with_pillow() -> Samples:
-                pillow().seek(place)
-                return from_pillow(require("PIL.ImageOps", "images").exif_transpose(pillow()))
-
             for k in indices:
                 place = k * step
                 with quietly():
@@ -93,17 +98,17 @@ def open_tiff(path: Path) -> Recording:
                         page = tiff.pages.first
                         dtype = page.dtype.newbyteorder(tiff.byteorder)
                         planes = _plane(file, page.dataoffsets[0], place, page.shaped, dtype)
-                        samples = as_tagged(np.dstack(list(planes[:, 0])), page)
+                        samples = as_tagged(planes, page)
                     elif place >= pages:
                         raise InputError(CUT)
                     elif (page := tiff.pages[place]).is_reduced and place:  # a thumbnail
                         samples = None
                     else:
                         check_page(page, size)
-                        samples = read_page(page, file, with_pillow)
+                        samples = read_page(page)
                 yield samples
 
-    return _indexed(read, count, layout.time)
+    return _indexed(read, count, time)
 
 
 def _indexed(
@@ -166,7 +171,9 @@ def _layout(first: Any) -> _Layout:
             said = first.parent.imagej_metadata
             sizes = {"T": said.get("frames", 1), "Z": said.get("slices", 1), "C": said.get("channels", 1)}
             sizes = sizes if math.prod(sizes.values()) == said["images"] else {"T": int(said["images"])}
-            return _Layout(sizes, _steady(said.get("finterval"), said.get("tunit")))
+            # ImageJ writes a micro sign as an escape.
+            unit = str(said.get("tunit", "s")).lower().replace("\\u00b5", "µ")
+            return _Layout(sizes, (float(said.get("finterval", 0)), unit))
         if first.is_shaped:
             said = json.loads(first.shaped_description)
             pages = math.prod(said["shape"]) // first.size
@@ -180,19 +187,21 @@ def _ome_layout(root: ElementTree.Element, samples: int) -> _Layout:
     pixels = next(root.iterfind(".//{*}Pixels"))
     sizes = {axis: int(pixels.attrib[f"Size{axis}"]) for axis in pixels.attrib["DimensionOrder"][:1:-1]}
     sizes["C"] = max(sizes["C"] // samples, 1)
-    times = {
-        int(plane["TheT"]): float(plane["DeltaT"]) * _SECONDS.get(plane.get("DeltaTUnit", "s"), 1)
+    stamps = {
+        int(plane["TheT"]): (float(plane["DeltaT"]), plane.get("DeltaTUnit", "s"))
         for plane in (element.attrib for element in pixels.iterfind("{*}Plane"))
         if "DeltaT" in plane and plane["TheC"] == plane["TheZ"] == "0"
     }
-    if len(times) == sizes["T"] > 1 and all(map(math.isfinite, times.values())):
-        return _Layout(sizes, times.get)
-    return _Layout(sizes, _steady(pixels.get("TimeIncrement"), pixels.get("TimeIncrementUnit")))
+    if len(stamps) == sizes["T"] > 1 and all(math.isfinite(value) for value, _ in stamps.values()):
+        return _Layout(sizes, stamps=tuple(stamps[k] for k in sorted(stamps)))
+    return _Layout(sizes, (float(pixels.get("TimeIncrement", 0)), pixels.get("TimeIncrementUnit", "s")))
 
 
-def _steady(interval: Any, unit: Any) -> Callable[[int], float | None]:
-    seconds = float(interval or 0) * _SECONDS.get(unit, 1)
-    return lambda index: index * seconds if 0 < seconds < math.inf else None
+def _seconds(value: float, unit: str) -> float:
+    for pattern, scale in _SECONDS.items():
+        if not value or re.fullmatch(rf"(?:{pattern})\.?", unit.strip()):
+            return value * scale if math.isfinite(value) else 0
+    raise InputError(f"its times are in {unit!r}, which is no known unit of time; give the rate as `fps`")
 
 
 def _chosen(sizes: dict[str, int]) -> tuple[int, int]:

@@ -1,9 +1,12 @@
 """Video files, through PyAV."""
 
+import math
 import re
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import islice
+from fractions import Fraction
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +16,14 @@ from ..errors import InputError, require
 from ..images.samples import Samples, check_size
 from .recording import SURVEYED, Frame, Recording
 
+Timed = tuple[Fraction | None, Any]  # seconds, and PyAV's frame
+
 _DAMAGED = "the video is cut short or damaged"
 _UNKNOWN = "this is not a video, a TIFF stack or a .npy stack, or its header is damaged"
 _TEXT = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these as a terminal shows them
 _SEGMENT = re.compile(rb"\x1a\x45\xdf\xa3.*?\x18\x53\x80\x67(?=.{8})", re.S)  # after Matroska's header
 _BOXES = (b"ftyp", b"free", b"wide", b"uuid", b"moov", b"moof", b"mdat")
+_NO_PRESENTATION_TIMES = ("avi", "asf")
 SURVEY_STEP = 50  # frames, where it cannot seek
 
 
@@ -32,20 +38,18 @@ def open_video(path: Path) -> Recording:
         has_times = not (form.flags & av.format.Flags.no_timestamps.value or form.name.endswith("_pipe"))
 
     def frames() -> Iterator[Frame]:
-        converter = av.video.reformatter.VideoReformatter()
         with _opened(path) as (container, stream):
-            for frame in _decoded(container, stream, path):
-                yield Frame(frame.time if has_times else None, _grey(frame, converter))
+            yield from _as_shown(_progressive(_decoded(container, stream, path), stream), stream, has_times)
 
     def survey() -> Iterator[Samples]:
         if not (duration and has_times):
             yield from (frame.samples for frame in islice(frames(), 0, None, SURVEY_STEP))
             return
-        converter = av.video.reformatter.VideoReformatter()
         with _opened(path) as (container, stream):
             for k in range(SURVEYED):
                 container.seek((container.start_time or 0) + k * container.duration // SURVEYED)
-                yield from (_grey(frame, converter) for frame in islice(container.decode(stream), 1))
+                first = ((None, frame) for frame in islice(container.decode(stream), 1))
+                yield from (frame.samples for frame in _as_shown(first, stream, False))
 
     return Recording(frames, survey, count)
 
@@ -57,10 +61,10 @@ def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
     with path.open("rb") as file:
         head = file.read(8)
         file.seek(0)
+        # Before version 19, PyAV fails on a tag that is not UTF-8 unless it is told otherwise.
+        lenient = {"metadata_errors": "ignore"} if av.__version__.startswith("18.") else {}
         try:
-            container = av.open(
-                file, container_options={"protocol_whitelist": "none"}, metadata_errors="ignore"
-            )
+            container = av.open(file, container_options={"protocol_whitelist": "none"}, **lenient)
         except (av.FFmpegError, OSError) as error:
             cause = f"{_DAMAGED}: an MP4 or MOV file cannot be read without the index at its end"
             raise InputError(cause if head[4:] == b"ftyp" else _UNKNOWN) from error
@@ -81,17 +85,26 @@ def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
                 raise InputError(f"{_DAMAGED} ({error.strerror})") from error
 
 
-def _decoded(container: Any, stream: Any, path: Path) -> Iterator[Any]:
+def _decoded(container: Any, stream: Any, path: Path) -> Iterator[Timed]:
     av, last = require("av", "video"), None
+    # AVI stores only the times for decoding. They are in order, so each frame takes the next of them.
+    slots: deque[int | None] = deque()
+
+    def timed(frame: Any) -> Timed:
+        if frame.is_corrupt:
+            raise InputError(_DAMAGED)
+        ticks = slots.popleft() if slots else frame.pts
+        return None if ticks is None else ticks * stream.time_base, frame
+
     try:
         for packet in (packet for packet in container.demux(stream) if packet.size):
             if packet.is_corrupt:
                 raise InputError(_DAMAGED)
+            if container.format.name in _NO_PRESENTATION_TIMES:
+                slots.append(packet.dts)
             for frame in packet.decode():
-                if frame.is_corrupt:
-                    last = None
-                    raise InputError(_DAMAGED)
-                yield frame
+                last = None if frame.is_corrupt else last
+                yield timed(frame)
             last = packet.dts
         if (stated := _stated_size(path)) > (size := path.stat().st_size):
             raise InputError(f"the video is cut short, at {size:,} of {stated:,} bytes")
@@ -101,12 +114,40 @@ def _decoded(container: Any, stream: Any, path: Path) -> Iterator[Any]:
             for frame in stream.decode() if last is not None else ():
                 if frame.is_corrupt or frame.pts is None or frame.pts > last:
                     break
-                yield frame
+                yield timed(frame)
         raise
-    for frame in stream.decode():
-        if frame.is_corrupt:
-            raise InputError(_DAMAGED)
-        yield frame
+    yield from map(timed, stream.decode())
+
+
+def _progressive(frames: Iterator[Timed], stream: Any) -> Iterator[Timed]:
+    """An interlaced frame holds two moments. As in a player, the earlier one fills in for the later."""
+    av = require("av", "video")
+    for first in frames:
+        if first[1].interlaced_frame:
+            break
+        yield first
+    else:
+        return
+    graph, times = av.filter.Graph(), deque[Fraction | None]()
+    form = {"width": first[1].width, "height": first[1].height, "format": first[1].format}
+    source = graph.add_buffer(**form, time_base=stream.time_base)
+    graph.link_nodes(source, graph.add("yadif", "deint=interlaced"), graph.add("buffersink")).configure()
+
+    def filtered(frame: Any) -> Iterator[Timed]:
+        graph.push(frame)
+        with suppress(av.BlockingIOError, av.EOFError):
+            while times:
+                shown = graph.pull()
+                yield times.popleft(), shown
+
+    try:
+        for time, frame in chain([first], frames):
+            times.append(time)
+            yield from filtered(frame)
+    except (InputError, av.FFmpegError):
+        yield from filtered(None)  # the filter holds one frame back
+        raise
+    yield from filtered(None)
 
 
 def _stated_size(path: Path) -> int:
@@ -131,8 +172,38 @@ def _stated_size(path: Path) -> int:
         return end
 
 
-def _grey(frame: Any, converter: Any) -> Samples:
-    """Its brightness, turned upright as players show it."""
-    is_deep = max(part.bits for part in frame.format.components) > 8
-    pixels = converter.reformat(frame, format="gray16le" if is_deep else "gray").to_ndarray()
-    return Samples(np.rot90(pixels, round(frame.rotation / 90))[..., None])
+def _as_shown(frames: Iterator[Timed], stream: Any, has_times: bool) -> Iterator[Frame]:
+    """Each frame's brightness as a player shows it: with square pixels, and turned or mirrored."""
+    converter = require("av", "video").video.reformatter.VideoReformatter()
+    aspect, matrix, exact = stream.sample_aspect_ratio or 1, None, _Unrounded(stream)
+    for time, frame in frames:
+        if matrix is None:
+            data = frame.side_data.get("DISPLAYMATRIX")
+            matrix = np.frombuffer(data, np.int32).reshape(3, 3) if data else np.eye(3)
+        check_size(width := max(round(frame.width * aspect), 1), frame.height)
+        form = "gray16le" if max(part.bits for part in frame.format.components) > 8 else "gray"
+        pixels = converter.reformat(frame, width, format=form, interpolation="BICUBIC").to_ndarray()
+        # The matrix takes (x, y) to (a x + c y, b x + d y).
+        (a, b, _), (c, d, _), _ = matrix
+        pixels, across, down = (pixels.T, c, b) if abs(b) > abs(a) else (pixels, a, d)
+        pixels = pixels[:: -1 if down < 0 else 1, :: -1 if across < 0 else 1]
+        yield Frame(exact(time) if has_times and time is not None else None, Samples(pixels[..., None]))
+
+
+class _Unrounded:
+    """Matroska rounds times to 1 ms. One that is so near to a step of the frame rate is put on it."""
+
+    def __init__(self, stream: Any) -> None:
+        self._rate, self._slack = stream.average_rate, stream.time_base / 2
+        self._start: Fraction | None = None
+        self._index = -1
+
+    def __call__(self, time: Fraction) -> float:
+        self._start = time if self._start is None else self._start
+        if not self._rate:
+            return float(time)
+        index = max(self._index + 1, math.ceil((time - self._slack - self._start) * self._rate))
+        if abs((steady := self._start + index / self._rate) - time) > self._slack:
+            return float(time)
+        self._index = index
+        return float(steady)

@@ -27,9 +27,9 @@ def test_round_trip(config, tmp_path):
     assert Config.load(tmp_path / "core.toml") == config
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
 def test_files_as_windows_saves_them(encoding, tmp_path):
-    (tmp_path / "core.toml").write_text("# λ\n" + CHANGED.to_toml(), encoding, newline="\r\n")
+    (tmp_path / "core.toml").write_text("# µ\n" + CHANGED.to_toml(), encoding, newline="\r\n")
     assert Config.load(tmp_path / "core.toml") == CHANGED
 
 
@@ -82,7 +82,7 @@ def test_unreadable_files_are_named(tmp_path):
     with pytest.raises(ConfigError, match=r"cannot read the configuration .*absent"):
         Config.load(tmp_path / "absent.toml")
     (tmp_path / "binary.toml").write_bytes(b"\x80\x81")
-    with pytest.raises(ConfigError, match="must be UTF-8"):
+    with pytest.raises(ConfigError, match=r"binary\.toml: not valid TOML"):
         Config.load(tmp_path / "binary.toml")
 
 

@@ -157,6 +157,7 @@ def written_points(draw):
     places, reach = pick(0, 1, 2, 3, 3, 6), pick(5, 200, 5000)
     rng = np.random.default_rng(draw(st.integers(0, 1 << 32)))
     table = rng.uniform(pick(-reach, 0, reach / 5), reach, (pick(6, 30), 3))
+    table[:, 2] = table[0, 2]  # a z that varies as much as x and y would be refused
     delimiter = pick("", " ") + pick(",", ",", ";", "\t", " ", "|") + pick("", " ", "  ")
     mark = "." if "," in delimiter else pick(".", ".", ",")
     cells = [[f"{value:.{places}f}" for value in row] for row in table]

@@ -105,6 +105,11 @@ def test_each_encoding_gives_the_same_points(read, encoding):
     assert read(("y (µm);Größe;x (µm)\n" + rows("{y};é;{x}", ",")).encode(encoding)).tolist() == POINTS
 
 
+@pytest.mark.parametrize(("encoding", "label"), [("gbk", "左"), ("shift_jis", "測定"), ("utf-8", "é–")])
+def test_a_label_on_every_row_does_not_decide_the_encoding(read, encoding, label):
+    assert read(("name,x,y\n" + 40 * rows(label + ",{x},{y}")).encode(encoding)).tolist() == 40 * POINTS
+
+
 @pytest.mark.parametrize(
     ("content", "message", "options"),
     [

@@ -52,6 +52,21 @@ def test_a_stamp_and_missing_values_do_not_flatten_the_picture(frames, read):
     assert not pixels[5].any()
 
 
+@pytest.mark.filterwarnings("ignore::ovalcore.LossWarning")
+@pytest.mark.parametrize(
+    "where",
+    [np.s_[:, 5, 5], np.s_[:, 2:5, 2:5], np.s_[:, :, 60], np.s_[0], np.s_[-1], np.s_[-1, 12:]],
+    ids=str,
+)
+def test_hot_pixels_and_a_white_frame_leave_the_glints_bright(where, frames, read):
+    stack = np.pad(frames, ((0, 0), (0, 72), (0, 96)), "symmetric").astype(np.uint16) * 4 + 100
+    stack[:, 40:44, 40:44] = 1700
+    clean = read(stack)[1]
+    stack[where] = 65535
+    assert np.abs(read(stack)[1] - clean)[1:-1, 6:, :59].max() <= 2
+    assert clean[:, 40, 40].min() > 250
+
+
 def test_colour_that_is_grey_keeps_its_levels(frames, read):
     assert np.array_equal(read(np.stack([frames] * 3, -1))[1], frames)
 

@@ -45,7 +45,7 @@ def test_a_stack_gives_its_frames_and_a_cut_one_the_first(kind, frames, read, tm
         assert np.array_equal(pixels, frames[: len(pixels)])
 
 
-def test_pages_that_only_pillow_decodes(frames, read, tmp_path):
+def test_pages_in_jpeg(frames, read, tmp_path):
     with_pillow(tmp_path / "a.tif", frames, "jpeg")
     assert np.abs(read(tmp_path / "a.tif")[1] - frames).mean((1, 2)).max() < 4
 
@@ -66,6 +66,36 @@ def test_channels_are_not_taken_for_frames(options, times, frames, read, tmp_pat
         found = read(tmp_path / "a.tif")
     assert found[0] == pytest.approx(times)
     assert np.array_equal(found[1], frames[:6:2])
+
+
+@pytest.mark.parametrize(
+    ("interval", "unit"),
+    [
+        (20, "milliseconds"),
+        (20, "Msec"),
+        (2e4, "\\u00B5s"),
+        (2e4, "microsecond"),
+        (2e7, "ns"),
+        (1 / 3000, "minutes"),
+    ],
+)
+def test_the_units_of_time(interval, unit, frames, read, tmp_path):
+    tags = {"axes": "TYX", "finterval": interval, "tunit": unit}
+    tifffile.imwrite(tmp_path / "a.tif", frames, imagej=True, metadata=tags)
+    assert read(tmp_path / "a.tif")[0] == pytest.approx(np.arange(20) / 50)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"imagej": True, "metadata": {"axes": "TYX", "finterval": 2, "tunit": "ticks"}}, "in 'ticks'"),
+        ({"ome": True, "metadata": {"axes": "TYX", "Plane": {"DeltaT": [*range(10)] * 2}}}, "goes back"),
+    ],
+)
+def test_times_that_cannot_be_used_need_fps(options, cause, frames, read, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", frames, **options)
+    assert cause in read(tmp_path / "a.tif")[2]
+    assert read(tmp_path / "a.tif", fps=1)[::2] == ([*range(20)], None)
 
 
 def test_a_thumbnail_is_no_frame(frames, read, tmp_path):

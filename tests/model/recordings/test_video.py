@@ -11,18 +11,18 @@ KINDS = [
     ("a.mkv", "ffv1", "gray"),
     ("a.avi", "mjpeg", "yuvj420p"),
     ("a.avi", "rawvideo", "gray"),
+    ("a.avi", "libx264", "yuv420p"),
 ]
 
 
-def save(path, frames, codec="ffv1", pixels="gray", *, times=None, turn=0, sound=0):
-    """`times` are in milliseconds, and `sound` is the seconds of it."""
+def save(path, frames, codec="ffv1", pixels="gray", *, times=None, rate=50, sound=0, set_up=id, field=None):
+    """`times` are in milliseconds, and `sound` is the seconds of it. `field` is the first, tff or bff."""
     with av.open(path, "w", options={"movflags": "faststart"}) as file:
         options = {"level": "3", "slicecrc": "1", "g": "1"} if codec == "ffv1" else {}
-        stream = file.add_stream(codec, 50, options, bit_rate=2_000_000, pix_fmt=pixels)
+        stream = file.add_stream(codec, rate, options, bit_rate=2_000_000, pix_fmt=pixels)
         stream.height, stream.width = frames[0].shape
-        stream.codec_context.time_base = Fraction(1, 1000 if times else 50)
-        if turn:
-            stream.set_display_rotation(turn)
+        stream.codec_context.time_base = Fraction(1, 1000 if times else rate)
+        set_up(stream)
         if sound:
             audio = file.add_stream("pcm_s16le", 8000, layout="mono")
             silence = av.AudioFrame.from_ndarray(np.zeros((1, 8000 * sound), np.int16), "s16", "mono")
@@ -31,9 +31,19 @@ def save(path, frames, codec="ffv1", pixels="gray", *, times=None, turn=0, sound
         for k, array in enumerate(frames):
             frame = av.VideoFrame.from_ndarray(array, "gray" if array.itemsize == 1 else "gray16le")
             frame.pts = times[k] if times else k
-            file.mux(stream.encode(frame))
+            file.mux(stream.encode(interlaced(frame, field) if field else frame))
         file.mux(stream.encode())
     return path
+
+
+def interlaced(frame, field):
+    graph = av.filter.Graph()
+    source = graph.add_buffer(
+        width=frame.width, height=frame.height, format="gray", time_base=Fraction(1, 50)
+    )
+    graph.link_nodes(source, graph.add("setfield", field), graph.add("buffersink")).configure()
+    graph.push(frame)
+    return graph.pull()
 
 
 def errors(pixels, frames):
@@ -65,9 +75,43 @@ def test_sound_that_goes_on_is_no_cut(frames, read, tmp_path):
     assert (len(pixels), error) == (20, None)
 
 
-def test_a_turned_video_is_read_upright(frames, read, tmp_path):
-    _, pixels, _ = read(save(tmp_path / "a.mp4", frames, "libx264", "yuv420p", turn=90))
-    assert errors(pixels, np.rot90(frames, 1, (1, 2))).max() < 2.5
+@pytest.mark.parametrize("rate", [120, 2000])
+def test_matroskas_rounded_times_are_restored(rate, frames, read, tmp_path):
+    assert read(save(tmp_path / "a.mkv", frames, rate=rate))[0] == pytest.approx(np.arange(20) / rate)
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("turns", range(4))
+def test_a_turned_or_mirrored_video_is_read_as_shown(turns, mirrored, frames, read, tmp_path):
+    def set_up(stream):
+        stream.set_display_rotation(90 * turns, hflip=mirrored)
+
+    _, pixels, _ = read(save(tmp_path / "a.mp4", frames, "libx264", "yuv420p", set_up=set_up))
+    assert errors(pixels, np.rot90(frames, turns, (1, 2))[..., :: -1 if mirrored else 1]).max() < 2.5
+
+
+def test_wide_pixels_are_made_square(frames, read, tmp_path):
+    def set_up(stream):
+        stream.codec_context.sample_aspect_ratio = Fraction(2)
+
+    _, pixels, _ = read(save(tmp_path / "a.mp4", frames, "libx264", "yuv420p", set_up=set_up))
+    assert errors(pixels, frames.repeat(2, axis=2)).max() < 3
+
+
+@pytest.mark.parametrize("field", ["tff", "bff"])
+def test_an_interlaced_frame_shows_its_first_field(field, frames, read, tmp_path):
+    first, woven = frames[:16:4], frames[:16:4].copy()
+    later = np.s_[:, field == "tff" :: 2]
+    woven[later] = frames[2:16:4][later]
+    times, pixels, _ = read(save(tmp_path / "a.mkv", woven, field=field))
+    assert times == pytest.approx(np.arange(4) / 50)
+    assert np.abs(pixels - first)[1:-1, 12:28].max() < 30
+
+
+def test_a_tag_that_is_not_utf_8_does_no_harm(frames, read, tmp_path):
+    path = save(tmp_path / "a.avi", frames, set_up=lambda stream: stream.metadata.update(title="Auge?"))
+    path.write_bytes(path.read_bytes().replace(b"Auge?", b"Aug\xe9?"))
+    assert np.array_equal(read(path)[1], frames)
 
 
 def test_deep_video_has_one_scaling_from_all_of_it(frames, read, tmp_path):

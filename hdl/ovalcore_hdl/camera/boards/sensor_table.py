@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ovalcore.errors import InputError
+from ovalcore.files import encoding_of
 
 MOST_BYTES = 1000  # in all; they then fit one block RAM
 LONGEST_WAIT = 5000  # milliseconds
@@ -32,7 +33,7 @@ def read_sensor_table(path: str | os.PathLike[str]) -> Table:
         data = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot read the sensor's table {path}: {error.strerror}") from error
-    text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace")
+    text = data.decode(encoding_of(data))
     steps = []
     for number, line in enumerate(text.splitlines(), 1):
         if words := re.findall(r"[^\s,;]+", re.split("#|//", line)[0].lower()):

@@ -1,5 +1,6 @@
 """Points from logs, whose lines wrap values in labels, prefixes, brackets and time stamps."""
 
+import math
 import re
 import warnings
 from collections import Counter
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ..collector import Collector
-from ..columns import Request, choose_columns, is_header, look_up
+from ..columns import Request, choose_columns, is_header, look_up, z_columns
 from ..numerals import choose_decimal, is_number, parse_number, refuse_doubtful
 from ..rows import COMMENT, Line
 from .lines import Reading, has_comma_in_number, scan, strip_stamps
@@ -23,6 +24,7 @@ Kind = tuple[str, ...]  # the names of a line's values
 
 class LogLayout(NamedTuple):
     columns: list[tuple[Kind, int]]  # where x, y and any group stand
+    z: list[tuple[Kind, int]]  # one place or none
     decimal: str
     comma_in_numbers: bool
     numbered_prefixes: bool  # as in `Point 7:`, where the number changes from line to line
@@ -65,7 +67,8 @@ def find_log_layout(sample: list[Line], request: Request) -> LogLayout:
     decimal = request.decimal if comma_in_numbers else "."
     decimal = decimal or choose_decimal((cell for _, cell in cells), None) or refuse_doubtful(cells)
     axes = [[r.cells[index] for _, r in usual if r.names == kind] for kind, index in columns[:2]]
-    return LogLayout(columns, decimal, comma_in_numbers, numbered_prefixes, header, _punctuation(axes))
+    z = [places[index] for index in z_columns(names, pair, request.wanted)]
+    return LogLayout(columns, z, decimal, comma_in_numbers, numbered_prefixes, header, _punctuation(axes))
 
 
 def _punctuation(axes: list[list[str]]) -> list[str]:
@@ -135,15 +138,16 @@ def read_log(lines: Iterable[Line], layout: LogLayout, points: Collector) -> Non
     skipped, first_skipped = 0, (0, "")
     pending: dict[int, str] = {}
     started_with_y = False
+    z: float | None = None  # the latest; only its span counts, so it may be that of the point before
+    points.axes += len(layout.z)
     for number, text in lines:
         if number == layout.header or COMMENT.match(text):
             continue
         reading = scan(text, layout.comma_in_numbers, layout.numbered_prefixes)
-        found = {
-            place: reading.cells[index if reading.names == kind else reading.names.index(kind[index])]
-            for place, (kind, index) in enumerate(layout.columns)
-            if _holds(reading.names, kind)
-        }
+        found, depth = _cells(reading, layout.columns), _cells(reading, layout.z)
+        z = parse_number(depth[0], layout.decimal) if depth else z
+        if depth and not found:
+            continue
         if not found or not (pending or _opens_a_point(found, layout)):
             started_with_y |= bool(found) and not len(points)
             skipped, first_skipped = skipped + 1, first_skipped if skipped else (number, text)
@@ -154,7 +158,8 @@ def read_log(lines: Iterable[Line], layout: LogLayout, points: Collector) -> Non
             for axis, mark in enumerate(layout.punctuation):
                 if mark and cells[axis].startswith(mark):
                     cells[axis] = cells[axis].strip("(- )")
-            points.add(number, _values(number, cells[:2], layout.decimal), cells)
+            point = *_values(number, cells[:2], layout.decimal), math.nan if z is None else z
+            points.add(number, point[: points.axes], cells)
             points.ends_in_coordinate = text.rstrip().endswith((cells[0], cells[1]))
             pending = {}
     if started_with_y and pending:
@@ -167,6 +172,15 @@ def read_log(lines: Iterable[Line], layout: LogLayout, points: Collector) -> Non
         warnings.warn(
             f"skipped {skipped} cut or other line(s), from line {number}: {text.strip()[:60]!r}", stacklevel=2
         )
+
+
+def _cells(reading: Reading, columns: list[tuple[Kind, int]]) -> dict[int, str]:
+    """Those of the columns that stand on this line, by their place in the list."""
+    return {
+        place: reading.cells[index if reading.names == kind else reading.names.index(kind[index])]
+        for place, (kind, index) in enumerate(columns)
+        if _holds(reading.names, kind)
+    }
 
 
 def _opens_a_point(found: dict[int, str], layout: LogLayout) -> bool:
