@@ -56,7 +56,7 @@ def find(
     options = checked_options(build, engine, roi, polarity, radius, min_ratio, limit, effort, binning)
     pixels = load_grey(image, options.video.pixel_bits)
     losses: Losses = {}
-    fits = list(_in_parts(pixels, clip_region(roi, pixels.shape), options, losses))
+    fits = list(_in_parts(pixels, clip_region(options.roi, pixels.shape), options, losses))
     for message in losses:
         warnings.warn(message, LossWarning, stacklevel=2)
     return fits[: 1 if options.video.seeks_pupil else options.wishes.get("limit")]

@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from importlib.metadata import entry_points
@@ -11,19 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..config import Config
-from ..errors import ConfigError, InputError, LossWarning
+from ..errors import ConfigError, InputError
 from ..images import clip_region
 from ..recordings import Recording, Source, open_recording
-from .contract import LENGTH_FRACTION, MOST_GLINTS, SHARE_FRACTION, Report
+from .contract import MOST_GLINTS, Report
 from .core.intake import Intake
 from .core.picture import Camera
-from .host.options import BINNINGS, Options, checked_options, checked_whole
-from .host.reduction import Reduction, reduce
+from .host.effort import check_effort
+from .host.options import Options, checked_options, checked_whole
+from .host.reduction import Reduction
 from .host.results import read_fits
 from .host.samples import Sample, read_sample
-
-LEAST_BINNED = 10  # of the minor semi-axis, in the core's pixels; glints cover too much of a smaller one
-CLEARLY_SEEN = 0.7 * 2**SHARE_FRACTION  # of a pupil's outline, before the binning that shows it is kept
+from .host.viewfinder import Viewfinder
 
 
 class CoreFrame(NamedTuple):
@@ -44,7 +42,7 @@ def track(
     limit: int | None = None,
     effort: int | None = None,
     binning: int | None = None,
-    glints: int = MOST_GLINTS,
+    glints: int | None = None,
     glint_level: int | None = None,
     fps: float | None = None,
     levels: tuple[float, float] | None = None,
@@ -53,7 +51,7 @@ def track(
 
     It gives a sample for each frame, as it goes. A simulator runs once, on all frames, before the first.
 
-    glints: the most that come with a pupil, from 0 to 4.
+    glints: the most that come with a pupil, from 0 to 4. Without it, as the [video] table says, or 4.
     glint_level: what a glint's pixels exceed, in 256ths of full scale.
     fps: frames a second, for a source that has no times or wrong ones.
     levels: the values of black and white. Without them 8 bits keep their levels, and the rest is stretched.
@@ -67,6 +65,9 @@ def track(
     )
     if not options.video.seeks_pupil:
         raise ConfigError('track needs a build for pupils: the preset pupil, or subject = "pupil" in [video]')
+    check_effort(options.build, options.wishes["effort"])
+    if glints is None:
+        glints = MOST_GLINTS if options.video.glints is None else options.video.glints
     wishes = {"tracking": 1, "glints": checked_whole("glints", glints, 0, MOST_GLINTS)}
     if glint_level is not None:
         wishes["glint_level"] = checked_whole("glint_level", glint_level, 0, 255)
@@ -77,39 +78,9 @@ def track(
 
 def core_frames(recording: Recording, options: Options) -> Iterator[CoreFrame]:
     """Each frame as the core takes it, with the registers that go with it."""
-    settings: dict[str, int] = {}
-    is_settled = False
+    viewfinder = Viewfinder(options)
     for time, pixels in recording.grey(options.video.pixel_bits):
-        frame = reduce(pixels, clip_region(options.roi, pixels.shape), options.video)
-        if frame.factor > options.coarsest and not settings:
-            warnings.warn(
-                f"the frames are larger than the core takes, so they are averaged {frame.factor} x "
-                f"{frame.factor}, which hides so small a pupil: give a roi",
-                LossWarning,
-                stacklevel=3,
-            )
-        if not is_settled:
-            settings, is_settled = _probed(frame, options, settings)
-        yield CoreFrame(time, frame, settings)
-
-
-def _probed(frame: Reduction, options: Options, before: dict[str, int]) -> tuple[dict[str, int], bool]:
-    """The settings for a frame, and whether to keep them.
-
-    Binning goes by the picture's size, unless that hides the pupil or leaves it too small to measure well.
-    """
-    coarsest = options.binning_for(frame)
-    choices = [options.settings(frame, side) for side in reversed(BINNINGS) if side <= coarsest]
-    if options.binning or len(choices) == 1:
-        return choices[0], True
-    chosen = before or choices[0], False
-    for settings in choices:
-        found = Camera(options.build).take(frame.pixels, settings).found
-        if found and not found[0].doubts:
-            chosen = settings, found[0].support >= CLEARLY_SEEN
-            if found[0].b >> LENGTH_FRACTION + settings["binning"] >= LEAST_BINNED:
-                break
-    return chosen
+        yield CoreFrame(time, *viewfinder.view(pixels, clip_region(options.roi, pixels.shape)))
 
 
 def _in_model(jobs: Iterable[CoreFrame], options: Options) -> Iterator[Sample]:

@@ -50,6 +50,58 @@ def test_a_small_pupil_in_a_large_frame_is_not_averaged_away(eye):
         assert sample.pupil.ellipse[:4] == pytest.approx(frame.pupil[:4], abs=0.1)
 
 
+def placed(pixels, x, y, shape=(1080, 1920)):
+    large = np.full(shape, 130, np.uint8)
+    large[y : y + len(pixels), x : x + len(pixels.T)] = pixels
+    return large
+
+
+@pytest.mark.parametrize(("config", "shape"), [("tracker", (1080, 1920)), ("pupil", (2160, 3840))])
+def test_a_small_eye_is_found_and_followed_at_full_resolution(eye, config, shape):
+    places = [*((300 + 60 * k, 500) for k in range(6)), (1700, 20), (1700, 20)]  # a drift, and a jump
+    large = (placed(frame.pixels, *place, shape) for frame, place in zip(eye, places, strict=False))
+    for sample, frame, place in zip(ovalcore.track(large, config=config), eye, places, strict=False):
+        assert sample.status == "ok"
+        assert sample.pupil.ellipse[:4] == pytest.approx(np.add(frame.pupil[:4], (*place, 0, 0)), abs=0.5)
+        assert len(sample.glints) == 2
+
+
+def test_a_blink_does_not_hand_a_large_frame_to_another_dark_spot(eye):
+    large = [placed(frame.pixels, 300, 500) for frame in (eye[0], eye[1], eye[19], eye[2], eye[3])]
+    for pixels in large:
+        pixels[200:320, 1500:1660] = eye[0].pixels.clip(45)
+    samples = list(ovalcore.track(large))
+    assert samples[2].status == "blink"
+    assert [sample.pupil.cx for sample in samples if sample.pupil] == pytest.approx(
+        [300 + frame.pupil.cx for frame in eye[:4]], abs=0.5
+    )
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        'preset = "pupil"\nlanes = 1\npoint_cycles = 6',
+        'preset = "tracker"\n[start]\npasses = 64\nsettle_steps = 4',
+        'preset = "pupil"\n[video]\nfit_cycles = 20000',
+    ],
+)
+def test_effort_follows_a_slower_solver_and_an_impossible_one_is_refused(eye, keys, tmp_path):
+    (build := tmp_path / "slow.toml").write_text(keys)
+    frames = [frame.pixels for frame in eye[:3]]
+    assert [sample.status for sample in ovalcore.track(frames, config=build)] == ["ok"] * 3
+    with pytest.raises(ovalcore.InputError, match="an effort of 10 thousand cycles is too little"):
+        ovalcore.track(frames, config=build, effort=10)
+
+
+def test_the_files_region_and_glints_hold_unless_they_are_given(eye, tmp_path):
+    (build := tmp_path / "my.toml").write_text('preset = "pupil"\n[video]\nroi_left = 160\nglints = 1')
+    both, x = [np.hstack([eye[0].pixels, eye[0].pixels.clip(45)])], eye[0].pupil.cx
+    (own,) = ovalcore.track(both, config=build)
+    assert (own.pupil.cx, len(own.glints)) == (pytest.approx(160 + x, abs=0.5), 1)
+    (given,) = ovalcore.track(both, config=build, roi=(0, 0, 160, 120), glints=2)
+    assert (given.pupil.cx, len(given.glints)) == (pytest.approx(x, abs=0.5), 2)
+
+
 @pytest.mark.parametrize(
     ("source", "options", "cause"),
     [

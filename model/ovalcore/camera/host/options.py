@@ -3,6 +3,7 @@
 import math
 import numbers
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,15 @@ from typing import Any
 from ...config import Config, as_config
 from ...errors import ConfigError, InputError
 from ...host.expectations import Limits, checked_limits, is_real
-from ..contract import MOST_BINNING, POLARITIES, SHARE_FRACTION, Video, video_setting_table
+from ..contract import (
+    MOST_BINNING,
+    POLARITIES,
+    SHARE_FRACTION,
+    Video,
+    reset_video_settings,
+    video_setting_table,
+)
+from .effort import with_effort
 from .reduction import Reduction
 
 ENGINES = ("fixed", "icarus", "verilator")
@@ -80,6 +89,7 @@ def checked_options(
         )
     if not isinstance(engine, str) or engine not in ENGINES:
         raise InputError(f"engine must be one of {', '.join(ENGINES)} for pictures, not {engine!r}")
+    video = build.video
     limits, wishes = checked_limits(radius, min_ratio), {"tracking": 0, "glints": 0}
     if polarity is not None:
         if not isinstance(polarity, str) or polarity not in POLARITIES:
@@ -93,15 +103,22 @@ def checked_options(
             raise InputError(f"limit must be a whole number from 1 up, not {limit!r}")
         wishes["limit"] = int(limit)
     if effort is not None:
-        most = video_setting_table(build.video)["effort"].high
+        most = video_setting_table(video)["effort"].high
         if not _is_whole(effort) or not 1 <= effort <= most:
             raise InputError(
                 f"effort is in thousands of cycles: a whole number from 1 to {most}, not {effort!r}"
             )
         wishes["effort"] = int(effort)
+    else:
+        wishes["effort"] = reset_video_settings(with_effort(build).video or video)["effort"]
     if binning is not None and not (_is_whole(binning) and binning in BINNINGS):
         raise InputError(f"binning must be one of {', '.join(map(str, BINNINGS))}, not {binning!r}")
-    return Options(build, build.video, engine, roi, limits, binning and int(binning), wishes)
+    if binning is None and video.binning is not None:
+        binning = BINNINGS[video.binning]
+    if roi is None:
+        far = sys.maxsize  # as far as the picture goes
+        roi = video.roi_left or 0, video.roi_top or 0, video.roi_right or far, video.roi_bottom or far
+    return Options(build, video, engine, roi, limits, binning and int(binning), wishes)
 
 
 def checked_whole(name: str, value: Any, least: int, most: int) -> int:
