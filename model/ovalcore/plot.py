@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .ellipse import Ellipse, Floats
 from .errors import InputError, require
-from .files import write_atomically
+from .files import SIGNATURE, write_atomically
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 # More markers than this only hide each other.
@@ -28,10 +28,13 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def figure_bytes(figure: Any, file_format: str) -> bytes:
+    """It is signed, so that a later command knows that it may replace the file."""
     buffer = io.BytesIO()
+    is_jpeg = file_format in ("jpg", "jpeg")
+    signed = {"pil_kwargs": {"comment": SIGNATURE}} if is_jpeg else {"metadata": {"Creator": SIGNATURE}}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a file name in another script
-        figure.savefig(buffer, format=file_format)
+        figure.savefig(buffer, format=file_format, **signed)
     return buffer.getvalue()
 
 

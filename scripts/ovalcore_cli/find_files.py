@@ -25,7 +25,7 @@ def find_files(args: argparse.Namespace) -> int:
     on_model: dict[str, Any] = {**options, "engine": "fixed"}
     with warnings.catch_warnings(action="ignore"):
         ovalcore.find([[0]], **on_model)  # reports a bad option once, and not for each file
-    check_plots(args.plot, args.files)
+    check_plots(args)
     with progress_bar(len(args.files), "picture") as bar:
         report = Report(bar, args.json or len(args.files) > 1, "ellipses", _table)
         for file in args.files:

@@ -23,6 +23,7 @@ from ovalcore.result import Fit
 
 from .fit_output import Record, describe, fit_record, verdict
 from .main import BAD_INPUT, NO_ELLIPSE
+from .outputs import check_outputs
 from .terminal import complain, printable, progress_bar
 
 # The verdict expects scattered clutter, but a photograph has curves that a wrong ellipse can follow.
@@ -75,7 +76,7 @@ class Report:
 def fit_files(args: argparse.Namespace) -> int:
     """One bad file or frame does not stop the others. The exit code is that of the worst."""
     options = _fit_options(args)
-    check_plots(args.plot, args.files)
+    check_plots(args)
     with progress_bar(len(args.files), "file") as bar:
         report = Report(bar, args.json or len(args.files) > 1, "status", describe)
         for file in args.files:
@@ -102,10 +103,7 @@ def _fit_file(file: str, args: argparse.Namespace, options: dict[str, Any], repo
                     if result.status == "ok":
                         last[frame.individual] = result
                 if args.plot is not None:
-                    path = plot_path(args.plot, file, frame)
-                    if frame.label is not None:
-                        _refuse_overwriting([path], args.files)
-                    _draw(record, result, frame, source, path)
+                    _draw(record, result, frame, source, plot_path(args.plot, file, frame))
             bar.update()
 
 
@@ -126,23 +124,16 @@ def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def check_plots(pattern: str | None, files: list[str]) -> None:
-    if pattern is None:
+def check_plots(args: argparse.Namespace) -> None:
+    if args.plot is None:
         return
-    plot.plot_format(pattern)
-    paths = [plot_path(pattern, file) for file in files]
+    plot.plot_format(args.plot)
+    paths = [plot_path(args.plot, file) for file in args.files]
     if len(set(paths)) < len(paths):
         raise InputError(
             "each file needs its own plot: put {} in --plot, and give files with different names"
         )
-    _refuse_overwriting(paths, files)
-
-
-def _refuse_overwriting(plots: list[str], files: list[str]) -> None:
-    inputs = {os.path.realpath(file) for file in files}
-    for path in plots:
-        if os.path.realpath(path) in inputs:
-            raise InputError(f"--plot would overwrite the input {path}")
+    check_outputs(args, (("--plot", path) for path in paths))
 
 
 def plot_path(pattern: str, file: str, frame: Frame | None = None) -> str:
@@ -163,8 +154,14 @@ def _read(file: str, args: argparse.Namespace) -> _Input:
         if args.roi:
             raise InputError("--roi is for images, and this is not one")
         frames = read_frames(file, **given)
-        if len(frames) > 1 and args.plot is not None and "{}" not in args.plot:
-            raise InputError("each frame needs its own plot: put {} in --plot")
+        if args.follow and frames[0].label is None:
+            raise InputError(
+                "--follow needs frames, and all these points would be one: name their column with --group"
+            )
+        if frames[0].label is not None and args.plot is not None:
+            if len(frames) > 1 and "{}" not in args.plot:
+                raise InputError("each frame needs its own plot: put {} in --plot")
+            check_outputs(args, (("--plot", plot_path(args.plot, file, frame)) for frame in frames))
         return _Input(frames)
     if given:
         raise InputError(f"--{next(iter(given))} is for files of points, and this is an image")

@@ -56,6 +56,12 @@ def add_runner_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
 
 
+def add_force_argument(parser: Any) -> None:
+    parser.add_argument(
+        "--force", action="store_true", help="replace a picture or recording that ovalcore did not write"
+    )
+
+
 def add_config_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--config", metavar="TOML", help=f"a saved configuration, or one of {', '.join(PRESETS)}"
@@ -71,9 +77,13 @@ def add_build_arguments(parser: argparse.ArgumentParser) -> None:
 
 def build_config(args: argparse.Namespace, default: str = "default") -> Config:
     """`default` is the preset for when there is no --config."""
+    from ovalcore.camera.host.effort import with_effort
+
     config = Config.preset(default) if args.config is None else Config.load(args.config)
     changes = {"lanes": args.lanes, "max_points": args.max_points}
-    return config.replace(**{name: value for name, value in changes.items() if value is not None})
+    return with_effort(
+        config.replace(**{name: value for name, value in changes.items() if value is not None})
+    )
 
 
 def radius_range(text: str) -> tuple[float | None, float | None]:

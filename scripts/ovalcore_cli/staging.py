@@ -1,12 +1,16 @@
 """Writes files that belong together, so that a failure leaves no mix of old and new ones."""
 
+import argparse
 import contextlib
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from ovalcore.errors import InputError
+
+from .outputs import identity, inputs_of
 
 
 def output_folder(output: str | os.PathLike[str]) -> Path:
@@ -21,9 +25,12 @@ def output_folder(output: str | os.PathLike[str]) -> Path:
 
 
 @contextlib.contextmanager
-def staged_files(output: str) -> Iterator[dict[str, str | bytes]]:
-    """Gives a table to fill with names and texts. An unusable folder is refused before the work starts."""
-    folder, files = output_folder(output), dict[str, str | bytes]()
+def staged_files(args: argparse.Namespace) -> Iterator[dict[str, str | bytes]]:
+    """Gives a table to fill with names and texts, for `args.output`. An unusable folder is refused at once.
+
+    A file that the command has read, such as the configuration beside a core, stays as the user wrote it.
+    """
+    folder, files, inputs = output_folder(args.output), dict[str, str | bytes](), inputs_of(args)
     with contextlib.ExitStack() as stack:
         with _writing(folder):
             for missing in reversed([path for path in (folder, *folder.parents) if not path.exists()]):
@@ -31,6 +38,12 @@ def staged_files(output: str) -> Iterator[dict[str, str | bytes]]:
                 stack.callback(_remove_if_empty, missing)
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=folder, prefix=".part-")))
         yield files
+        for name in [name for name in files if identity(folder / name) in inputs]:
+            del files[name]
+            if args.lanes or args.max_points:
+                warnings.warn(
+                    f"{folder / name} is left as it is, without --lanes or --max-points", stacklevel=3
+                )
         with _writing(folder):
             for name, text in files.items():
                 if (folder / name).is_dir():

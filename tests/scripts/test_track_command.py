@@ -1,6 +1,7 @@
 import csv
 import json
 import signal
+import threading
 from pathlib import Path
 
 import av
@@ -73,25 +74,40 @@ def test_a_cut_file_leaves_its_first_rows(capsys):
     assert "eye.npy: cannot go on at frame 5: the file is cut short" in capsys.readouterr().err
 
 
-def test_ctrl_c_leaves_whole_files(monkeypatch):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_and_sigterm_leave_whole_files(number, monkeypatch):
+    monkeypatch.delattr(signal, "SIGALRM", raising=False)  # as on Windows
+
     def interrupted(*arguments, track=ovalcore.track, **options):
         for sample in track(*arguments, **options):
             if sample.index == 6:
-                signal.raise_signal(signal.SIGINT)
+                signal.raise_signal(number)
             yield sample
 
     monkeypatch.setattr(ovalcore, "track", interrupted)
-    before = signal.getsignal(signal.SIGINT)
+    before = signal.getsignal(number)
     assert main(["track", "eye.npy", "-o", "eye.csv", "--overlay", "check.mp4"]) == 130
     assert len(rows()) == len(overlay()) == 7
-    assert (signal.getsignal(signal.SIGINT), signal.alarm(0)) == (before, 0)
+    assert signal.getsignal(number) == before
+
+
+def test_sigterm_also_ends_a_source_that_hangs(monkeypatch):
+    def hanging(*arguments, track=ovalcore.track, **options):
+        yield next(track(*arguments, **options))
+        signal.raise_signal(signal.SIGTERM)
+        threading.Event().wait(60)
+        pytest.fail("the wait was not interrupted")
+
+    monkeypatch.setattr(ovalcore, "track", hanging)
+    assert main(["track", "eye.npy", "-o", "eye.csv"]) == 130
+    assert len(rows()) == 1
 
 
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["-o", "./eye.npy"], "would overwrite the recording"),
-        (["-o", "a.png", "--plot", "a.png"], "would overwrite --plot"),
+        (["-o", "./eye.npy"], "would overwrite the input eye.npy"),
+        (["-o", "a.png", "--plot", "a.png"], "--plot would overwrite --output"),
         (["-o", "."], "needs the name of a file"),
         (["-o", "eye.npy/a.csv"], "cannot write"),
         (["-o", "old.csv", "--plot", "a.txt"], "must end in"),

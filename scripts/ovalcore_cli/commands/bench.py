@@ -8,7 +8,7 @@ import json
 
 from ovalcore.errors import InputError, ToolError
 
-from ..options import positive_float
+from ..options import add_force_argument, positive_float
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", metavar="PNG", help="draw the core's latency beside the compiled RANSAC's time"
     )
+    add_force_argument(parser)
     instead = parser.add_mutually_exclusive_group()
     instead.add_argument(
         "--pictures",
@@ -47,11 +48,13 @@ def run(args: argparse.Namespace) -> int:
     from ovalcore.plot import plot_format, save_figure
 
     from ..bench import chart, pictures, precision, study, tables, tracking
+    from ..outputs import check_outputs
 
     if args.plot is not None:
         if args.pictures is not None or args.tracking is not None or args.precision:
             raise InputError("--plot draws the results on points, not --pictures, --tracking or --precision")
         plot_format(args.plot)
+        check_outputs(args, [("--plot", args.plot)])
     if args.pictures is not None:
         results = pictures.measure(args.pictures, args.quick, args.fmax_mhz)
         markdown = tables.pictures_markdown

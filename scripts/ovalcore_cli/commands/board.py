@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     if args.sensor_table is not None and not config.video:
         raise InputError("--sensor-table needs a build with video, such as --config tracker")
     table = () if args.sensor_table is None else read_sensor_table(args.sensor_table)
-    with staged_files(args.output) as files, tempfile.TemporaryDirectory() as scratch:
+    with staged_files(args) as files, tempfile.TemporaryDirectory() as scratch:
         design = SerialCamera(config, table) if config.video else None
         built = build_bitstream(config, args.fpga, Path(scratch), design=design, progress=True)
         files["ovalcore.bit"], files["ovalcore.toml"] = built.data, config.to_toml()

@@ -21,6 +21,17 @@ from ..options import (
 )
 from ..synth.targets import TARGETS
 
+# What an exploration writes in its folder, or removes from it.
+_WRITTEN = [
+    "recommended.toml",
+    "uniform.toml",
+    "results.csv",
+    "builds.csv",
+    "cuts.csv",
+    "report.html",
+    "journal.jsonl",
+]
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -92,6 +103,7 @@ def run(args: argparse.Namespace) -> int:
     from ovalcore.recordings import is_recording
 
     from ..explore import explore
+    from ..outputs import check_outputs, in_folder
 
     if not args.files and (args.columns or args.decimal):
         raise InputError("--columns and --decimal are for files of points, and none is given")
@@ -99,6 +111,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             f"--{'device' if args.device else 'max-cycles'} searches the lanes, so leave out --lanes"
         )
+    check_outputs(args, in_folder(args.output, *_WRITTEN))
     files = list(dict.fromkeys(args.files))
     config = _config(args, "pupil" if any(map(is_recording, files)) else "default")
     # For a build with no front end, a picture stands for its edge points.

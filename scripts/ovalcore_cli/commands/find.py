@@ -5,7 +5,7 @@ Exits with 0 if every picture has an ellipse (ok or weak), 1 if one has none, an
 
 import argparse
 
-from ..options import add_search_arguments, positive_int
+from ..options import add_force_argument, add_search_arguments, positive_int
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", metavar="PNG", help="draw the answers; for several pictures, put {} for each one's name"
     )
+    add_force_argument(parser)
     parser.add_argument(
         "--config",
         default="camera",

@@ -5,7 +5,7 @@ Exits with 0 for a fit (ok or weak), 1 for no ellipse and 2 for bad input.
 
 import argparse
 
-from ..options import positive_float, positive_int, probability, radius_range, region
+from ..options import add_force_argument, positive_float, positive_int, probability, radius_range, region
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="a table, a log, .npy, .mat, PNG, JPEG or TIFF; - for standard input",
+        help="a table, a log, .npy, .mat, PLY, PNG, JPEG or TIFF; - for standard input",
     )
     output = parser.add_argument_group("output")
     output.add_argument(
@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_argument(
         "--plot", metavar="PNG", help="draw the fit; for several files or frames, put {} for each one's name"
     )
+    add_force_argument(output)
 
     method = parser.add_argument_group("fitting")
     method.add_argument(

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
 
     config = build_config(args)
     check_name(args.name)
-    with staged_files(args.output) as files:
+    with staged_files(args) as files:
         announce("making the Verilog, which can take a minute the first time")
         try:
             core = cached_verilog("core", config)

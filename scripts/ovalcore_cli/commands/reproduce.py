@@ -5,7 +5,7 @@ An interrupted run resumes when it is given the same output folder.
 
 import argparse
 
-from ..options import add_runner_arguments, natural_int, positive_int, region
+from ..options import add_force_argument, add_runner_arguments, natural_int, positive_int, region
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,10 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--image", action="append", metavar="FILE", help="your own image for Experiment 4; may be repeated"
     )
     parser.add_argument("--roi", type=region, metavar="X0,Y0,X1,Y1", help="the part of each --image to use")
+    add_force_argument(parser)
     add_runner_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from ..outputs import check_outputs, in_folder
     from ..reproduce.study import reproduce
 
+    figures = ("experiment[1-3].png", "experiment4-*.png", "settling.png", "thresholds.png")
+    check_outputs(args, in_folder(args.output, *figures))
     return reproduce(args)

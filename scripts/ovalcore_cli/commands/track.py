@@ -1,17 +1,23 @@
 """Follow a pupil through a recording or from a board, with its glints and blinks, as the camera core does.
 
 With no -o, --json, --plot or --overlay, the rows go to standard output. Exits with 0, or with 1 if no frame
-has a pupil, 2 for bad input or damage and 130 after Ctrl-C. The frames up to there are always written.
+has a pupil, 2 for bad input or damage and 130 after Ctrl-C or SIGTERM. The frames up to there are written.
 """
 
 import argparse
 from contextlib import closing
 from itertools import islice
 
-from ovalcore.camera.contract import MOST_GLINTS
 from ovalcore.errors import InputError
 
-from ..options import add_search_arguments, natural_int, positive_float, positive_int, radius_range
+from ..options import (
+    add_force_argument,
+    add_search_arguments,
+    natural_int,
+    positive_float,
+    positive_int,
+    radius_range,
+)
 
 _OPTIONS = ("config", "engine", "roi", "polarity", "radius", "min_ratio", "effort", "binning")
 
@@ -27,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print a JSON line for each frame")
     parser.add_argument("--plot", metavar="PNG", help="draw the centre and the diameter against time")
     parser.add_argument("--overlay", metavar="MP4", help="write the frames with the answers drawn on them")
+    add_force_argument(parser)
     parser.add_argument(
         "--config", default="pupil", metavar="TOML", help="a build for pupils (default: pupil)"
     )
@@ -40,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     wanted = add_search_arguments(parser)
     wanted.add_argument(
-        "--glints", type=natural_int, default=MOST_GLINTS, metavar="N", help="the most (default: %(default)s)"
+        "--glints", type=natural_int, metavar="N", help="the most (default: as --config says, or 4)"
     )
     wanted.add_argument(
         "--glint-level", type=natural_int, metavar="N", help="what they exceed, from 0 to 255"
@@ -51,8 +58,10 @@ def run(args: argparse.Namespace) -> int:
     import ovalcore
     from ovalcore.recordings import open_recording
 
+    from ..outputs import check_outputs
     from ..track.recorder import record
 
+    check_outputs(args, [(f"--{flag}", getattr(args, flag)) for flag in ("output", "plot", "overlay")])
     if args.port is not None:
         from ovalcore_tb.camera.serial_samples import board_samples
         from ovalcore_tb.serial_engine import patience

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ovalcore.camera.host.samples import Sample
 from ovalcore.errors import InputError, require
+from ovalcore.files import SIGNATURE
 from ovalcore.plot import ELLIPSE_COLOUR, INLIER_COLOUR
 
 FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}
@@ -76,6 +77,7 @@ def overlay_file(path: Path) -> Iterator[Callable[[Sample, Any], None]]:
             scratch.touch()
             stack.callback(scratch.unlink, missing_ok=True)
             container = stack.enter_context(av.open(f"file:{scratch}", "w", FORMATS[path.suffix.lower()]))
+        container.metadata["comment"] = SIGNATURE
         is_h264 = "libx264" in av.codecs_available
         options = {"preset": "veryfast", "crf": "20", "bf": "0"} if is_h264 else {"b": "4M"}
         stream = container.add_stream("libx264" if is_h264 else "mpeg4", USUAL_RATE, options)
