@@ -1,5 +1,6 @@
 """Points from the binary arrays of numpy and MATLAB, and from PLY files."""
 
+import io
 import re
 from collections.abc import Iterator, Sequence
 from typing import IO, Any
@@ -40,11 +41,13 @@ def read_ply(stream: IO[bytes], request: Request) -> list[Frame]:
     """The vertices of a point cloud or a mesh."""
     from trimesh.exchange.ply import load_ply
 
-    stated = re.search(rb"element +vertex +(\d{1,18})", stream.read(1 << 16))
+    stated = re.search(rb"element +vertex +(\d{1,18})", head := stream.read(1 << 16))
     check_count(count := int(stated[1]) if stated else 0)
     if not count:
         raise InputError("there are no points: the PLY file has no vertices")
     stream.seek(0)
+    if b"format ascii" in head:  # its digits may be more than a `float` holds, as a survey's are
+        stream = io.BytesIO(re.sub(rb"property +float(?:32)? ", b"property double ", stream.read()))
     try:
         vertices = load_ply(stream, fix_texture=False, skip_materials=True)["vertices"].astype(np.float64)
     except Exception as error:  # trimesh reports damage with every kind of error

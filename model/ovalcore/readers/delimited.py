@@ -41,7 +41,7 @@ def read_table(sample: list[Line], lines: Lines, layout: Layout, points: Collect
 
 def _report_preamble(layout: Layout, count: int) -> None:
     """A title, or the count of the points, passes in silence. Chatter and cut lines do not."""
-    rows = [row for row in layout.preamble if " ".join(row.cells).strip() != str(count)]
+    rows = [row for row in layout.preamble if parse_number(" ".join(row.cells), layout.decimal) != count]
     for row in rows:
         if _MATLAB_SCALE.search(" ".join(row.cells)):
             raise InputError(

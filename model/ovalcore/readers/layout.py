@@ -101,7 +101,7 @@ def find_layout(sample: list[Line], request: Request) -> Layout:
     if header:
         by_number = wanted is not None and all(part.isdecimal() for part in wanted)
         below = [row for row in rows if row.line > header.line and not _is_units(row, numeric)]
-        if below[1:] and filled(below[0].cells) == 1 and below[0].cells[0].strip().isdecimal():
+        if below[1:] and filled(below[0].cells) == 1 and is_number(below[0].cells[0]):
             preamble.append(below.pop(0))  # the count of the points
         first = below[0] if below else first
         if not by_number and numeric and numeric[-1] >= len(names):

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from itertools import chain
 
 from ..errors import InputError
@@ -20,6 +21,8 @@ from .signs import brackets_are_a_logs, has_loose_signs, with_signs_joined
 
 SAMPLE_ROWS = 300
 
+_UNSIGNED = r"[\d.]+(?:[eE][+-]?\d+)?"
+_COMPLEX = re.compile(rf"^\s*\(?([+-]?{_UNSIGNED}) ?\+??([+-]) ?({_UNSIGNED})[ij]\)?(?=\s*$)")  # as in (1-2j)
 _PUNCTUATION_OF_A_LOG = re.compile(r".*[:=>\]]\s*|[(\[{<]\s*")
 
 
@@ -40,9 +43,11 @@ def read_text(text: Iterable[str], request: Request, *, ends_in_line_break: bool
             raise InputError("--group is for long tables, and each row of a DeepLabCut table is a frame")
         return read_deeplabcut(sample, chain(sample, rows), request)
     request.refuse_landmark_options()
-    if has_loose_signs(sample, request):
-        sample = [(number, with_signs_joined(text)) for number, text in sample]
-        lines.rewrite(with_signs_joined)
+    is_complex = 2 * sum(bool(_COMPLEX.match(text)) for _, text in sample) > count
+    if is_complex or has_loose_signs(sample, request):
+        change = partial(_COMPLEX.sub, r"\1, \2\3") if is_complex else with_signs_joined
+        sample = [(number, change(text)) for number, text in sample]
+        lines.rewrite(change)
     points = Collector()
     points.first_line = sample[0][0]
     if layout := _table_layout(sample, request):

@@ -77,6 +77,17 @@ def test_a_complex_vector_is_x_and_y(shape, saved):
     assert read_points(saved(npy((RING @ [1, 1j]).astype("c8").reshape(shape)))).tolist() == RING.tolist()
 
 
+@pytest.mark.parametrize("form", [" ({:.18e}{:+.18e}j)", "{}{:+}i"], ids=["numpy", "matlab"])
+def test_so_is_a_column_of_complex_numbers(form, saved):
+    ring = np.tile(RING, (9, 1))
+    assert read_points(saved(lines(form, ring))).tolist() == ring.tolist()
+
+
+def test_a_text_ply_file_keeps_all_its_digits(saved):
+    far = RING + 5_000_000
+    assert read_points(saved(ply(np.c_[far, 0 * ANGLES]))).tolist() == far.tolist()
+
+
 @pytest.mark.parametrize("form", ["ascii", "binary_little_endian"])
 def test_a_cut_ply_file_is_refused(form, saved):
     with pytest.raises(InputError, match="PLY file is cut short"):
