@@ -65,7 +65,8 @@ def track(
     )
     if not options.video.seeks_pupil:
         raise ConfigError('track needs a build for pupils: the preset pupil, or subject = "pupil" in [video]')
-    check_effort(options.build, options.wishes["effort"])
+    if effort is not None:
+        check_effort(options.build, effort)
     if glints is None:
         glints = MOST_GLINTS if options.video.glints is None else options.video.glints
     wishes = {"tracking": 1, "glints": checked_whole("glints", glints, 0, MOST_GLINTS)}

@@ -16,7 +16,6 @@ from ..contract import (
     POLARITIES,
     SHARE_FRACTION,
     Video,
-    reset_video_settings,
     video_setting_table,
 )
 from .effort import with_effort
@@ -110,7 +109,8 @@ def checked_options(
             )
         wishes["effort"] = int(effort)
     else:
-        wishes["effort"] = reset_video_settings(with_effort(build).video or video)["effort"]
+        build = with_effort(build)
+        video = build.video or video
     if binning is not None and not (_is_whole(binning) and binning in BINNINGS):
         raise InputError(f"binning must be one of {', '.join(map(str, BINNINGS))}, not {binning!r}")
     if binning is None and video.binning is not None:
