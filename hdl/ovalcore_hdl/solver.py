@@ -163,6 +163,7 @@ class Solver(Component):
             best_band=band.octaves,
             resets_tolerance=sequencer.resets_tolerance,
             first_step=sequencer.first_step,
+            last_step=sequencer.order.last_step,
             from_start=sequencer.order.from_start,
         )
         return sweeps.clipped, faults

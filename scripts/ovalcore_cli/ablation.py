@@ -38,7 +38,8 @@ BUILDS = {
 }
 STEPS = (0.02, 0.05, 0.1, 0.2)  # of the minor semi-axis, between the start and the truth
 FROM_A_START = {
-    "8 passes, 1 settling step": StartStage(),
+    "6 passes, 2 settling steps": StartStage(),
+    "6 passes, 1 settling": StartStage(settle_steps=1),
     **{f"No passes, {steps} settling": StartStage(passes=0, settle_steps=steps) for steps in (1, 2, 3, 6)},
 }
 TOLERANCES = (None, 1.0, 2.0, 4.0)  # pixels; a wider one lets a settling step reach further

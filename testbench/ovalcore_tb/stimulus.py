@@ -132,7 +132,7 @@ def random_settings(rng: Generator, config: Config, most_passes: int, most_start
                 for name, word in typical_limits(config)[rng.integers(2)].items()
                 if rng.integers(2)
             }
-    settings["settle_steps"] = int(rng.integers(1, 4))
+    settings["settle_steps"] = int(rng.integers(1, 5))
     if rng.random() < 0.4:
         settings["threshold"] = int(rng.choice(threshold_modes(config)))
     if rng.random() < 0.5:

@@ -8,6 +8,7 @@ from ovalcore.contract.keys import DRAWN_STARTS, MOST_DRAWS
 from ovalcore.contract.sites import LEVEL_FRACTION, ZOOM_FRACTION
 from ovalcore.core.measure.counts import COST_SPAN
 from ovalcore.core.scalar.alu import INTEGER_BITS
+from ovalcore.core.scalar.weighing import BOOST, MOST_HALVINGS
 from ovalcore.core.timing.units import (
     OUTLINE_JOBS,
     PROBES,
@@ -20,6 +21,8 @@ from ovalcore.core.timing.units import (
 
 LEVEL = signed(1 + INTEGER_BITS + LEVEL_FRACTION)  # log2 of a distance, as the scalar unit gives it
 ZOOM = signed(1 + INTEGER_BITS + ZOOM_FRACTION)
+HALF_OCTAVES = signed(8)  # log2 of a slope in last bits, to half an octave
+SHIFT = Shape.cast(range(BOOST + MOST_HALVINGS + 1))  # that gives a point its weight in a settling step
 DRAFTS = sum(MOST_DRAWS)
 SCORE = unsigned(12)
 

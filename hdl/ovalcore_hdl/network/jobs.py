@@ -4,7 +4,7 @@ from amaranth.lib.wiring import Out, Signature
 
 from ovalcore.config import Config
 
-from ..contract.sizes import LEVEL, Sizes
+from ..contract.sizes import HALF_OCTAVES, LEVEL, Sizes
 
 # STEP moves a candidate, MEASURE finds every point's distance, and PROBE sums X r over a band of points.
 STEP, MEASURE, PROBE = range(3)
@@ -36,6 +36,8 @@ def mode_signature(config: Config) -> Signature:
         "threshold": Out(2),  # HARD, SOFT, LINEAR or GENERAL
         "band": Out(LEVEL),  # a PROBE job takes only the points below this level
         "octants": Out(8),  # and only those in the octants whose bits are set
+        "full_weight": Out(HALF_OCTAVES),  # it gives a weight of 1 to the points of at most this slope
+        "boosts": Out(1),  # and in the last probe, the drive, 2**BOOST times that weight
         "circles": Out(1),  # a STEP job must keep the conic round
     }
     return Signature(ports)

@@ -17,6 +17,7 @@ from ovalcore.core.timing.units import (
     CONIC_TIME,
     FETCH_LATENCY,
     LEVEL_TIME,
+    PROBES,
     RESIDUAL_TIME,
     ROW_LATENCY,
     SLOT_WORDS,
@@ -25,7 +26,7 @@ from ovalcore.core.timing.units import (
     product_time,
 )
 
-from ..arithmetic import dot, less, overflows, round_to, saturate, saturated, serial_dot, shape
+from ..arithmetic import dot, overflows, round_to, saturate, saturated, serial_dot, shape
 from ..contract.sizes import Sizes
 from ..intake.row import SerialRow
 from ..measure.distance import (
@@ -37,6 +38,7 @@ from ..measure.distance import (
     SerialDistance,
     WideDistance,
 )
+from ..measure.weights import Weight, half_octaves, weight_latency
 from ..pipeline import SHALLOWEST_BLOCK_RAM, Pipeline, Tap, assign, memory, read, steady, strobe, tap, write
 from .jobs import MEASURE, PROBE, STEP, load_signature, mode_signature, row_signature
 from .neurons import CLIPPED_AFTER_ERROR, Neurons
@@ -157,6 +159,7 @@ class Lane(Component, ABC):
         """error = ζ + C0 (T(u) − r), from the neurons of the u rule and the ζ rule."""
         config, r = self._config, residual.r
         m.submodules.neurons = neurons = Neurons(config)
+        weight = self._weigh(m, p, job, r.time)
         assign(
             m,
             neurons,
@@ -167,7 +170,8 @@ class Lane(Component, ABC):
             lam=p.at(steady(self.row.lam, job.opens, SLOT_WORDS), r.time - 1),
             mode=p.local_copy("threshold_mode", self.mode.threshold),
             probing=job.probing,
-            in_band=self._in_band(m, p, job, r.time).value,
+            in_band=weight.in_band,
+            shift=weight.shift,
         )
         error = tap(neurons.error, r.time + neurons.latency)
         return neurons, round_to(p, "error", error, sites(config)["error"]) if holds_error(config) else error
@@ -230,20 +234,25 @@ class Lane(Component, ABC):
             m, self, inside=p.at(inside, product_time(config)), clipped=p.at(clipped, clipped_time(config))
         )
 
-    def _in_band(self, m: Module, p: Pipeline, job: _Job, time: int) -> Tap:
-        """For a PROBE job: whether the last MEASURE job found the point in the band and in `mode.octants`."""
-        record, measured = Cat(self.sector[1:], self.level), strobe(self.measured, LEVEL_TIME - 1)
+    def _weigh(self, m: Module, p: Pipeline, job: _Job, time: int) -> Weight:
+        """Keeps what a MEASURE job finds of each point, to give its weight at `time` of a PROBE job."""
+        m.submodules.weight = weight = Weight(self._config)
+        slope = p.at(Tap(half_octaves(self.slope)[:-1], LEVEL_TIME - 1, "half_octaves"), LEVEL_TIME)
+        record = Cat(self.sector[1:], self.level, *[slope] * self._config.parts.geometric)
         levels = memory(m, "levels", len(record), self._level_words())
         address = self._level_address(m, p, job, "measured_place", LEVEL_TIME)
-        write(m, levels, p.at(measured, LEVEL_TIME), address, record)
-        address = self._level_address(m, p, job, "probed_place", time - 3)
-        stored = tap(read(m, levels, address, "recorded"), time - 2)
-        band, octants = p.local_copy("band", self.mode.band), self.mode.octants
-        return p.stage(
-            "in_band",
-            lambda word: less(word[3:].as_signed(), band) & octants.bit_select(word[:3], 1),
-            p.later(stored, time - 1),
+        write(m, levels, p.at(strobe(self.measured, LEVEL_TIME - 1), LEVEL_TIME), address, record)
+        recalled = time - weight_latency(self._config)
+        address = self._level_address(m, p, job, "probed_place", recalled - 1)
+        m.d.comb += Cat(weight.octant, weight.level, weight.slope).eq(read(m, levels, address, "recorded"))
+        is_drive = p.stage("is_drive", lambda number: number == PROBES, tap(self.row.candidate))
+        assign(m, weight, is_drive=p.at(is_drive, recalled + 1), probing=job.probing)
+        assign(
+            m,
+            weight,
+            **{name: getattr(self.mode, name) for name in ("band", "octants", "full_weight", "boosts")},
         )
+        return weight
 
     def _delayed(self, m: Module, row: Value, cycles: int, measuring: Value) -> Value:
         """`row` after so many cycles in a ring of LUT RAM, or after _MEASURE_DELAY while `measuring`."""

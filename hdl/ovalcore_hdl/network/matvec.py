@@ -72,6 +72,7 @@ class MatVec(Component, ABC):
             "counting": In(counting_signature()),  # steady through a batch
             "scoring": In(scoring_signature()),  # steady through a batch
             "sum": Out(sizes.sum),  # the drive's six entries in turn, not yet rounded, from `lanes_sum_time`
+            "fitted": Out(sizes.count),  # the points that the last PROBE job took; stands from its `sum`
             "clipped": Out(1),  # a lane saturated in the job; at `job_clipped_time`
             "row_clipped": Out(1),  # pulses if a feature saturates as a serial lane makes a row
             "damaged": Out(1),  # pulses for a table's word of the wrong parity
@@ -104,6 +105,11 @@ class MatVec(Component, ABC):
         averages = config.parts.weights | (self.mode.kind == PROBE)
         octave = p.stage("octave", lambda tripled: Mux(averages, leading_one(tripled[1:]), 0), tripled)
         shift = p.hold("shift", p.later(octave, ready), closes)
+        if config.parts.geometric:
+            probed = p.stage(
+                "probed", lambda on: on & (self.mode.kind == PROBE), p.later(closes, inside.time - 1)
+            )
+            m.d.comb += self.fitted.eq(p.hold("fitted_points", inside, probed).value)
         whole, takes_mean = self._keep_round(m, p, *self._sums(m, p, lanes))
         averaged = p.at(whole, shift.time) >> shift.value
         drops_b = p.at(takes_mean, takes_mean.time + 2 + shift.time - whole.time)

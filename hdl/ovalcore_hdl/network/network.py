@@ -11,12 +11,12 @@ from ovalcore.contract.sites import sites
 from ovalcore.core.scalar.cells import PATTERN_WORDS
 from ovalcore.core.timing.units import (
     CONIC_TIME,
-    COUNTED_TIME,
     FETCH_LATENCY,
     LIMITS_TIME,
     PROBES,
     RETIRE_BEFORE_FINISH,
     SLOT_WORDS,
+    counted_time,
     job_latency,
     lanes_sum_time,
     limits_latency,
@@ -42,6 +42,7 @@ def survey_signature(config: Config) -> Signature:
     """What the last jobs found, for the scalar unit and the packet. Each stands until a job replaces it."""
     ports = {
         "counts": Out(counts_signature(config)),  # of the last MEASURE job
+        "fitted": Out(Sizes(config).count),  # the points of the last settling step
         "pattern": Out(pattern_shape(config)).array(PATTERN_WORDS),  # of the last outline
         "conic": Out(shape(config.formats.coefficient)).array(6),  # A to F, as the last job saw them
     }
@@ -147,7 +148,7 @@ class Network(Component, ABC):
         last = FETCH_LATENCY + CONIC_TIME - 1  # when F arrives
         conic = [p.hold(f"held{k}", Tap(p.at(word, last - k), last, "word"), start).value for k in range(6)]
         assign(m, lanes, conic=conic)
-        assign(m, self.survey, conic=conic, pattern=lanes.pattern)
+        assign(m, self.survey, conic=conic, fitted=lanes.fitted, pattern=lanes.pattern)
 
         settled, _ = quantise(p, "settled_word", tap(self.settled.data), site["settled"])
         settling = p.at(strobe(self.settled.enable), settled.time)
@@ -265,7 +266,12 @@ class WideNetwork(Network):
         ready, wanted = matvec.job_clipped_time(config), sum_time(config) + LANES_CLIPPED_AFTER_SUM
         assign(m, update, lanes_clipped=_from_lanes(p, lanes.clipped, ready, wanted))
         m.d.comb += states.addresses[1].eq(update.address)
-        assign(m, self, retired=p.at(closes, end - RETIRE_BEFORE_FINISH), counted=p.at(closes, COUNTED_TIME))
+        assign(
+            m,
+            self,
+            retired=p.at(closes, end - RETIRE_BEFORE_FINISH),
+            counted=p.at(closes, counted_time(self._config)),
+        )
         if config.parts.draws:
             m.submodules.limits = limits = Limits(config)
             connect(m, flipped(self.limits), limits.levels)

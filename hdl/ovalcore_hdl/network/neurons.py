@@ -9,9 +9,9 @@ from ovalcore.core.network.threshold import LINEAR
 from ovalcore.core.timing.units import neuron_latency
 
 from ..arithmetic import either, quantise, round_to, saturate, scale, shape
-from ..contract.sizes import Sizes
+from ..contract.sizes import SHIFT, Sizes
 from ..pipeline import Pipeline, Tap, assign, memory, read, strobe, tap, write
-from .threshold import Threshold
+from .threshold import Threshold, change_width
 
 CLIPPED_AFTER_ERROR = 8
 
@@ -36,8 +36,9 @@ class Neurons(Component):
             "mode": In(2),  # of the threshold; steady
             "probing": In(1),  # makes the error −r for a point `in_band`, and else 0; steady
             "in_band": In(1),  # with `r`
+            "shift": In(SHIFT),  # weighs that error, as in `Threshold`; with `r`
             # Not yet rounded; at `latency`.
-            "error": Out(signed(residual.width + (7 if config.parts.neurons else 2))),
+            "error": Out(signed(residual.width + 7 if config.parts.neurons else change_width(config) + 1)),
             "inside": Out(1),  # the point is within λ, or `in_band`; with `error`
             "clipped": Out(1),  # u or ζ saturated; CLIPPED_AFTER_ERROR cycles after `error`
             "damaged": Out(1),  # pulses for a word of the sigmoid's table of the wrong parity
@@ -64,6 +65,7 @@ class Neurons(Component):
             mode=self.mode,
             probing=self.probing,
             in_band=p.at(tap(self.in_band), u.time),
+            shift=p.at(tap(self.shift), u.time),
         )
         inside = Tap(unit.inside, u.time + unit.latency, "near")
         m.d.comb += self.inside.eq(p.at(inside, self.latency))

@@ -8,12 +8,20 @@ from ovalcore.contract import tables
 from ovalcore.contract.formats import Gain
 from ovalcore.contract.sites import DELTA_FRACTION
 from ovalcore.core.network.threshold import GENERAL, LINEAR, SOFT
+from ovalcore.core.scalar.weighing import BOOST
 from ovalcore.core.timing.units import threshold_latency
 
 from ..arithmetic import absolute, magnitude, resized, saturated, shape
-from ..contract.sizes import Sizes
+from ..contract.sizes import SHIFT, Sizes
 from ..integrity import checked_rom
+from ..logarithms import shifted_down
 from ..pipeline import Pipeline, Tap, assign, strobe, tap
+
+
+def change_width(config: Config) -> int:
+    """A weighted residual that is boosted stays below 1."""
+    residual = config.formats.residual
+    return residual.width + 1 + max(config.norm == "general", -residual.integer * config.parts.geometric)
 
 
 class Threshold(Component):
@@ -32,8 +40,9 @@ class Threshold(Component):
             "mode": In(2),  # HARD, SOFT, LINEAR or GENERAL; steady
             "probing": In(1),  # makes the unit hard, with `in_band` in the place of |u| <= λ; steady
             "in_band": In(1),  # with `u`
-            # Z − u, or −u for the linear unit; at `latency`.
-            "change": Out(signed(residual.width + 1 + (config.norm == "general"))),
+            # With geometric settling, the change inside is times 2**(BOOST − shift); with `u`.
+            "shift": In(SHIFT),
+            "change": Out(signed(change_width(config))),  # z − u, or −u for the linear unit; at `latency`
             "inside": Out(1),  # |u| <= λ, or the unit is linear; at `latency`
             "damaged": Out(1),  # pulses for a word of the sigmoid's table of the wrong parity
         }
@@ -51,7 +60,7 @@ class Threshold(Component):
             return p.register(f"in_mode{mode}", (self.mode == mode) & ~self.probing)
 
         # `taken` is |u| − |z|. If it is all of a negative u, the carry below completes its ones' complement.
-        is_soft, size = is_mode(SOFT), p.stage("ones_size", magnitude, u)
+        is_soft, (size, rounds_up) = is_mode(SOFT), self._size(p, u, negative)
         taken = p.stage(
             "taken", lambda on, size, lam: Mux(on | is_soft, Mux(on, size, lam), 0), inside, size, lam
         )
@@ -61,7 +70,9 @@ class Threshold(Component):
             taken = p.stage("any_taken", lambda a, b: Mux(is_general, a, b), general, taken)
             takes_all = p.stage("takes_all", lambda on: on & ~is_general, inside)
         wide, before = self.change.shape(), taken.time - 1
-        carry = p.stage("carry", lambda on, sign: on | ~sign, p.later(takes_all, before), negative)
+        carry = p.stage(
+            "carry", lambda on, up, sign: Mux(on, ~up, ~sign), p.later(takes_all, before), rounds_up, negative
+        )
         inverts = p.stage("inverts", lambda sign: ~sign, p.later(negative, before))
         change = p.stage(
             "changed",
@@ -72,6 +83,19 @@ class Threshold(Component):
         )
         assign(m, self, change=p.at(change, self.latency), inside=p.at(inside, self.latency))
         return m
+
+    def _size(self, p: Pipeline, u: Tap, negative: Tap) -> tuple[Tap, Tap]:
+        """The ones' complement magnitude of the weighted u, and the first bit that its shift drops from u."""
+        if not self._config.parts.geometric:
+            return p.stage("ones_size", magnitude, u), Tap(Const(0), 1, "never")
+        width, shift = change_width(self._config) - 1, tap(self.shift)
+
+        def by_nibbles(u: Value, shift: Value) -> Value:
+            return shifted_down(magnitude(u.shift_left(BOOST + 1)), shift[2:].shift_left(2), width + 3)
+
+        coarse = p.stage("coarse_size", by_nibbles, u, shift)
+        fine = shifted_down(coarse.value, p.at(shift, 1)[:2], width)
+        return Tap(fine[1:], 1, "size"), Tap(fine[0] ^ p.at(negative, 1), 1, "rounds_up")
 
     def _general(self, m: Module, p: Pipeline, u: Tap, lam: Tap) -> Tap:
         """|u| − |T(u)|"""

@@ -39,6 +39,7 @@ def search_state_signature() -> Signature:
         # Pulses once the winner's view is chosen: the tolerance becomes `given_level`.
         "resets_tolerance": Out(1),
         "first_step": Out(1),  # the frame has had no settling step yet
+        "last_step": Out(1),  # no settling step follows this one
         "from_start": Out(1),  # the conic comes from a start, not from the search
     }
     return Signature(ports)
@@ -105,13 +106,14 @@ class Cells(Component):
             },
         }
         if self._config.parts.start:
-            counts |= dict(enumerate(survey.pattern, at.PATTERN))
+            counts |= {at.FITTED: survey.fitted, **dict(enumerate(survey.pattern, at.PATTERN))}
             inputs |= {
                 at.IS_CIRCLE: p.register("is_circle", settings.min_ratio == CIRCLE).as_signed(),
                 at.ZOOM: word(self.view.zoom, ZOOM_FRACTION),
                 at.BOX_ZOOM: word(self.search.box_zoom, ZOOM_FRACTION),
                 at.GIVEN_LEVEL: word(self.search.given_level, LEVEL_FRACTION),
                 at.IS_FIRST_STEP: self.search.first_step.as_signed(),
+                at.IS_LAST_STEP: self.search.last_step.as_signed(),
                 at.MIN_RADIUS: word(settings.min_radius, WORD_FRACTION),
                 at.MAX_RADIUS: word(settings.max_radius, WORD_FRACTION),
                 at.MIN_RATIO: word(settings.min_ratio, RATIO_FRACTION),
@@ -169,6 +171,9 @@ class Cells(Component):
                 m.d.sync += tolerance.eq(self.search.given_level)
         else:
             keep(self.trim, at.TRIM, narrowed(bits - 1))
+        if self._config.parts.geometric:
+            keep(self.bands.full_weight, at.FULL_WEIGHT_LEVEL, narrowed(LEVEL_FRACTION))
+            keep(self.bands.boosts, at.IS_BOOSTED, data[-1])
         floor, width = narrowed(formats.residual.fraction + LAMBDA_GUARD), len(self.bands.lambda_floor)
         beyond = floor[width:].any() | floor[LAMBDA_GUARD:width].all()
         keep(

@@ -16,6 +16,7 @@ from ..arithmetic import less
 from ..contract.settings import settings_signature
 from ..contract.sizes import LEVEL, Sizes
 from ..intake.sweeps import layout_signature
+from ..measure.weights import half_octaves
 from ..network.jobs import MEASURE, PROBE, STEP, inlier_mask_signature, load_signature
 from ..network.network import Network, SerialNetwork, WideNetwork, survey_signature
 from ..network.serial_update import drafting_signature
@@ -35,6 +36,8 @@ def band_signature(config: Config) -> Signature:
         "lambda_floor": Out(floor),  # λ shrinks no further than this
         "tolerance": Out(LEVEL),  # a point below this level is an inlier
         "band": Out(LEVEL),  # a settling step takes the points below this level
+        "full_weight": Out(LEVEL),  # and gives a weight of 1 to those whose |∇r| is at most this
+        "boosts": Out(1),  # it sums its drive 2**BOOST times too large
         "outline": Out(LEVEL),  # the verdict takes those below this one
     }
     return Signature(ports)
@@ -179,7 +182,12 @@ class Batches(Component):
         if config.parts.limits:
             m.d.sync += network.mode.circles.eq(settings.min_ratio == CIRCLE_RATIO)
         if config.parts.start:
-            m.d.comb += network.counting.lenient.eq(p.register("lenient", order.whole))
+            m.d.comb += network.counting.lenient.eq(p.register("lenient", order.last_step))
+        if config.parts.geometric:
+            in_last_bits = half_octaves(self.bands.full_weight) + 2 * config.formats.residual.fraction
+            assign(
+                m, network.mode, full_weight=p.register("full_weight", in_last_bits), boosts=self.bands.boosts
+            )
         if config.parts.stages:
             far = p.register("far", of_stage("reach") - REACH_OFFSET)
             ranking = self._rank(m, p, network, dispatch, ranks)

@@ -31,6 +31,7 @@ def order_signature() -> Signature:
         "from_start": Out(1),  # the only stage has only the start, and every job sees the whole frame
         "view": Out(1),  # of the winner
         "whole": Out(1),  # a survey or the probes see the whole frame, and not the sample
+        "last_step": Out(1),  # they are those of the last settling step; stands until the next survey
         "all_octants": Out(1),  # the probes take points from the sparse octants too
     }
     return Signature(ports)

@@ -95,7 +95,7 @@ class Search:
         with steps.state("first_drawn"):
             with m.If(may_stop & ports.outcome.is_clear):
                 steps.launch("lone_passes", STAGE, order.cut_short.eq(1), order.stage.eq(self._last_stage))
-                m.d.sync += [*self._to_settle(0), self._steps_left.eq(1)]
+                m.d.sync += [*self._to_settle(0), self._steps_left.eq(ports.settings.start_settle_steps)]
             with m.Elif(order.quick):
                 steps.go("first_drafts", round.start, order.quick.eq(0))
             with m.Elif(has_local):

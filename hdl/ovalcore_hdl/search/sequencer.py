@@ -115,7 +115,10 @@ class Sequencer(Component):
         """
         order, outcome, parts = self.order, self.outcome, self._config.parts
         with steps.state("step", (steps_left != 1) | rows_ready):
-            steps.launch("survey", SURVEY, order.whole.eq(order.from_start | (steps_left == 1)))
+            is_last = steps_left == 1
+            steps.launch(
+                "survey", SURVEY, order.last_step.eq(is_last), order.whole.eq(order.from_start | is_last)
+            )
         with steps.state("survey", outcome.counted):
             steps.compute("choose", routines.CHOOSE)
         with steps.state("choose", self.routine.done):

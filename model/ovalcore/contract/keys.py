@@ -56,7 +56,7 @@ class Search:
     windows: int = 4  # in the sample
     cell_points: int = 5  # the sample takes no more from a cell of its grid; 0 takes all
     draws: int = 48
-    guided_draws: int = 104
+    guided_draws: int = 92
     local_draws: int = 12
     enabled: bool = True  # a build without the search fits only from a start, as one with video always does
 
@@ -65,12 +65,12 @@ class Search:
 class StartStage:
     """How the `fast` profile runs from a given ellipse. λ is relative to that ellipse's size."""
 
-    passes: int = 8
+    passes: int = 6
     first_lambda: float = 0.06
-    decay: float = 0.18  # the share of λ that each pass takes away
+    decay: float = 0.24  # the share of λ that each pass takes away
     step: float = 2.0
     momentum: float = 0.5
-    settle_steps: int = 1
+    settle_steps: int = 2
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Keys:
     mean_distance: float = 1.0
     start_radius: float = 1.0
     settle: bool = True
-    settle_steps: int = 3
+    settle_steps: int = 4
     early_stop: float = 0.0
     eta: float = 400.0
     delta: float = 0.0

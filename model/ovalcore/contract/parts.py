@@ -11,6 +11,7 @@ class Parts(NamedTuple):
     hold: bool = False  # settling steps can keep that ellipse's shape
     limits: bool = False  # on the radius and the ratio, down to a circle
     verdict: bool = False  # the answer's outline is surveyed and judged
+    geometric: bool = False  # settling steps minimise distances, in a band that follows the noise
     weights: bool = False  # rows of X are weighted, and the drive is averaged over the inliers
     neurons: bool = False  # u and ζ are integrated; otherwise u rests at r and ζ at 0
     moments: bool = False  # the paper's order of work: a scale from the mean distance, and no sample
@@ -18,9 +19,10 @@ class Parts(NamedTuple):
 
 
 PAPER = Parts(stages=True, neurons=True, moments=True)
-FOLLOWING = Parts(start=True, follow=True, limits=True, verdict=True, weights=True)
+FOLLOWING = Parts(start=True, follow=True, limits=True, verdict=True, geometric=True, weights=True)
 SEARCHING = FOLLOWING._replace(stages=True, draws=True)
-VIDEO = FOLLOWING._replace(follow=False, hold=True, verdict=False)  # the front end starts and judges each fit
+# The front end starts each fit, picks its points by their distance, and judges it.
+VIDEO = FOLLOWING._replace(follow=False, hold=True, verdict=False, geometric=False)
 
 
 def parts_of(profile: str, *, video: bool, searches: bool, serial: bool) -> Parts:

@@ -90,6 +90,8 @@ def _numbers(config: Config, settings: Settings) -> dict[str, int]:
         "scales_rows": config.parts.weights,
         "searches": config.parts.stages,
         "judges": config.parts.verdict,
+        "geometric": config.parts.geometric,
+        "residual_fraction": formats.residual.fraction,
         "scalar_fraction": formats.scalar.fraction,
         "coefficient_fraction": formats.coefficient.fraction,
         "unit_norm": 1 << 2 * formats.coefficient.fraction,

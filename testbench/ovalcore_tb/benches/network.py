@@ -10,19 +10,22 @@ from ovalcore.contract.sites import CONSTRAINT_GAINS
 from ovalcore.core.arithmetic import shifted
 from ovalcore.core.intake.features import make_rows
 from ovalcore.core.measure.counts import band_level, count_below, dense_octants, truncated_cost
-from ovalcore.core.measure.distance import LEVEL, SECTOR, SECTORS, measure
+from ovalcore.core.measure.distance import LEVEL, SECTOR, SECTORS, SLOPE, measure
 from ovalcore.core.measure.support import OCTAVE, outline, score
+from ovalcore.core.measure.weights import HALF_OCTAVE_BITS, band_errors
 from ovalcore.core.network import update as rules
-from ovalcore.core.network.lane import band_errors, convert, residuals
+from ovalcore.core.network.lane import convert, residuals
 from ovalcore.core.network.matvec import drive
 from ovalcore.core.network.neurons import neuron_errors, resting_errors
 from ovalcore.core.network.threshold import HARD, LINEAR, thresholds
 from ovalcore.core.scalar import cells
+from ovalcore.core.scalar.weighing import BOOST
 from ovalcore.core.search.views import NO_FLOOR
 from ovalcore.core.timing.units import (
     CONIC_TIME,
     FETCH_LATENCY,
     OUTLINE_JOBS,
+    PROBES,
     lanes_sum_time,
     rows,
     threshold_latency,
@@ -65,7 +68,7 @@ async def threshold_at_and_around_lambda(dut: Any) -> None:
             )
         ]
         got: list[Any] = []
-        await unit.cycle(lam=cases[0][1], mode=mode)
+        await unit.cycle(lam=cases[0][1], mode=mode, shift=BOOST)
         for (u, _), (_, lam) in pairwise(cases + cases[:1] * (threshold_latency(CONFIG) + 1)):
             await unit.cycle(u=u, lam=lam)
             got.append(
@@ -198,10 +201,18 @@ async def matvec_measures_and_probes(dut: Any) -> None:
         if CONFIG.parts.start:
             expect("the histogram as it passed", bench.passed[1 : 1 + cells.BANDS], histogram)
 
-        allowed = int(rng.integers(256))
-        got = await bench.run(PROBE, mode__band=band, mode__octants=allowed)
-        wanted = bench.model(band_errors(r, count, levels, sectors, band, allowed, e, bench.record), True)
-        expect("a probe's sums and clipped", [*got[0], got[1]], [*wanted[0], wanted[1]])
+        allowed, full_weight, may_boost = int(rng.integers(256)), int(found[SLOPE].max()), False
+        if CONFIG.parts.geometric:  # as `weigh` does, it leaves no boosted error over a half
+            full_weight -= int(rng.integers(7 * OCTAVE))
+            may_boost = full_weight + band < (FORMATS.residual.fraction - 2 - BOOST) * OCTAVE
+        unit.set(mode__full_weight=full_weight >> HALF_OCTAVE_BITS, mode__boosts=may_boost)
+        for job in (0, PROBES) if CONFIG.parts.geometric else (0,):
+            got = await bench.run(PROBE, mode__band=band, mode__octants=allowed, row__candidate=job)
+            boosts = may_boost and job == PROBES
+            inside = band_errors(r, count, found, band, allowed, full_weight, boosts, e, bench.record)
+            wanted = bench.model(inside, True)
+            expect(f"the sums and clipped of probe {job}", [*got[0], got[1]], [*wanted[0], wanted[1]])
+            expect("the fitted points", unit["fitted"], inside * CONFIG.parts.geometric)
 
 
 @only_with("draws")

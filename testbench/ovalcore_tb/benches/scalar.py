@@ -84,7 +84,7 @@ async def routines_leave_the_models_cells(dut: Any) -> None:
         await unit.cycle(gram__enable=1, gram__address=cell - cells.GRAM, gram__data=model[cell])
     program, written = assemble(CONFIG), {}
     for number, (routine, code) in enumerate(program.routines.items()):
-        for step in routine.steps:
+        for step in routine.steps_in(CONFIG):
             step(ALU, model)
         await unit.cycle(gram__enable=0, routine__start=1, routine__number=number)
         done = []
@@ -95,5 +95,5 @@ async def routines_leave_the_models_cells(dut: Any) -> None:
             if unit["written__enable"]:
                 written[unit["written__address"]] = unit.signed("written__data")
         expect(f"done and idle after {routine.name}", [*done, unit["routine__idle"]], [code.latency, 1])
-        for cell in () if routine.sequel else (*cells.OUTPUTS, *cells.RESULTS):
+        for cell in () if routine.sequel else {*cells.OUTPUTS, *cells.RESULTS} - {*cells.constants(CONFIG)}:
             expect(f"cell {cell} after {routine.name}", written.get(cell, 0), model[cell])

@@ -1,6 +1,6 @@
-"""The work that a lane does for each point: its residual, and its error in a band."""
+"""The work that a lane does for each point: its residual, and the rounding of its values."""
 
-from ..arithmetic import Record, Words, inlined, kernel, operand, raised, rounded, saturate_all
+from ..arithmetic import Record, Words, inlined, operand, raised, rounded, saturate_all
 
 
 @inlined
@@ -23,17 +23,3 @@ def convert(source: Words, count: int, target: Words, site: Record) -> None:
         value = rounded(source[i], site)
         target[i], peak = value, raised(peak, value)
     saturate_all(target, count, peak, site)
-
-
-@kernel
-def band_errors(
-    r: Words, count: int, levels: Words, sectors: Words, band: int, allowed: int, error: Words, plan: Record
-) -> int:
-    """The error is −r for the points below the level `band` in an `allowed` octant. Returns their number."""
-    inside = 0
-    for i in range(count):
-        chosen = (levels[i] < band) & (allowed >> (sectors[i] >> 1))
-        error[i] = -r[i] * chosen
-        inside += chosen
-    convert(error, count, error, plan.error)
-    return inside

@@ -10,11 +10,24 @@ LEAST_TOLERANCE = 2.0**-13
 FALLBACK_LEVEL = -5.0  # the tolerance if no band holds more points than any conic can meet
 FEW_POINTS = 20
 FEW_INLIERS = 10
-BAND_OVER_TOLERANCE, BAND_OVER_NOISE = 0.8, 1.5  # in octaves
+BAND_OVER_TOLERANCE = 0.8  # in octaves
 THICK, WIDEST_THICK_BAND = 1.125, -2.0
 CLEAN_SHARE, NOISY_SHARE, NOISY_LEVEL = 0.9, 0.45, -3.5
+FIRST_CLEAN_SHARE = 0.97  # before any step, the winner may already lean on a stray point
 CLEAN_BAND = 6  # of the histogram
 CLEAN_NOISE, LOOSE_NOISE = 2.0**-8, 0.1
+
+
+@inlined
+def both(alu: Alu, a: Word, b: Word) -> Word:
+    """Negative if both are."""
+    return alu.larger(a, b)
+
+
+@inlined
+def either(alu: Alu, a: Word, b: Word) -> Word:
+    """Negative if either is."""
+    return alu.smaller(a, b)
 
 
 @inlined
@@ -28,12 +41,20 @@ def freedom(alu: Alu, cell: Words) -> Word:
     return alu.if_negative(cell[at.IS_CIRCLE], alu.const(3 * POINT), alu.const(5 * POINT))
 
 
+@inlined
+def are_few(alu: Alu, cell: Words) -> Word:
+    """Negative if the points are too few for their histogram to tell the noise from strays."""
+    return alu.plus(cell[at.POINTS], -FEW_POINTS * POINT)
+
+
 @kernel
 def choose(alu: Alu, cell: Words) -> None:
-    few, zero = alu.plus(cell[at.POINTS], -FEW_POINTS * POINT), alu.const(0.0)
-    level = cell[at.BEST_LEVEL]
+    """By the histogram or the given tolerance alone. `noise.follow` may then know better."""
+    few, zero, level = are_few(alu, cell), alu.const(0.0), cell[at.BEST_LEVEL]
     # Few points stray if most are near the curve, or if it is noisy and many are.
-    clean = alu.msc(alu.times(cell[at.POINTS], CLEAN_SHARE), cell[at.HISTOGRAM + 1], alu.const(1.0))
+    share = alu.if_negative(cell[at.IS_FIRST_STEP], alu.const(FIRST_CLEAN_SHARE), alu.const(CLEAN_SHARE))
+    share = alu.if_negative(cell[at.IS_LAST_STEP], alu.const(CLEAN_SHARE), share)
+    clean = alu.msc(alu.mul(cell[at.POINTS], share), cell[at.HISTOGRAM + 1], alu.const(1.0))
     many = alu.msc(alu.times(cell[at.POINTS], NOISY_SHARE), cell[at.HISTOGRAM], alu.const(1.0))
     noisy = alu.larger(if_given(alu, cell, zero, many), alu.sub(alu.const(NOISY_LEVEL), level))
     cell[at.IS_CLEAN] = alu.smaller(clean, noisy)
@@ -63,10 +84,4 @@ def choose(alu: Alu, cell: Words) -> None:
     needs_level = if_given(alu, cell, alu.plus(cell[at.INLIERS], -FEW_INLIERS * POINT), alu.const(-1.0))
     # A few passes may leave a start farther from its points than the tolerance.
     needs_level = alu.smaller(needs_level, alu.larger(cell[at.IS_FROM_START], cell[at.IS_FIRST_STEP]))
-    # The histogram steps by octaves. Once a step has measured the noise, that can narrow the band.
-    noise_level = alu.mac(alu.const(BAND_OVER_NOISE), alu.log2(cell[at.NOISE]), alu.const(0.5))
-    noise_level = alu.if_negative(
-        alu.smaller(few, cell[at.IS_FIRST_STEP]), alu.const(EVERY_POINT), noise_level
-    )
-    level = alu.larger(alu.plus(level, -1.0), alu.smaller(level, noise_level))
     cell[at.BAND_LEVEL] = alu.larger(least, alu.if_negative(needs_level, level, no_band))

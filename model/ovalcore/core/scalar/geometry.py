@@ -15,8 +15,8 @@ ARCTANGENT = (0.00681179, -0.03360422, 0.07962367, -0.13233342, 0.19807816, -0.3
 
 
 @kernel
-def locate(alu: Alu, cell: Words, freedom: Word, spread: Word) -> Word:
-    """The ellipse's five words. Returns half the conic's gradient where the ellipse is flattest.
+def locate(alu: Alu, cell: Words, freedom: Word, spread: Word) -> None:
+    """The ellipse's five words.
 
     `freedom` is the number of points that fix a conic. There is no ellipse unless `spread` is positive.
     """
@@ -34,10 +34,11 @@ def locate(alu: Alu, cell: Words, freedom: Word, spread: Word) -> Word:
         alu.msc(half_trace, difference, alu.const(0.5)),
         alu.mac(half_trace, difference, alu.const(0.5)),
     )
-    root_depth, root_steep = alu.sqrt(depth), alu.sqrt(steep)
-    a, b = alu.div(root_depth, alu.sqrt(flat)), alu.div(root_depth, root_steep)
+    root_depth = alu.sqrt(depth)
+    a, b = alu.div(root_depth, alu.sqrt(flat)), alu.div(root_depth, alu.sqrt(steep))
 
-    room = alu.sub(alu.const(LARGEST), alu.larger(a, alu.larger(alu.size(x), alu.size(y))))
+    cell[at.OFF_CENTRE] = alu.larger(alu.size(x), alu.size(y))
+    room = alu.sub(alu.const(LARGEST), alu.larger(a, cell[at.OFF_CENTRE]))
     positive = alu.smaller(alu.smaller(determinant, flat), alu.smaller(depth, spread))
     cell[at.NO_ELLIPSE] = alu.smaller(room, alu.sub(positive, cell[at.DAMPING]))
     cell[at.TOO_FEW] = alu.sub(cell[at.POINTS], freedom)
@@ -49,20 +50,22 @@ def locate(alu: Alu, cell: Words, freedom: Word, spread: Word) -> Word:
     cell[at.RESULT + 2] = alu.if_negative(none, zero, alu.mul(a, unit))
     cell[at.RESULT + 3] = alu.if_negative(none, zero, alu.mul(b, unit))
     cell[at.RESULT + 4] = alu.if_negative(none, zero, alu.times(angle, 0.5))
-    return alu.mul(root_depth, root_steep)
 
 
 @kernel
-def report(alu: Alu, cell: Words, slope: Word) -> None:
-    """The words after the ellipse, and the flags that need no survey. `slope` is what `locate` gave."""
+def report(alu: Alu, cell: Words) -> None:
+    """The words after the ellipse, and the flags that need no survey."""
     a, b = cell[at.MAJOR], cell[at.MINOR]
-    area, movement, least_pivot = appraise(alu, cell)
+    area, cell[at.MOVEMENT], least_pivot = appraise(alu, cell)
     cell[at.DEGENERATE] = alu.msc(least_pivot, cell[at.DAMPING], alu.const(16.0))
-    coverage = cell[at.COVERAGE] = alu.div(alu.times(area, 2.0), alu.mul(a, b))
+    # Points all round span ab / 2. Geometric weights crowd them to the tips, and leave ab √(ab) / (a + b).
+    evenly = alu.div(alu.times(area, 2.0), alu.mul(a, b))
+    weighted = alu.div(alu.div(alu.mul(area, alu.add(a, b)), alu.mul(a, b)), alu.sqrt(alu.mul(a, b)))
+    coverage = cell[at.COVERAGE] = alu.if_negative(cell[at.IS_GEOMETRIC], weighted, evenly)
     cell[at.NARROW] = alu.msc(b, cell[at.TOLERANCE], alu.const(LEAST_WIDTH))
     # The last settling step may move the curve by half the tolerance, or by a 64th of b.
-    allowed = alu.mul(slope, alu.larger(cell[at.TOLERANCE], alu.times(b, 1 / 32)))
-    cell[at.UNSETTLED] = alu.sub(alu.mul(allowed, allowed), movement)
+    allowed = alu.larger(alu.times(cell[at.TOLERANCE], 0.5), alu.times(b, 1 / 64))
+    cell[at.UNSETTLED] = alu.sub(alu.mul(allowed, allowed), cell[at.MOVEMENT])
 
     unit, none, zero = cell[at.UNIT], alu.smaller(cell[at.NO_ELLIPSE], cell[at.TOO_FEW]), alu.const(0.0)
     cell[at.RESULT + 5] = alu.mul(cell[at.TOLERANCE], unit)

@@ -1,7 +1,7 @@
 """The scalar unit's settling step: an implicit step of the α rule, with the band's points held.
 
 Explicit steps crawl along the flat valleys of short arcs, thin ellipses and tiny point sets.
-Solving (X Xᵀ + damping) Δ = drive lands at their bottom.
+Solving (X W Xᵀ + damping) Δ = drive lands at their bottom. W holds the weights of `measure/weights.py`.
 """
 
 from ..arithmetic import Word, Words, inlined, kernel
@@ -13,6 +13,7 @@ A, B, C, D, E, F = range(6)
 LIFT, SLIDE_X, SLIDE_Y, SHEAR, STRETCH = range(5)  # the directions of `tables.SETTLING_BASIS`
 NORM_LEVEL = 0.35  # in octaves: it fills the lanes' words, and leaves a step room to grow a coefficient
 HELD_SHEAR = 0.25  # the mean of (xy)² around a start that is a circle
+LEAST_LEFT = 2.0**-10  # of the squares: a step's gain is not known better than to this share
 DIRECTIONS = DRIVE = 5  # the drive is one more column
 
 
@@ -42,23 +43,28 @@ def settle(alu: Alu, cell: Words) -> None:
         cell[matrix(SLIDE_Y, column)] = cell[gram(column, E)]
         cell[matrix(SHEAR, column)] = cell[gram(column, B)]
         cell[matrix(STRETCH, column)] = alu.sub(cell[gram(column, A)], cell[gram(column, C)])
-    squares, slopes = _remove_bias(alu, cell)
+    squares, slopes, lift = _remove_bias(alu, cell)
     _hold_shape(alu, cell)
-    gain = cell[at.GAIN] = _solve(alu, cell)
-    cell[at.NOISE] = alu.div(alu.larger(alu.sub(squares, gain), alu.const(0.0)), slopes)
+    unboosted = cell[at.UNBOOSTED]
+    gain = alu.mul(_solve(alu, cell), unboosted)
+    left = alu.larger(alu.sub(squares, gain), alu.larger(alu.times(squares, LEAST_LEFT), alu.const(0.0)))
+    slopes = cell[at.SLOPES] = alu.mul(slopes, cell[at.BOOSTED])
+    cell[at.NOISE_LEVEL] = alu.msc(alu.times(alu.log2(left), 0.5), alu.log2(slopes), alu.const(0.5))
+    cell[at.NOISE], cell[at.SHEAR_RATIO] = alu.div(left, slopes), cell[matrix(SHEAR, STRETCH)]
 
-    cell[NEW + A] = alu.add(cell[OLD + A], cell[step(STRETCH)])
-    cell[NEW + B] = alu.add(cell[OLD + B], cell[step(SHEAR)])
-    cell[NEW + C] = alu.sub(cell[OLD + C], cell[step(STRETCH)])
-    cell[NEW + D] = alu.add(cell[OLD + D], cell[step(SLIDE_X)])
-    cell[NEW + E] = alu.add(cell[OLD + E], cell[step(SLIDE_Y)])
-    cell[NEW + F] = alu.add(cell[OLD + F], cell[step(LIFT)])
+    cell[NEW + A] = alu.mac(cell[OLD + A], cell[step(STRETCH)], unboosted)
+    cell[NEW + B] = alu.mac(cell[OLD + B], cell[step(SHEAR)], unboosted)
+    cell[NEW + C] = alu.msc(cell[OLD + C], cell[step(STRETCH)], unboosted)
+    cell[NEW + D] = alu.mac(cell[OLD + D], cell[step(SLIDE_X)], unboosted)
+    cell[NEW + E] = alu.mac(cell[OLD + E], cell[step(SLIDE_Y)], unboosted)
+    cell[NEW + F] = alu.mac(cell[OLD + F], alu.add(cell[step(LIFT)], lift), unboosted)
     # A trial over every point is kept only if it meets them all.
     misfit = alu.sub(alu.msc(squares, slopes, cell[at.TRIAL_NOISE]), gain)
     applies = alu.if_negative(cell[at.TRIES_ALL], misfit, cell[at.APPLIES_STEPS])
     # Any step is kept unless it would turn an ellipse into something else.
     allowed = alu.if_negative(_discriminant(alu, cell, OLD), _discriminant(alu, cell, NEW), alu.const(-1.0))
-    keep = alu.larger(applies, allowed)
+    keep = cell[at.IS_KEPT] = alu.larger(applies, allowed)
+    cell[at.GAIN] = alu.if_negative(allowed, gain, alu.const(63.0))  # such a fit is far from settled
     cell[at.TRIES_ALL] = alu.const(0.0)
 
     # Brings the old norm near 4 / 3, with no division and no wait. The sign makes A + C positive.
@@ -68,28 +74,27 @@ def settle(alu: Alu, cell: Words) -> None:
     scale = alu.exp2(alu.msc(alu.const(NORM_LEVEL), alu.log2(norm), alu.const(0.5)))
     scale = cell[at.SCALE] = alu.if_negative(alu.add(cell[OLD + A], cell[OLD + C]), alu.minus(scale), scale)
     for k in range(6):
-        cell[at.CONIC + k] = alu.if_negative(
-            keep, alu.mul(cell[NEW + k], scale), alu.mul(cell[OLD + k], scale)
-        )
+        cell[at.CONIC + k] = alu.mul(alu.if_negative(keep, cell[NEW + k], cell[OLD + k]), scale)
 
 
 @kernel
 def appraise(alu: Alu, cell: Words) -> tuple[Word, Word, Word]:
-    """Of the last step: the area that its points span, the residuals' mean square change, the least pivot."""
+    """Of the last step: the area that its points span, the curve's mean square move, and the least pivot."""
     # The first three pivots are the band's total weight and its variances, so coverage comes for free.
     weight, across, up = cell[at.PIVOTS + LIFT], cell[at.PIVOTS + SLIDE_X], cell[at.PIVOTS + SLIDE_Y]
     area = alu.div(alu.mul(alu.sqrt(across), alu.sqrt(up)), weight)
-    movement = alu.mul(alu.mul(alu.div(cell[at.GAIN], weight), cell[at.SCALE]), cell[at.SCALE])
+    movement = alu.div(cell[at.GAIN], cell[at.SLOPES])
     round_pivot = alu.smaller(weight, alu.smaller(across, up))
     any_pivot = alu.smaller(alu.smaller(round_pivot, cell[at.PIVOTS + SHEAR]), cell[at.PIVOTS + STRETCH])
     return area, movement, alu.if_negative(cell[at.IS_CIRCLE], round_pivot, any_pivot)
 
 
 @kernel
-def _remove_bias(alu: Alu, cell: Words) -> tuple[Word, Word]:
+def _remove_bias(alu: Alu, cell: Words) -> tuple[Word, Word, Word]:
     """Takes the noise's share out of the drive, as Taubin's fit does. Left in, it shrinks partial ellipses.
 
-    Returns the sums of r² and of |∇r|², whose ratio is the variance of the noise.
+    Returns the sums of r², boosted, and of |∇r|², whose ratio is the variance of the noise. Also a step of F
+    that undoes the bias of the weights, which favour the points inside the curve, where |∇r| is less.
     """
     a2, c2 = alu.times(cell[OLD + A], 2.0), alu.times(cell[OLD + C], 2.0)
     b, d, e = cell[OLD + B], cell[OLD + D], cell[OLD + E]
@@ -103,12 +108,15 @@ def _remove_bias(alu: Alu, cell: Words) -> tuple[Word, Word]:
         squares = alu.msc(squares, cell[OLD + k], cell[gram(DRIVE, k)])
 
     # The present ratio includes the misfit, and the last step's may be of a wider band: take the less.
-    noise = alu.smaller(cell[at.NOISE], alu.div(alu.larger(squares, alu.const(0.0)), slopes))
+    present = alu.div(alu.larger(squares, alu.const(0.0)), slopes)
+    noise = alu.smaller(alu.mul(cell[at.NOISE], cell[at.BOOSTED]), present)
     cell[step(SLIDE_X)] = alu.mac(cell[step(SLIDE_X)], noise, gx)
     cell[step(SLIDE_Y)] = alu.mac(cell[step(SLIDE_Y)], noise, gy)
     cell[step(SHEAR)] = alu.mac(cell[step(SHEAR)], noise, shear)
     cell[step(STRETCH)] = alu.mac(cell[step(STRETCH)], noise, stretch)
-    return squares, slopes
+    # (4AC − B²) / (A + C) is A + C for a circle, and fades for a thin ellipse, whose sides and tips cancel.
+    bend = alu.div(_discriminant(alu, cell, OLD), alu.add(cell[OLD + A], cell[OLD + C]))
+    return squares, slopes, alu.if_negative(cell[at.IS_GEOMETRIC], alu.mul(noise, bend), alu.const(0.0))
 
 
 @kernel
@@ -138,7 +146,7 @@ def _hold_shape(alu: Alu, cell: Words) -> None:
 
 @kernel
 def _solve(alu: Alu, cell: Words) -> Word:
-    """Gaussian elimination. Returns how far the step lowers the sum of r².
+    """Gaussian elimination. Returns how far the step lowers the sum of r², boosted twice.
 
     The matrix is symmetric, so only its lower half is read. The upper half takes the ratios.
     """

@@ -3,11 +3,12 @@
 import math
 
 from ..arithmetic import Word, Words, inlined, kernel
+from . import arcs
 from . import cells as at
 from .alu import Alu
-from .bands import LEAST_TOLERANCE, freedom, if_given
+from .bands import LEAST_TOLERANCE, are_few, both, either, freedom, if_given
 from .cells import POINT
-from .geometry import LEAST_COVERAGE, locate, report
+from .geometry import locate, report
 
 INSIDE, NEAR_MISSES, FAR_MISSES, SUPPORT, JOINED, LOPSIDED, ENOUGH = range(at.PATTERN, at.INPUTS_END)
 
@@ -15,13 +16,11 @@ NARROWEST_CHANCE_BAND, MOST_EXPECTED = 2.0**-6, 0.4
 MOST_AREA_GAIN = 2.3  # in octaves; a close view holds no more of the box than this
 LEAST_AREA_GAIN = -16.0  # a start may be far larger than the box
 LEAST_BITS, BITS_PER_OCTAVE_OF_MISSES, LEAST_CONTRAST = 2.0, 4.6, 1.75
-MOST_MISSES, MOST_BLUR, MOST_NOISE = 1.0, 0.017, 0.17
+MOST_MISSES, MOST_BLUR = 1.0, 0.017
 FREE_TOLERANCES, FREE_PATTERN, MOST_MISFIT = 0.42, 0.055, 0.0066
 FREE_SPILL_PATTERN, MOST_COUNTED_SPILL, MOST_SPILL = 0.085, 0.1, 0.00012
-SECTORS_OF_A_HALF, LEAST_SECTORS, MOST_DOUBT = 8.5, 5.6, 0.032
-SECTORS_WITH_A_GAP, LEAST_SHARE_WITHOUT_STRAYS, MOST_DOUBT_WITH_STRAYS = 12.5, 0.75, 0.0065
+LEAST_SHARE_WITHOUT_STRAYS = 0.75
 MOST_GAPS, MOST_MISSES_WITH_GAPS, LEAST_PATCHY_POINTS = 2.3, 0.2, 24
-MOST_SPARSE_POINTS = 13  # so few may leave sectors empty by chance
 # A start says where to look, so few ellipses are tried, and none is pieced together from patches. Points are
 # then patchy only if they are too many for chance to leave three gaps.
 MOST_BITS_FROM_START, LEAST_PATCHY_POINTS_FROM_START = 27, 64
@@ -29,24 +28,24 @@ LIMIT_SLACK = 2.0**-10
 
 
 @kernel
-def place(alu: Alu, cell: Words) -> Word:
+def place(alu: Alu, cell: Words) -> None:
     """The ellipse alone, which is all that a build without a verdict gives."""
     cell[at.UNIT] = alu.div(cell[at.COORDINATE_STEP], alu.exp2(cell[at.ZOOM]))
     margin = alu.if_negative(cell[at.IS_FROM_START], cell[at.START_MARGIN], alu.const(1.0))
-    return locate(alu, cell, freedom(alu, cell), margin)
+    locate(alu, cell, freedom(alu, cell), margin)
 
 
 @kernel
 def describe(alu: Alu, cell: Words) -> None:
     """All that does not wait for the last survey."""
-    slope = place(alu, cell)
+    place(alu, cell)
     unit = cell[at.UNIT]
     given = alu.larger(alu.div(cell[at.GIVEN_TOLERANCE], unit), alu.const(LEAST_TOLERANCE))
     cell[at.TOLERANCE] = if_given(
         alu, cell, given, alu.exp2(alu.smaller(cell[at.OUTLINE_LEVEL], alu.const(0.0)))
     )
     cell[at.RMS] = alu.sqrt(cell[at.NOISE])
-    report(alu, cell, slope)
+    report(alu, cell)
 
     a, b = cell[at.MAJOR], cell[at.MINOR]
     loose_a, loose_b = alu.times(a, 1 - LIMIT_SLACK), alu.times(b, 1 + LIMIT_SLACK)
@@ -68,17 +67,6 @@ def evidence(alu: Alu, found: Word, expected: Word) -> Word:
 
 
 @inlined
-def _both(alu: Alu, a: Word, b: Word) -> Word:
-    """Negative if both are."""
-    return alu.larger(a, b)
-
-
-@inlined
-def _either(alu: Alu, a: Word, b: Word) -> Word:
-    return alu.smaller(a, b)
-
-
-@inlined
 def _count(alu: Alu, cell: Words, from_start: float, by_search: float) -> Word:
     return alu.if_negative(
         cell[at.IS_FROM_START], alu.const(from_start * POINT), alu.const(by_search * POINT)
@@ -88,7 +76,8 @@ def _count(alu: Alu, cell: Words, from_start: float, by_search: float) -> Word:
 @inlined
 def _inliers(alu: Alu, cell: Words) -> Word:
     """Those of the whole frame, in about the band that was fitted."""
-    return if_given(alu, cell, cell[at.INLIERS + 1], cell[at.INLIERS])
+    inliers = if_given(alu, cell, cell[at.INLIERS + 1], cell[at.INLIERS])
+    return alu.if_negative(are_few(alu, cell), alu.smaller(inliers, cell[at.FITTED]), inliers)
 
 
 @kernel
@@ -98,11 +87,11 @@ def judge(alu: Alu, cell: Words) -> None:
     near = alu.plus(cell[NEAR_MISSES], -POINT)  # one miss in each octave is forgiven
     misses = alu.div(alu.add(near, alu.plus(cell[FAR_MISSES], -POINT)), inside)
     noise = alu.div(rms, b)
-    blurred = _either(
+    blurred = either(
         alu, alu.sub(alu.const(MOST_MISSES), misses), alu.msc(alu.times(inside, MOST_BLUR), noise, near)
     )
-    blurred = _either(alu, blurred, alu.sub(alu.const(MOST_NOISE), noise))
-    cell[at.CHANCE] = _either(alu, blurred, _margin_over_chance(alu, cell))
+    blurred = either(alu, blurred, alu.sub(alu.const(arcs.MOST_NOISE), noise))
+    cell[at.CHANCE] = either(alu, blurred, _margin_over_chance(alu, cell))
 
     # By chance, the n points of a sector are lopsided by 0.8 √n.
     sectors = alu.div(cell[SUPPORT], cell[ENOUGH])
@@ -114,36 +103,21 @@ def judge(alu: Alu, cell: Words) -> None:
     rms = alu.larger(rms, alu.const(0.0))
     misfit = alu.msc(alu.times(size, MOST_MISFIT), alu.plus(pattern, -FREE_PATTERN), rms)
     spilled = alu.mul(alu.larger(alu.smaller(misses, alu.const(MOST_COUNTED_SPILL)), alu.const(0.0)), rms)
-    cell[at.MISFIT] = _either(
+    cell[at.MISFIT] = either(
         alu, misfit, alu.msc(alu.times(size, MOST_SPILL), alu.plus(pattern, -FREE_SPILL_PATTERN), spilled)
     )
 
-    # Half as much of a circle determines it as well. Coverage goes with the cube of a short arc's angle.
-    coverage = alu.mul(cell[at.COVERAGE], alu.if_negative(cell[at.IS_CIRCLE], alu.const(8.0), alu.const(1.0)))
-    sectors = alu.mul(sectors, alu.if_negative(cell[at.IS_CIRCLE], alu.const(2.0), alu.const(1.0)))
-    # The error of the unseen part grows as noise / (coverage² √points), and more where strays may lie in it.
-    certainty = alu.mul(alu.mul(coverage, coverage), alu.sqrt(cell[at.POINTS]))
-    doubt = alu.msc(certainty, noise, alu.const(POINT**0.5 / MOST_DOUBT))
-    partial = _both(
-        alu, alu.plus(sectors, -SECTORS_OF_A_HALF), _either(alu, alu.plus(coverage, -LEAST_COVERAGE), doubt)
-    )
     strays = alu.msc(_inliers(alu, cell), cell[at.POINTS], alu.const(LEAST_SHARE_WITHOUT_STRAYS))
-    stray_doubt = _both(
-        alu, strays, alu.msc(certainty, noise, alu.const(POINT**0.5 / MOST_DOUBT_WITH_STRAYS))
-    )
-    partial = _either(alu, partial, _both(alu, alu.plus(sectors, -SECTORS_WITH_A_GAP), stray_doubt))
-    sparse = _both(
-        alu, alu.plus(sectors, -LEAST_SECTORS), alu.sub(alu.const(MOST_SPARSE_POINTS * POINT), inside)
-    )
-    cell[at.SHORT_ARC] = _either(alu, partial, sparse)
+    cell[at.SHORT_ARC] = arcs.determination(alu, cell, sectors, inside, noise, strays)
+    cell[at.UNSETTLED] = either(alu, cell[at.UNSETTLED], arcs.rest(alu, cell, sectors))
 
     gaps = alu.mac(alu.sub(cell[SUPPORT], cell[JOINED]), cell[ENOUGH], alu.const(MOST_GAPS))
-    leading_away = _both(
+    leading_away = both(
         alu,
         alu.sub(alu.const(MOST_MISSES_WITH_GAPS), misses),
         alu.sub(_count(alu, cell, LEAST_PATCHY_POINTS_FROM_START, LEAST_PATCHY_POINTS), inside),
     )
-    cell[at.PATCHY] = _both(alu, gaps, leading_away)
+    cell[at.PATCHY] = both(alu, gaps, leading_away)
 
 
 @inlined
@@ -168,4 +142,4 @@ def _margin_over_chance(alu: Alu, cell: Words) -> Word:
     bits = alu.mac(least, octaves, alu.const(BITS_PER_OCTAVE_OF_MISSES * POINT))
     bits = alu.smaller(bits, _count(alu, cell, MOST_BITS_FROM_START, 1 / POINT))
     contrast = alu.msc(found, expected, alu.const(LEAST_CONTRAST))
-    return _either(alu, alu.sub(evidence(alu, found, expected), alu.div(bits, spare)), contrast)
+    return either(alu, alu.sub(evidence(alu, found, expected), alu.div(bits, spare)), contrast)

@@ -73,7 +73,8 @@ def choose(alu: Alu, cell: Words) -> None:
 
 @kernel
 def conclude(alu: Alu, cell: Words) -> None:
-    report(alu, cell, locate(alu, cell, alu.const(5 * POINT), cell[at.SPREAD]))
+    locate(alu, cell, alu.const(5 * POINT), cell[at.SPREAD])
+    report(alu, cell)
     cell[at.SHORT_ARC] = alu.plus(cell[at.COVERAGE], -LEAST_COVERAGE)
     cell[at.CHANCE] = _margin_over_chance(alu, cell, alu.add(cell[at.MAJOR], cell[at.MINOR]))
 

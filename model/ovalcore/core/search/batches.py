@@ -3,14 +3,15 @@
 from ...contract.sites import LAMBDA_GUARD
 from ..arithmetic import Record, Word, Words, inlined, kernel, quantised, shifted
 from ..measure.counts import REACH_OVER_TOLERANCE, band_level, best_band, count_below, truncated_cost
-from ..measure.distance import LEVEL, SECTOR, measure
+from ..measure.distance import LEVEL, measure
 from ..measure.support import OCTAVE
-from ..network.lane import band_errors, residuals
+from ..measure.weights import band_errors
+from ..network.lane import residuals
 from ..network.matvec import drive
 from ..network.update import CANDIDATE_WORDS, VELOCITY, averaging_shift, fetch
 from ..scalar import cells as at
 from ..scalar.alu import Alu
-from ..scalar.settling import gram, settle
+from ..scalar.settling import DRIVE, gram, settle
 from .workspace import COST, INLIERS, TRACE_HEAD, TRACED, Memory, as_count, level_in
 
 
@@ -83,10 +84,13 @@ def survey(X: Words, count: int, alu: Alu, memory: Memory, plan: Record) -> None
 def settling_step(X: Words, count: int, octants: int, alu: Alu, memory: Memory, plan: Record) -> None:
     """Six passes over the band's points, five for X Xᵀ and the last for the winner's drive. Then the step."""
     r, e, band = memory.work[0], memory.work[1], level_in(at.BAND_LEVEL, memory, plan)
+    full_weight = level_in(at.FULL_WEIGHT_LEVEL, memory, plan) + plan.residual_fraction * OCTAVE
     for column in range(6):
-        fetch(memory.probes[column] if column < 5 else memory.candidates[0], memory.conic, plan)
+        fetch(memory.probes[column] if column < DRIVE else memory.candidates[0], memory.conic, plan)
+        boosts = column == DRIVE and memory.cell[at.IS_BOOSTED] < 0
         residuals(X, count, memory.conic, r, plan)
-        inside = band_errors(r, count, memory.found[LEVEL], memory.found[SECTOR], band, octants, e, plan)
+        inside = band_errors(r, count, memory.found, band, octants, full_weight, boosts, e, plan)
+        memory.cell[at.FITTED] = as_count(alu, inside)
         drive(X, count, e, memory.sums)
         for k in range(6):
             memory.cell[gram(column, k)] = quantised(

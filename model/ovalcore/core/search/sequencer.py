@@ -11,7 +11,7 @@ from ..measure.distance import LEVEL, SECTOR
 from ..measure.support import outline
 from ..network.threshold import LINEAR
 from ..network.update import CANDIDATE_WORDS, SATURATED, VELOCITY
-from ..scalar import bands, start, verdict
+from ..scalar import bands, noise, start, verdict, weighing
 from ..scalar import cells as at
 from ..scalar.alu import Alu
 from .batches import settling_step, survey, take_levels
@@ -44,7 +44,7 @@ def solve(
             view, steps = CIRCLE, plan.start_settle_steps
         else:
             view, clear = search(points, alu, logic, memory, samples, plan)
-            steps = 1 if clear else plan.settle_steps
+            steps = plan.start_settle_steps if clear else plan.settle_steps
         count = distinct_positions(points, view, False, memory, samples, plan)
         make_rows(memory.positions, count, memory.weights, memory.X, plan)
         if from_start:
@@ -114,13 +114,19 @@ def _settle(
     for step in range(steps):
         last = step == steps - 1
         X, size = (memory.X, count) if last else (sample, sampled)
-        cell[at.POINTS], cell[at.IS_FIRST_STEP] = as_count(alu, size), -(step == 0)
+        cell[at.POINTS] = as_count(alu, size)
+        cell[at.IS_FIRST_STEP], cell[at.IS_LAST_STEP] = -int(step == 0), -int(last)
         survey(X, size, alu, memory, plan)
         tolerance = level_in(at.TOLERANCE_LEVEL, memory, plan)
-        octants = dense_octants(found[LEVEL], found[SECTOR], size, tolerance, last or from_start)
+        octants = dense_octants(found[LEVEL], found[SECTOR], size, tolerance, last)
         bands.choose(alu, cell)
+        if plan.geometric:
+            noise.follow(alu, cell)
+            weighing.weigh(alu, cell)
         # Stray points in the gap of an arc would bend it, so sparse octants are heard only where none stray.
         settling_step(X, size, ALL_OCTANTS if cell[at.IS_CLEAN] < 0 else octants, alu, memory, plan)
+        if plan.geometric:
+            noise.review(alu, cell)
     if not plan.judges:
         verdict.place(alu, cell)
         return

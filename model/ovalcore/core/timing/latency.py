@@ -170,13 +170,13 @@ class _Frame:
         shuffling = config.lanes * rows + (self._reaching_rows + units.SAMPLE_LATENCY + HANDOVER)
         sampling, sample = let("sampling", self._kept + shuffling), config.point_cycles * rows
 
-        if course and not course.passes[0]:  # a clear draw cut the search short
-            lone = max(self._passes(1, course.passes[-1], self._window), self._building())
-            search, early_steps = self._first_rounds(course) + lone, 0
+        if course and not course.passes[0]:  # a clear draw cut the search short, and settles as a start does
+            search, early = self._first_rounds(course), values["start_settle_steps"] - 1
+            passes = self._passes(1, course.passes[-1], self._window)
         else:
             search = let("search", self._whole_search(course, widths, sample, sampling))
-            early = values["settle_steps"] - 1
-            early_steps = greatest(self._steps(early, sample) + early, self._building())
+            passes, early = 0, values["settle_steps"] - 1
+        early_steps = greatest(self._steps(early, sample) + early + passes, self._building())
         settled = let("settling", early_steps + 1 + self._steps(1, self._rows))
         boxing = units.BOX_PLAY_TIME - units.PLAY_TIME
         return sampling + search + settled + let("judging", self._verdict(sample)) + boxing

@@ -12,6 +12,7 @@ from ..measure.limits import LIMIT_BITS, margin
 from ..scheduling.calculator.programs import PORTS, Programs, programs
 from ..scheduling.calculator.schedule import PORT_TIME, RESULT_TIME
 from ..scheduling.pipeline import Graph
+from ..scheduling.scalar.routines import head_start
 from ..search.drafter import draft
 
 SLOT_WORDS = 8  # A to G and a spare, so a pass takes at least this many cycles
@@ -153,7 +154,7 @@ def sum_time(config: Config) -> int:
 
 def counted_time(config: Config) -> int:
     """From a survey's last row until a routine may be started. The batch must end before the routine."""
-    return job_program_length(config) if config.parts.serial else COUNTED_TIME
+    return job_program_length(config) if config.parts.serial else COUNTED_TIME - head_start(config)
 
 
 def summed_time(config: Config) -> int:

@@ -30,6 +30,8 @@ class _TracedAlu(Alu):
     def mac(self, c: Operation, a: Operation, b: Operation) -> Operation:
         if a.op == b.op == c.op == "constant":
             return self.word(super().mac(c.parameter, a.parameter, b.parameter))
+        if c is self.word(0) and b is self.const(1.0):
+            return a
         return c if self.word(0) in (a, b) else self.record("mac", a, b, c)
 
     def msc(self, c: Operation, a: Operation, b: Operation) -> Operation:

@@ -79,7 +79,9 @@ class _Graph:
         read = {s.parameter for s in operation.operands if s.op == "stored"}
         if operation.op == "load":
             read.add(operation.parameter)
-        return max((first for cell, first in self.routine.late.items() if cell in read), default=0)
+        return max(
+            (first for cell, first in self.routine.late_in(self.config).items() if cell in read), default=0
+        )
 
     def is_stored(self, made: int, now: int) -> bool:
         """Whether a result is in its register. The pause before a sequel is long enough for any."""
@@ -164,7 +166,7 @@ def _emit(graph: _Graph, fixed: dict[Operation, int], spare: list[int]) -> dict[
     written = {cell: clocks(graph.config, cycles[writer] + 1) for writer, cell in graph.homes.items()}
 
     def piece(routine: Routine, instructions: list[Instruction]) -> Code:
-        times = [written[cell] + lag for cell, lag in routine.awaited.items()]
+        times = [written[cell] + lag for cell, lag in routine.awaited.items() if cell in written]
         times += [] if routine.lag is None else [clocks(graph.config, len(instructions)) + routine.lag]
         return Code(tuple(instructions), max(times))
 
@@ -196,7 +198,11 @@ class _Build:
 def _assemble(build: _Build) -> Program:
     # With one tracer, the routines share each constant's register.
     config, tracer = build.config, Tracer[Operation]()
-    traces = {routine: trace(tracer, routine.steps, config) for routine in routines(config) if routine.steps}
+    traces = {
+        routine: trace(tracer, routine.steps_in(config), config)
+        for routine in routines(config)
+        if routine.steps
+    }
     # A cell is worth writing if the datapath watches it, or what is worth writing reads it.
     live = {*cells.OUTPUTS, *cells.RESULTS}
     while True:
