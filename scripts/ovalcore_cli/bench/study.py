@@ -21,6 +21,7 @@ from ovalcore.scenes import Scene, pixel_scene
 from ..reproduce.baselines import opencv_direct, skimage_ransac
 from ..synth.routed import routed_fmax_mhz
 from ..terminal import progress_bar
+from . import least_squares
 from .accuracy import KINDS, accuracy
 from .core import simulated
 from .moving import Starts, core_from_starts
@@ -60,6 +61,13 @@ def measure(plan: Plan, clock_mhz: float | None) -> dict[str, Any]:
         results["fit_many"] = batch_gain(make_scenes(*cells[0], plan.scenes), plan.batch)
         bar.update()
         results["accuracy"] = [accuracy(kind, plan.trials) for kind in KINDS]
+        try:
+            results["least_squares"] = [
+                {"kind": kind, **least_squares.compare(make, min(plan.trials, plan.scenes))}
+                for kind, make in least_squares.KINDS.items()
+            ]
+        except ToolError as error:
+            results["skipped"]["least squares"] = str(error)
         bar.update()
     return results
 

@@ -27,9 +27,20 @@ def markdown(results: dict[str, Any]) -> str:
         _moving(results["moving"]),
         "### Accuracy",
         _accuracy(results["accuracy"]),
+        *(["### Precision", _least_squares(results["least_squares"])] if "least_squares" in results else []),
         *(["### Tracking", _tracking(results["video"])] if "video" in results else []),
     ]
     return "\n\n".join(parts)
+
+
+def _least_squares(rows: list[Row]) -> str:
+    def cells(row: Row) -> list[str]:
+        ratios = (_figure(row[name]) for name in ("ratio", "opencv_ratio"))
+        shares = (f"{row[name] / row['scenes']:.1%}" for name in ("weak", "wrong_but_ok"))
+        return [row["kind"], f"{row['least_squares_error']:.3%}", *ratios, *shares]
+
+    head = "Points|Least squares: error ÷ a|`fit` ÷ that|`fitEllipse` ÷ that|`weak`|Wrong but `ok`"
+    return _table(head, map(cells, rows))
 
 
 def _moving(rows: list[Row]) -> str:
