@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .core.frame import run_frame
     from .ellipse import Ellipse
     from .fitting import fit, fit_many
+    from .host.quadrature import Quadrature
     from .images import edge_points
     from .readers import read_points
     from .result import Fit
@@ -33,6 +34,7 @@ __all__ = [
     "Gains",
     "InputError",
     "LossWarning",
+    "Quadrature",
     "Sample",
     "Search",
     "Sensor",
@@ -56,6 +58,7 @@ _HOMES = {
     "fitting": ("fit", "fit_many"),
     "contract.formats": ("Format", "Formats"),
     "camera.contract": ("Sensor", "Video"),
+    "host.quadrature": ("Quadrature",),
     "images": ("edge_points",),
     "core.frame": ("run_frame",),
     "readers": ("read_points",),

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .config import PROFILES, Config, as_config
+from .config import NORMS, PROFILES, Config, as_config
 from .contract.packet import Packet, Status, Way
 from .contract.settings import Settings, reset_settings, start_settings
 from .core.frame import NO_START, Start, run_frames
@@ -26,10 +26,11 @@ from .ellipse import Ellipse
 from .errors import ConfigError, FitError, InputError
 from .host.compiling import announce_compiling
 from .host.expectations import NO_LIMITS, Limits, checked_limits, is_real
+from .host.last_step import settled
 from .host.mapping import Mapping, has_a_crowd, readings
 from .host.points import as_points
 from .host.starts import checked_start, start_words
-from .result import Fit, read_packet
+from .result import Fit, in_coordinates, read_packet
 
 announce_compiling()
 
@@ -194,8 +195,8 @@ def _frames(points: ArrayLike, job: _Job) -> list[_Frame]:
 def _answer(sets: list[list[_Frame]], job: _Job) -> list[list[Answer]]:
     """For each reading of each set.
 
-    Dropping repeats thins a small outline of whole pixels, and the draws may then miss it. So a crowded
-    frame that is doubted goes once more, in reverse.
+    The draws may miss a small outline among scattered points. So a crowded frame that is doubted goes once
+    more, in reverse, which changes the draws.
     """
     solved = iter(_solve([frame for frames in sets for frame in frames], job))
     answers = [[next(solved) for _ in frames] for frames in sets]
@@ -242,7 +243,11 @@ def _read(frames: list[_Frame], answers: list[Answer], job: _Job) -> Fit:
     """
 
     def fit_of(frame: _Frame, answer: Answer) -> Fit:
-        return read_packet(*answer, frame.points, frame.mapping, job.tolerance, job.config, limits=job.limits)
+        packet, cycles = answer
+        ellipse = _last_step(packet, frame.mapping, job)
+        return read_packet(
+            packet, cycles, frame.points, frame.mapping, job.tolerance, job.config, job.limits, ellipse
+        )
 
     if len(frames) > 1:
         with suppress(FitError):
@@ -251,6 +256,24 @@ def _read(frames: list[_Frame], answers: list[Answer], job: _Job) -> Fit:
             if wide.status == "ok" and (holds or wide.inliers[frames[1].mapping.far].mean() > 0.5):
                 return wide
     return fit_of(frames[0], answers[0])
+
+
+def _last_step(packet: Packet, mapping: Mapping, job: _Job) -> Ellipse | None:
+    """For a set that was thinned: the core's ellipse settled on all its points, where steps apply."""
+    if mapping.whole is None or packet.status == Status.NONE or not job.config.parts.geometric:
+        return None
+    settings = reset_settings(job.config) | dict(job.settings)
+    norm = NORMS[settings["threshold"]]
+    if not (settings["settle"] and norm in ("l0", "l2")):
+        return None
+    ellipse, tolerance = in_coordinates(packet, job.config)
+    return settled(
+        mapping.whole,
+        ellipse,
+        math.inf if norm == "l2" else tolerance,
+        is_given=job.tolerance is not None,
+        circle=job.limits.ratio == 1,
+    )
 
 
 def _job(

@@ -8,29 +8,38 @@ from numpy.typing import NDArray
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def foot(x: float, y: float, minor: float) -> tuple[float, float]:
+    """cos t and sin t of the point of (cos t, minor · sin t) that is nearest to x, y ≥ 0.
+
+    It takes Newton's steps on the Lagrange multiplier s. As 1 / |(p, q)| is concave in s, they rise to the
+    root from this lower bound.
+    """
+    focal, y = 1 - minor * minor, y + 1e-30
+    s = max(minor * y, x - focal)
+    p = q = 0.0
+    for _ in range(100):
+        p, q = x / (s + focal), minor * y / s
+        square = p * p + q * q
+        if square < 1 + 1e-14:
+            break
+        s += square * (math.sqrt(square) - 1) / (p * p / (s + focal) + q * q / s)
+    return p, q
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def orthogonal_distances(
     points: NDArray[np.float64], cx: float, cy: float, a: float, b: float, theta: float
 ) -> NDArray[np.float64]:
-    """Finds each foot point by Newton's method on its Lagrange multiplier, in units of `a`."""
     cos, sin, minor = math.cos(theta), math.sin(theta), max(b / a, 1e-12)
-    focal = 1 - minor * minor
     distances = np.empty(len(points))
     for i in range(len(points)):
         dx, dy = (points[i, 0] - cx) / a, (points[i, 1] - cy) / a
-        x, y = abs(dx * cos + dy * sin), abs(dy * cos - dx * sin) + 1e-30
-        if not x + y < 1e100:
+        x, y = abs(dx * cos + dy * sin), abs(dy * cos - dx * sin)
+        if x + y < 1e100:
+            p, q = foot(x, y, minor)
+            distances[i] = a * math.sqrt((x - p) ** 2 + (y - minor * q) ** 2)
+        else:
             distances[i] = math.hypot(points[i, 0] - cx, points[i, 1] - cy)
-            continue
-        # 1 / |(p, q)| is concave in s, so steps from this lower bound rise to the root.
-        s = max(minor * y, x - focal)
-        p = q = 0.0
-        for _ in range(100):
-            p, q = x / (s + focal), minor * y / s
-            square = p * p + q * q
-            if square < 1 + 1e-14:
-                break
-            s += square * (math.sqrt(square) - 1) / (p * p / (s + focal) + q * q / s)
-        distances[i] = a * math.sqrt((x - p) ** 2 + (y - minor * q) ** 2)
     return distances
 
 

@@ -22,9 +22,10 @@ from .contract.packet import (
 )
 from .ellipse import Ellipse, Floats, stretched
 from .errors import FitError
-from .host.covariance import UNKNOWN_ANGLE_VARIANCE, covariance
-from .host.expectations import NO_LIMITS, Limits
+from .host.covariance import UNKNOWN_ANGLE_VARIANCE, in_user_units, regular_covariance
+from .host.expectations import Limits
 from .host.mapping import Mapping
+from .host.quadrature import Quadrature, quadrature_of
 from .orthogonal import inliers_and_rms
 
 MOST_POINTS_FOR_ERRORS = 20_000
@@ -55,16 +56,26 @@ class Fit:
     polarity: str | None = None  # from a picture: "dark" if the inside is the darker side, or "light"
     # A factor on the covariance, and errors of a and b that no scatter of the points shows.
     _widening: tuple[float, Any] = field(default=(1.0, 0.0), repr=False)
+    _sample_share: float = field(default=1.0, repr=False)  # of the points that the ellipse was fitted to
+
+    @cached_property
+    def _regular_covariance(self) -> Floats:
+        points, inliers = self._sample or (np.empty((0, 2)), np.empty(0, bool))
+        result = regular_covariance(points, inliers, self.ellipse, self._circle, self._sample_share)
+        factor, lengths = self._widening
+        result[:4, :4] *= factor
+        result[2:4, 2:4] += np.outer(lengths / self.a, lengths / self.a)
+        return result
 
     @cached_property
     def covariance(self) -> Floats:
         """The 5 x 5 covariance of cx, cy, a, b and theta. Its diagonal is infinite if there is none."""
-        points, inliers = self._sample or (np.empty((0, 2)), np.empty(0, bool))
-        result = covariance(points, inliers, self.ellipse, circle=self._circle)
-        factor, lengths = self._widening
-        result[:4, :4] *= factor
-        result[2:4, 2:4] += np.outer(lengths, lengths)
-        return result
+        return in_user_units(self._regular_covariance, self.ellipse)
+
+    @cached_property
+    def quadrature(self) -> Quadrature:
+        """The ellipse as a cosine in x and a sine in y: their offsets, amplitudes and phase."""
+        return quadrature_of(self.ellipse, self._regular_covariance)
 
     @property
     def standard_errors(self) -> dict[str, float | None]:
@@ -113,6 +124,13 @@ def _unmapped(mapped: Ellipse, mapping: Mapping) -> Ellipse:
     return Ellipse(cx, cy, a * longer, b * longer, theta)
 
 
+def in_coordinates(packet: Packet, config: Config) -> tuple[Ellipse, float]:
+    """A packet's ellipse and tolerance, in the core's coordinates."""
+    lengths = packet.cx, packet.cy, packet.a, packet.b, packet.tolerance
+    x, y, a, b, tolerance = (math.ldexp(word, -length_fraction(config)) for word in lengths)
+    return Ellipse(x, y, a, b, math.ldexp(packet.theta, -WORD_FRACTION)), tolerance
+
+
 def read_packet(
     packet: Packet,
     cycles: int | None,
@@ -120,17 +138,18 @@ def read_packet(
     mapping: Mapping,
     tolerance: float | None,
     config: Config,
-    *,
-    limits: Limits = NO_LIMITS,
+    limits: Limits,
+    settled: Ellipse | None,
 ) -> Fit:
-    """Brings the core's answer back into the user's units, and marks the inliers among all the points."""
+    """Brings the core's answer back into the user's units, and marks the inliers among all the points.
+
+    An ellipse that was `settled` on all the points, in the core's coordinates, replaces the packet's.
+    """
     status = packet.status
     if status == Status.NONE:
         raise FitError(f"no ellipse fits these points: {_explain(packet.flags & FATAL_FLAGS)}")
-    lengths = packet.cx, packet.cy, packet.a, packet.b, packet.tolerance
-    last_bit = 2.0 ** -length_fraction(config)
-    x, y, a, b, used = (word * last_bit for word in lengths)
-    mapped = Ellipse(x, y, a, b, math.ldexp(packet.theta, -WORD_FRACTION))
+    mapped, used = in_coordinates(packet, config)
+    mapped = settled or mapped
     ellipse = _unmapped(mapped, mapping)
     if not (ellipse.b > 0 and all(map(math.isfinite, ellipse))):
         raise FitError("the ellipse is too large or too small for a 64-bit float")
@@ -157,6 +176,7 @@ def read_packet(
         coverage=math.ldexp(packet.coverage, -WORD_FRACTION),
         cycles=cycles,
         _sample=(points[::stride].copy(), inliers[::stride].copy()),
+        _sample_share=1 / stride if settled else 1.0,
         _circle=limits.ratio == 1,
         from_start=packet.way == Way.START,
     )

@@ -21,7 +21,7 @@ from ovalcore.host.expectations import checked_limits
 from ovalcore.readers import Frame, read_frames
 from ovalcore.result import Fit
 
-from .fit_output import Record, describe, fit_record, verdict
+from .fit_output import Record, describe, fit_record, quadrature_record, verdict
 from .main import BAD_INPUT, NO_ELLIPSE
 from .outputs import check_outputs
 from .terminal import complain, printable, progress_bar
@@ -97,7 +97,7 @@ def _fit_file(file: str, args: argparse.Namespace, options: dict[str, Any], repo
             with report.step(record):
                 result = _fit_frame(frame, source, {**options, "start": last.get(frame.individual)})
                 # A plot that cannot be written does not lose the fit.
-                record |= fit_record(result)
+                record |= fit_record(result) | {"quadrature": quadrature_record(result)}
                 if args.follow:
                     record["from_start"] = result.from_start
                     if result.status == "ok":

@@ -25,6 +25,16 @@ def fit_record(result: Fit) -> Record:
     }
 
 
+def quadrature_record(result: Fit) -> Record:
+    signals = result.quadrature
+    return {name: _finite(getattr(signals, name)) for name in signals.standard_errors} | {
+        "matrix": [[_finite(entry) for entry in row] for row in signals.matrix.tolist()],
+        "standard_errors": {
+            name: error and _finite(error) for name, error in signals.standard_errors.items()
+        },
+    }
+
+
 def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..ellipse import Ellipse, Floats
+from .repeats import independent_counts
 
 # That of an angle spread evenly over half a turn.
 UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 12
@@ -25,7 +26,6 @@ MOST_STEPS, SETTLED = 50, 1e-3
 LEAST_SINGULAR_VALUE = 1e-10
 LEAST_INFORMATION = 0.25
 FOOT_STEPS = 5
-MOST_ON_A_PIXEL = 4
 # A point's neighbourhood holds this many evenly spread inliers, and at least this share of the curve.
 NEIGHBOURS, LEAST_NEIGHBOURHOOD = 10, 0.03
 CHANCE_NEIGHBOURS = 0.2  # the share of those that clutter may supply
@@ -37,24 +37,44 @@ class _Linearised(NamedTuple):
     phases: Floats  # t of the nearest (a cos t, b sin t)
 
 
-def covariance(
-    points: Floats, inliers: NDArray[np.bool_], ellipse: Ellipse, *, circle: bool = False
+def regular_covariance(
+    points: Floats, inliers: NDArray[np.bool_], ellipse: Ellipse, circle: bool, share: float = 1.0
 ) -> Floats:
-    """The 5 x 5 covariance of cx, cy, a, b and theta. Its diagonal is infinite if the points give none."""
+    """The covariance of cx, cy, a, b and (a − b) theta, in units of a. It stays finite on a circle.
+
+    The points are a `share` of those that were fitted. The diagonal is infinite if they give no covariance.
+    """
     rows = _independent_rows(points)
     with np.errstate(all="ignore"):  # wild values overflow, and are then left out
-        moments = _second_moments(_linearise(points[rows], ellipse, circle), inliers[rows])
-        if moments is None:
-            return np.diag(np.full(5, math.inf))
-        return _in_user_units(moments, ellipse, circle)
+        found = _second_moments(_linearise(points[rows], ellipse, circle), inliers[rows])
+    if found is None:
+        return np.diag(np.full(5, math.inf))
+    noise, offset = found
+    # A sample's own best ellipse is farther from the truth than the fit of all the points is.
+    moments = noise * share if share < 1 else noise + np.outer(offset, offset)
+    basis = np.eye(3)[[0, 1, 2, 2, 2]] * [[1], [1], [1], [1], [0]] if circle else np.eye(5)
+    return basis @ moments @ basis.T
+
+
+def in_user_units(regular: Floats, ellipse: Ellipse) -> Floats:
+    """The covariance of cx, cy, a, b and theta."""
+    if not np.isfinite(regular).all():
+        return regular.copy()
+    elongation = 1 - ellipse.b / ellipse.a
+    variance = regular[2, 2] + regular[3, 3] - 2 * regular[2, 3]
+    has_angle = regular[4, 4] > 0 and elongation**2 > LEAST_ELONGATION**2 * abs(variance)
+    units = np.array([*[ellipse.a] * 4, 1 / elongation if has_angle else 0])
+    with np.errstate(all="ignore"):  # the square of a length may be beyond a float
+        result = regular * np.outer(units, units)
+    if not has_angle:
+        result[4, 4] = UNKNOWN_ANGLE_VARIANCE
+    return result
 
 
 def _independent_rows(points: Floats) -> NDArray[np.intp]:
-    """A repeated point is no new evidence, except that a few may fall on one pixel by chance."""
     pairs = np.ascontiguousarray(points).view(np.complex128)
     _, rows, counts = np.unique(pairs, return_index=True, return_counts=True)
-    by_chance = 2 * len(rows) > len(points) and np.array_equal(points, np.rint(points), equal_nan=True)
-    return np.repeat(rows, np.minimum(counts, MOST_ON_A_PIXEL)) if by_chance else rows
+    return np.repeat(rows, independent_counts(points[rows], counts))
 
 
 def _linearise(points: Floats, ellipse: Ellipse, circle: bool) -> _Linearised:
@@ -83,8 +103,11 @@ def _linearise(points: Floats, ellipse: Ellipse, circle: bool) -> _Linearised:
     return _Linearised(residuals, np.column_stack([normal_x, normal_y, *shape]), phases % math.tau)
 
 
-def _second_moments(points: _Linearised, inliers: NDArray[np.bool_]) -> Floats | None:
-    """The parameters' mean square error, by expectation-maximisation on the points near the curve."""
+def _second_moments(points: _Linearised, inliers: NDArray[np.bool_]) -> tuple[Floats, Floats] | None:
+    """The covariance of the best parameters, and their offset from the fit's.
+
+    They come from expectation-maximisation on the points near the curve.
+    """
     unknowns, usable = points.slopes.shape[1], np.isfinite(points.residuals)
     sizes = np.abs(points.residuals[inliers & usable])
     if len(sizes) <= unknowns:
@@ -115,7 +138,7 @@ def _second_moments(points: _Linearised, inliers: NDArray[np.bool_]) -> Floats |
         weights = curve / (curve + clutter)
     # A point that may as well be clutter says less than its weight.
     information = max(1 - (weights * (1 - weights)) @ squares / count, LEAST_INFORMATION)
-    return inverse * noise**2 / information + np.outer(offset, offset)
+    return inverse * noise**2 / information, offset
 
 
 def _company(phases: Floats, weights: Floats) -> Floats:
@@ -137,16 +160,3 @@ def _inverse_normal_matrix(design: Floats) -> Floats | None:
         return None
     root = directions / singular[:, None] / lengths
     return root.T @ root
-
-
-def _in_user_units(moments: Floats, ellipse: Ellipse, circle: bool) -> Floats:
-    order = [0, 1, 2, 2, 2] if circle else [0, 1, 2, 3, 4]
-    moments = moments[np.ix_(order, order)]
-    elongation = 1 - ellipse.b / ellipse.a
-    variance = moments[2, 2] + moments[3, 3] - 2 * moments[2, 3]
-    has_angle = not circle and elongation**2 > LEAST_ELONGATION**2 * abs(variance)
-    units = np.array([*[ellipse.a] * 4, 1 / elongation if has_angle else 0])
-    result = moments * np.outer(units, units)
-    if not has_angle:
-        result[4, 4] = UNKNOWN_ANGLE_VARIANCE
-    return result

@@ -12,6 +12,7 @@ from ..config import Config
 from ..contract.settings import encode_length
 from ..errors import FitError
 from .points import fixing_points, refuse_collinear, refuse_too_few, warn_of_skipped
+from .repeats import Counts, independent_counts
 
 Floats = NDArray[np.float64]
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
@@ -36,6 +37,7 @@ class Mapping(NamedTuple):
     x_step: float
     y_step: float
     far: NDArray[np.bool_] | None = None  # in a second reading, the points that the first leaves out
+    whole: Floats | None = None  # the coordinates of all the points, if `coordinates` are only some of them
 
     @property
     def step(self) -> float:
@@ -48,7 +50,7 @@ class Mapping(NamedTuple):
 
 
 def map_points(points: Floats, config: Config) -> Mapping:
-    """Leaves out repeats and wild values, fills the coordinate range, and thins to the core's capacity."""
+    """Leaves out idle repeats and wild values, fills the coordinate range, and thins to the capacity."""
     return readings(points, config)[0]
 
 
@@ -59,28 +61,32 @@ def readings(
 
     With `stretches`, axes in very different units each fill the range.
     """
-    distinct, finite = _distinct(points)
+    distinct, counts = _distinct(points)
+    finite = int(counts.sum())
     warn_of_skipped(len(points) - finite)
     refuse_too_few(len(distinct), finite, circle)
+    counts = independent_counts(distinct, counts) if finite > len(distinct) else counts
     limit = (1 << (config.coordinate_bits - 1)) - 1
     reach, x, y = _reaches(distinct)
     if not config.normalise:
         step = 2.0**config.formats.position.integer / (limit + 1)
-        near = distinct[reach <= step * limit / 2]
-        if len(near) < fixing_points(circle):
+        near = reach <= step * limit / 2
+        if near.sum() < fixing_points(circle):
             raise FitError(f"too few points lie within {limit * step:g} of the middle, and normalise is off")
-        return [_mapping(near, (x, y, step, step), config, circle)]
+        return [_mapping(distinct[near], counts[near], (x, y, step, step), config, circle)]
+
+    def filling(kept: NDArray[np.bool_] | slice) -> Mapping:
+        return _mapping(distinct[kept], counts[kept], _box(distinct[kept], limit, stretches), config, circle)
 
     tame, has_wild = _tame_reach(reach)
-    near = distinct[reach <= tame] if has_wild else distinct
-    found = [_mapping(near, _box(near, limit, stretches), config, circle)]
-    if not config.parts.moments and len(distinct) - len(near) >= LEAST_FAR_POINTS:
-        wide = distinct[reach <= tame / WILD * FARTHEST_OUTLINE]
-        if len(wide) - len(near) >= LEAST_FAR_POINTS:
-            far = np.maximum(abs(points[:, 0] / 2 - x / 2), abs(points[:, 1] / 2 - y / 2))
-            with suppress(FitError):
-                second = _mapping(wide, _box(wide, limit, stretches), config, circle)
-                found.append(second._replace(far=(far > tame) & (far <= tame / WILD * FARTHEST_OUTLINE)))
+    if not has_wild:
+        return [filling(slice(None))]
+    near, wide = reach <= tame, reach <= tame / WILD * FARTHEST_OUTLINE
+    found = [filling(near)]
+    if not config.parts.moments and wide.sum() - near.sum() >= LEAST_FAR_POINTS:
+        far = np.maximum(abs(points[:, 0] / 2 - x / 2), abs(points[:, 1] / 2 - y / 2))
+        with suppress(FitError):
+            found.append(filling(wide)._replace(far=(far > tame) & (far <= tame / WILD * FARTHEST_OUTLINE)))
     return found
 
 
@@ -96,28 +102,41 @@ def has_a_crowd(mapping: Mapping, config: Config) -> bool:
     return bool((pairs[:, 1:] + pairs[:, :-1]).max() >= least)
 
 
-def _mapping(points: Floats, box: tuple[float, float, float, float], config: Config, circle: bool) -> Mapping:
-    coordinates, keys, off_line = _spread(points, *box, (1 << (config.coordinate_bits - 1)) - 1)
+def _mapping(
+    points: Floats, counts: Counts, box: tuple[float, float, float, float], config: Config, circle: bool
+) -> Mapping:
+    limit = (1 << (config.coordinate_bits - 1)) - 1
+    coordinates, off_line = _spread(points, *box, limit)
     refuse_collinear(off_line, circle)
-    if len(coordinates) > config.max_points:
-        return Mapping(_thin(coordinates, config), *box)
-    # The search reads the points in order, so theirs must come from their values.
-    return Mapping(coordinates.take(keys.argsort(), axis=0), *box)
+    if counts.sum() > len(points):
+        coordinates = coordinates.repeat(counts, axis=0)
+    if len(coordinates) <= config.max_points:
+        return Mapping(_shuffled(coordinates, limit), *box)
+    raster = _in_raster_order(coordinates)
+    return Mapping(_thin(raster, config), *box, whole=raster)
 
 
-def _thin(coordinates: Floats, config: Config) -> Floats:
-    """One point from each equal share of the raster order, at a varying place so as to miss no side."""
-    grid, capacity = np.rint(coordinates).astype(np.int64), config.max_points
+def _shuffled(coordinates: Floats, limit: int) -> Floats:
+    """The search reads the points in order, so theirs must come from their values."""
+    return coordinates.take(_keys(coordinates, limit).argsort(), axis=0)
+
+
+def _in_raster_order(coordinates: Floats) -> Floats:
+    """Rounded, so that any order of the same points gives the same array."""
+    grid = np.rint(coordinates).astype(np.int64)
     keys = np.sort((grid[:, 1] << 32) + grid[:, 0])
     y = (keys + 2**31) >> 32
-    raster = np.column_stack([keys - (y << 32), y])
-    share = np.arange(capacity)
-    places = (share + share * (math.sqrt(5) - 1) / 2 % 1) / capacity
+    return np.column_stack([keys - (y << 32), y]).astype(float)
+
+
+def _thin(raster: Floats, config: Config) -> Floats:
+    """One point from each equal share of the raster order, at a varying place so as to miss no side."""
+    share = np.arange(config.max_points)
+    places = (share + share * (math.sqrt(5) - 1) / 2 % 1) / config.max_points
     if config.parts.moments:
-        return raster[(places * len(raster)).astype(np.int64)].astype(float)
-    shares = np.cumsum(_thinning_weights(raster, config))
-    chosen = raster[np.searchsorted(shares, places * shares[-1])].astype(float)
-    return chosen[_spread(chosen, 0.0, 0.0, 1.0, 1.0, 1 << config.coordinate_bits)[1].argsort()]
+        return raster[(places * len(raster)).astype(np.int64)]
+    shares = np.cumsum(_thinning_weights(raster.astype(np.int64), config))
+    return _shuffled(raster[np.searchsorted(shares, places * shares[-1])], 1 << config.coordinate_bits)
 
 
 def _thinning_weights(grid: NDArray[np.int64], config: Config) -> Floats:
@@ -132,18 +151,17 @@ def _thinning_weights(grid: NDArray[np.int64], config: Config) -> Floats:
 
 
 @_compiled
-def _distinct(points: Floats) -> tuple[Floats, int]:
-    """Each finite point once, by a hash table, and the number of finite rows."""
+def _distinct(points: Floats) -> tuple[Floats, Counts]:
+    """Each finite point once, by a hash table, and how often it came."""
     bits = 2
     while 1 << bits < 2 * len(points):
         bits += 1
     table, found = np.zeros(1 << bits, np.int32), np.empty_like(points)
-    count = finite = 0
+    count, counts = 0, np.zeros(len(points), np.int64)
     for i in range(len(points)):
         x, y = points[i, 0] + 0.0, points[i, 1] + 0.0  # adding 0 turns -0 into 0
         if not (math.isfinite(x) and math.isfinite(y)):
             continue
-        finite += 1
         slot = np.int64(
             _mix(_mix(np.float64(x).view(np.uint64)) + np.float64(y).view(np.uint64)) >> (64 - bits)
         )
@@ -153,7 +171,8 @@ def _distinct(points: Floats) -> tuple[Floats, int]:
             found[count, 0], found[count, 1] = x, y
             count += 1
             table[slot] = count
-    return found[:count], finite
+        counts[table[slot] - 1] += 1
+    return found[:count], counts[:count]
 
 
 @_compiled
@@ -212,15 +231,27 @@ def _box(points: Floats, limit: int, stretches: bool) -> tuple[float, float, flo
 @_compiled
 def _spread(
     points: Floats, x: float, y: float, x_step: float, y_step: float, limit: int
-) -> tuple[Floats, NDArray[np.uint64], int]:
-    """The coordinates, a hash of each one's rounded value, and `_off_line` for them."""
-    offset = limit + 0.618  # whole pixels land on halves, where the last bit of a scale would change the key
-    coordinates, keys = np.empty_like(points), np.empty(len(points), np.uint64)
+) -> tuple[Floats, int]:
+    """The coordinates, and `_off_line` for them."""
+    coordinates = np.empty_like(points)
     for i in range(len(points)):
-        u = coordinates[i, 0] = min(max((points[i, 0] - x) / x_step, -limit), limit)
-        v = coordinates[i, 1] = min(max((points[i, 1] - y) / y_step, -limit), limit)
-        keys[i] = _mix(_mix(np.uint64(u + offset) << np.uint64(32) | np.uint64(v + offset)))
-    return coordinates, keys, _off_line(coordinates)
+        coordinates[i, 0] = min(max((points[i, 0] - x) / x_step, -limit), limit)
+        coordinates[i, 1] = min(max((points[i, 1] - y) / y_step, -limit), limit)
+    return coordinates, _off_line(coordinates)
+
+
+@_compiled
+def _keys(coordinates: Floats, limit: int) -> NDArray[np.uint64]:
+    """A hash of each point's rounded value. Repeats in a row get other keys, or the core would drop them."""
+    offset = limit + 0.618  # whole pixels land on halves, where the last bit of a scale would change the key
+    keys = np.empty(len(coordinates), np.uint64)
+    for i in range(len(coordinates)):
+        u, v = coordinates[i, 0], coordinates[i, 1]
+        if i and u == coordinates[i - 1, 0] and v == coordinates[i - 1, 1]:
+            keys[i] = _mix(keys[i - 1])
+        else:
+            keys[i] = _mix(_mix(np.uint64(u + offset) << np.uint64(32) | np.uint64(v + offset)))
+    return keys
 
 
 @_compiled

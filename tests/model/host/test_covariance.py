@@ -6,10 +6,14 @@ import pytest
 
 import ovalcore
 from ovalcore.ellipse import Ellipse
-from ovalcore.host.covariance import covariance
+from ovalcore.host.covariance import in_user_units, regular_covariance
 from ovalcore.scenes import pixel_scene
 
 ANGLES = np.linspace(0, math.tau, 2000, endpoint=False)
+
+
+def covariance(points, inliers, ellipse, circle=False):
+    return in_user_units(regular_covariance(points, inliers, ellipse, circle), ellipse)
 
 
 def errors_of(points, ellipse, tolerance=math.inf, **options):
