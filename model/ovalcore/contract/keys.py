@@ -56,7 +56,7 @@ class Search:
     windows: int = 4  # in the sample
     cell_points: int = 5  # the sample takes no more from a cell of its grid; 0 takes all
     draws: int = 48
-    guided_draws: int = 92
+    guided_draws: int = 90
     local_draws: int = 12
     enabled: bool = True  # a build without the search fits only from a start, as one with video always does
 

@@ -6,33 +6,39 @@ from numpy.typing import NDArray
 from ..ellipse import Floats
 
 Counts = NDArray[np.int64]
+LEAST_SIDES = 3  # a line of pixels has neighbours on two
 TYPICAL_QUANTILE, MOST_OVER_TYPICAL = 0.75, 4
+WHOLE_SET = 0.9  # if this share of the counts have one factor, the set itself was given so often
 
 
 def independent_counts(distinct: Floats, counts: Counts) -> Counts:
     """How many of each distinct point's repeats are evidence.
 
     Whole numbers, or any values on a grid, repeat by chance where they are dense. A point then has neighbours
-    in its row or column, and is about as frequent as others. Any other point counts as often as its
-    neighbours do, and at least once.
+    on at least three sides, and is about as frequent as others. Any other point counts no more often than its
+    four neighbours do in the mean, and at least once.
     """
-    counts = counts // counts.min(initial=counts.max(initial=1))  # the whole set may have been given twice
     if counts.max(initial=1) == 1:
         return counts
-    neighbours = _neighbours(distinct, counts)
+    copies = np.bincount(counts).argmax()
+    if np.mean(counts % copies == 0) > WHOLE_SET:
+        counts = -(-counts // copies)
+    sides, neighbours = _neighbours(distinct, counts)
     most = MOST_OVER_TYPICAL * int(np.quantile(counts, TYPICAL_QUANTILE))
-    return np.where((neighbours > 0) & (counts <= most), counts, np.clip(neighbours // 4, 1, most))
+    is_dense = (sides >= LEAST_SIDES) & (counts <= most)
+    return np.where(is_dense, counts, np.minimum(counts, np.clip(neighbours // 4, 1, most)))
 
 
-def _neighbours(distinct: Floats, counts: Counts) -> Counts:
-    """The points at the next x in the same row, and at the next y in the same column, on both sides."""
+def _neighbours(distinct: Floats, counts: Counts) -> tuple[Counts, Counts]:
+    """On how many sides the next x in a point's row, or y in its column, is taken, and by how many points."""
     ranks = [np.unique(axis, return_inverse=True)[1] for axis in distinct.T]
-    total = np.zeros_like(counts)
+    sides, total = np.zeros_like(counts), np.zeros_like(counts)
     for along, across in (ranks, ranks[::-1]):
         places = across * (len(distinct) + 1) + along
         order = places.argsort()
         touching = np.diff(places[order]) == 1
-        before, after = order[:-1][touching], order[1:][touching]
-        total[before] += counts[after]
-        total[after] += counts[before]
-    return total
+        pairs = order[:-1][touching], order[1:][touching]
+        for own, other in (pairs, pairs[::-1]):
+            sides[own] += 1
+            total[own] += counts[other]
+    return sides, total

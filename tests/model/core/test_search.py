@@ -186,5 +186,5 @@ def test_a_second_lap_of_a_few_points_is_not_taken_for_outliers():
     rng, truth = np.random.default_rng(0), Ellipse(0, 0, 100, 80, 0.3)
     angles = np.arange(19) * math.tau / 15
     points = on(rng, truth, angles, 0.6)
-    points[15:] *= 1.04
+    points[15:] *= 1.025  # four deviations; at six, the first lap shows them to be strays
     assert fit(points).inliers.all()

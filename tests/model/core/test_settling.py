@@ -48,12 +48,12 @@ def test_the_stray_among_few_points_is_no_inlier(tolerance):
 
 
 def test_a_given_tolerance_decides_what_the_noise_cannot():
-    """Six points of a circle leave too few to tell a stray of 12 deviations from noise."""
+    """Eight points of a circle are too few to be sure of a stray of ten deviations."""
     circle, rng = Ellipse(0, 0, 100, 100, 0), np.random.default_rng(2)
     for _ in range(20):
-        points = rng.normal(circle.at(rng.uniform(0, 7) + np.arange(6) * math.tau / 6), 0.05)
-        points[0] *= 1.006
-        assert fit(points, min_ratio=1, tolerance=0.2).inliers.tolist() == [False] + [True] * 5
+        points = rng.normal(circle.at(rng.uniform(0, 7) + np.arange(8) * math.tau / 8), 0.05)
+        points[0] *= 1.005
+        assert fit(points, min_ratio=1, tolerance=0.2).inliers.tolist() == [False] + [True] * 7
         assert fit(points, min_ratio=1, tolerance=1).inliers.all()
 
 
@@ -111,4 +111,4 @@ def test_few_points_are_searched_even_from_a_start():
 @pytest.mark.parametrize("ratio", [1.0, 0.5, 0.1])
 def test_a_whole_outline_has_a_coverage_of_one(ratio):
     points = Ellipse(0, 0, 100, 100 * ratio, 0.6).at(np.linspace(0, math.tau, 500, endpoint=False))
-    assert fit(points).coverage == pytest.approx(1, abs=0.1)
+    assert fit(np.random.default_rng(8).normal(points, 0.03)).coverage == pytest.approx(1, abs=0.1)

@@ -1,8 +1,7 @@
 """A point's weight in a settling step, 1 / |∇r|², which turns its residual into a distance."""
 
 from ...contract.sites import LEVEL_FRACTION
-from ..arithmetic import Record, Words, kernel, shifted_to_nearest
-from ..network.lane import convert
+from ..arithmetic import Record, Words, kernel, raised, rounded, saturate_all, shifted_to_nearest
 from ..scalar.weighing import BOOST, MOST_HALVINGS
 from .distance import LEVEL, SECTOR, SLOPE
 
@@ -19,12 +18,12 @@ def band_errors(
     The weight is 1 up to the slope `full_weight`, a level of |∇r| in last bits, and 2**BOOST times more if it
     `boosts`. Returns the number of those points.
     """
-    inside = 0
+    inside, peak = 0, r[0] * 0
     for i in range(count):
         chosen = (found[LEVEL, i] < band) & (octants >> (found[SECTOR, i] >> 1))
         steeper = (found[SLOPE, i] >> HALF_OCTAVE_BITS) - (full_weight >> HALF_OCTAVE_BITS)
         shift = min(max(steeper, 0), MOST_HALVINGS) + (0 if boosts else BOOST)
-        error[i] = -shifted_to_nearest(r[i] * (2 << BOOST), shift + 1) * chosen
-        inside += chosen
-    convert(error, count, error, plan.error)
+        error[i] = rounded(-shifted_to_nearest(r[i] * (2 << BOOST), shift + 1) * chosen, plan.error)
+        inside, peak = inside + chosen, raised(peak, error[i])
+    saturate_all(error, count, peak, plan.error)
     return inside

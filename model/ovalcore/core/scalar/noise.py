@@ -18,7 +18,9 @@ WIDEST_AMONG_FEW = -1.5
 # In mean squares. One stray among points all round leaves its own residual above this, and no other.
 SUSPECT_SQUARES, SUSPECT_SHARE = 2.5, 1 / 8
 LEAST_SPARE, MORE_SPARE = 1.5, 4.0  # points, to try leaving suspects out; and more for each further try
-THIN_TAIL, FREE_STRAYS = 0.75, 1 / 64  # of the octave before, and of the inliers
+# The second octave beyond the tolerance, and this share of the points beyond that, must hold fewer than these
+# shares of the first octave and of the inliers.
+FAR_SHARE, THIN_TAIL, FREE_STRAYS = 1 / 8, 0.75, 1 / 64
 
 
 @kernel
@@ -29,11 +31,10 @@ def follow(alu: Alu, cell: Words) -> None:
     cell[at.NOISE] = alu.if_negative(few, zero, cell[at.NOISE])  # it may be all the misfit of one stray
 
     # Clutter doubles with each octave of distance, and the tail of the noise thins out. Only a tail may
-    # widen the band past the histogram's.
-    near, wider, widest = cell[at.INLIERS], cell[at.INLIERS + 1], cell[at.INLIERS + 2]
-    beyond = alu.msc(
-        alu.msc(widest, near, alu.const(FREE_STRAYS - THIN_TAIL)), wider, alu.const(1 + THIN_TAIL)
-    )
+    # widen the band past the histogram's. Far points count a little, as a curve may lead away to them.
+    beyond = alu.times(cell[at.POINTS], FAR_SHARE)
+    for octaves, share in enumerate((THIN_TAIL - FREE_STRAYS, -1 - THIN_TAIL, 1 - FAR_SHARE)):
+        beyond = alu.mac(beyond, cell[at.INLIERS + octaves], alu.const(share))
     is_alone = either(alu, few, both(alu, beyond, alu.minus(kept_steps)))
     most = alu.if_negative(few, alu.const(WIDEST_AMONG_FEW), alu.plus(level, 1.0))
     cell[at.WIDEST_LEVEL] = alu.if_negative(is_alone, most, level)
