@@ -4,13 +4,11 @@ import math
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from ..errors import InputError
 
 if TYPE_CHECKING:
     from fxpmath import Fxp
+    from numpy.typing import ArrayLike
 
 _FXP_ROUNDINGS = {"nearest": "nearest_posinf", "even": "around", "floor": "floor"}
 ROUNDINGS = tuple(_FXP_ROUNDINGS)
@@ -41,9 +39,11 @@ class Format:
         """The raw value nearest to a constant, saturated."""
         return max(-self.top - 1, min(self.top, round(math.ldexp(value, self.fraction))))
 
-    def to_fxp(self, words: ArrayLike) -> "Fxp":
+    def to_fxp(self, words: "ArrayLike") -> "Fxp":
         """Signed raw words, as in a trace or a packet, as fxpmath numbers of this format."""
-        from fxpmath import Fxp  # few programs need it, and every one imports this module
+        # Every command imports this module, and `--help` should not wait for these.
+        import numpy as np
+        from fxpmath import Fxp
 
         raw, least = np.asarray(words), -self.top - 1
         if not raw.size:
