@@ -6,7 +6,7 @@ Levels are in octaves. A step is `kept` if it was applied, so that its noise is 
 from ..arithmetic import Word, Words, inlined, kernel
 from . import cells as at
 from .alu import Alu
-from .bands import are_few, both, either, freedom, if_given
+from .bands import BAND_OVER_TOLERANCE, are_few, both, either, freedom, if_given
 from .cells import POINT
 
 SURE_OVER_NOISE = 1.8  # 3.5 deviations hold all but 1 in 2,000 points of an outline
@@ -47,17 +47,12 @@ def follow(alu: Alu, cell: Words) -> None:
     # Few points keep to a given tolerance if those that were fitted are well within it.
     spare = alu.sub(alu.const(LEAST_SPARE * POINT), cell[at.SPARE_POINTS])
     is_met = both(alu, alu.sub(alu.plus(cell[at.NOISE_LEVEL], 1.0), cell[at.GIVEN_LEVEL]), spare)
-    band = alu.if_negative(
-        both(alu, is_met, alu.minus(cell[at.GIVEN_TOLERANCE])), cell[at.OUTLINE_LEVEL], band
-    )
-    band = alu.if_negative(
-        both(alu, is_alone, _tries_without(alu, cell, few, spare)),
-        alu.smaller(band, cell[at.NARROW_LEVEL]),
-        band,
-    )
-    band = if_given(
-        alu, cell, alu.if_negative(few, alu.larger(band, cell[at.GIVEN_LEVEL]), cell[at.BAND_LEVEL]), band
-    )
+    given = alu.plus(cell[at.GIVEN_LEVEL], BAND_OVER_TOLERANCE)
+    band = alu.if_negative(both(alu, is_met, alu.minus(cell[at.GIVEN_TOLERANCE])), given, band)
+    narrows = both(alu, is_alone, _tries_without(alu, cell, few, spare))
+    band = alu.if_negative(narrows, alu.smaller(band, cell[at.NARROW_LEVEL]), band)
+    given = alu.if_negative(few, alu.larger(band, cell[at.GIVEN_LEVEL]), cell[at.BAND_LEVEL])
+    band = if_given(alu, cell, given, band)
     is_known = alu.if_negative(cell[at.IS_LINEAR], zero, alu.minus(kept_steps))
     cell[at.BAND_LEVEL] = alu.if_negative(is_known, band, cell[at.BAND_LEVEL])
 
