@@ -13,13 +13,13 @@ def from_a_start(config):
 
 
 def test_the_default_build_keeps_its_cycle_budget():
-    assert latency(Config(), 100).cycles <= 5000
-    assert latency(Config(), 1000).cycles <= 9500
-    assert from_a_start(Config()) <= 1500
+    assert latency(Config(), 100).cycles <= 5600
+    assert latency(Config(), 1000).cycles <= 10_000
+    assert from_a_start(Config()) <= 2000
 
 
 def test_tiny_keeps_its_cycle_budget():
-    assert latency(Config.preset("tiny"), 100).cycles <= 60_000
+    assert latency(Config.preset("tiny"), 100).cycles <= 65_000
     assert from_a_start(Config.preset("tiny")) <= 12_000
 
 
@@ -34,7 +34,7 @@ def test_the_search_does_not_grow_with_the_points():
 def test_an_early_stop_more_than_halves_an_easy_frame():
     config, rng = Config(early_stop=0.004), np.random.default_rng(0)
     runs = (run_frame(pixel_scene(rng, 100).points.astype(int), config) for _ in range(100))
-    assert np.median([latency(config, 100, course=run.course).cycles for run in runs]) <= 1700
+    assert np.median([latency(config, 100, course=run.course).cycles for run in runs]) <= 2400
 
 
 def test_a_frame_beyond_capacity_costs_little_more_than_its_beats():

@@ -50,6 +50,7 @@ def test_json_has_the_fields_of_the_python_result(run):
         "conic": list(expected.conic),
         "inliers": expected.inliers.sum(),
         "points": 256,
+        "quadrature": vars(expected.quadrature) | {"matrix": expected.quadrature.matrix.tolist()},
     }
     assert (code, records(out), err) == (0, [fields | expected.ellipse._asdict()], "")
 
