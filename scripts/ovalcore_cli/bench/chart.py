@@ -15,7 +15,7 @@ def race(results: dict[str, Any]) -> Any:
     for axes, size in zip(figure.subplots(1, len(sizes), sharey=True, squeeze=False)[0], sizes, strict=True):
         for label, rows, key, style in (
             ("core (simulated)", results["core"], "seconds", "o-"),
-            ("compiled RANSAC, median", rivals, "median_seconds", "s-"),
+            ("compiled RANSAC, mean", rivals, "mean_seconds", "s-"),
             ("compiled RANSAC, slowest", rivals, "slowest_seconds", "s:"),
         ):
             shown = [row for row in rows if row["points"] == size and row[key]]

@@ -12,8 +12,8 @@ import ovalcore
 from ovalcore.ellipse import Ellipse, Floats
 from ovalcore.scenes import Scene
 
-from .ransac import compiled_refit
-from .timing import Fitter, error_of, is_found
+from .ransac import compiled_refit, refit_loop
+from .timing import Fitter, error_of, is_found, stacked, timed_in_a_loop
 
 STEP = 0.03  # of the minor semi-axis, from one frame to the next
 MOST_ROUNDS = 6
@@ -42,13 +42,18 @@ class Starts:
     def found(self, fitter: Fitter) -> int:
         return sum(is_found(error_of(fitter, scene), scene) for scene in self._scenes)
 
-    def matching_refit(self, found: int, tolerance: float) -> tuple[int, Fitter]:
-        """With the fewest rounds that find `found` of the scenes, or else the most."""
+    def matching_refit(self, found: int, tolerance: float) -> dict[str, Any]:
+        """The compiled refit's row, with the fewest rounds that find `found` scenes, or else the most."""
         for rounds in range(1, MOST_ROUNDS + 1):
             fitter = self.fitter(partial(compiled_refit, tolerance=tolerance, rounds=rounds))
             if self.found(fitter) >= found:
                 break
-        return rounds, fitter
+
+        def loop(some: Sequence[Scene]) -> Callable[[], object]:
+            starts = np.array([self.of(scene.points) for scene in some])
+            return partial(refit_loop, stacked(some), starts, tolerance, rounds)
+
+        return timed_in_a_loop(fitter, loop, self._scenes) | {"rounds": rounds}
 
 
 def core_from_starts(scenes: Sequence[Scene], starts: Starts, mhz: float | None) -> dict[str, Any]:
@@ -61,6 +66,7 @@ def core_from_starts(scenes: Sequence[Scene], starts: Starts, mhz: float | None)
         return result.ellipse
 
     found = starts.found(starts.fitter(fit))
-    usual, most = float(np.median(cycles)), max(cycles)
-    times = {"median_seconds": mhz and usual / mhz / 1e6, "slowest_seconds": mhz and most / mhz / 1e6}
+    usual = float(np.median(cycles))
+    spent = {"mean": float(np.mean(cycles)), "median": usual, "slowest": max(cycles)}
+    times = {f"{name}_seconds": mhz and count / mhz / 1e6 for name, count in spent.items()}
     return {"found": found, "scenes": len(scenes), "median_cycles": usual, **times}

@@ -32,6 +32,25 @@ def compiled_refit(points: Floats, start: Ellipse, tolerance: float, rounds: int
 
 
 @_compiled
+def ransac_loop(frames: Floats, tolerance: float, confidence: float) -> Floats:
+    """The conic of each frame, with no Python between them."""
+    conics = np.empty((len(frames), 6))
+    for i in range(len(frames)):
+        conics[i] = _search(frames[i], tolerance, confidence)[0]
+    return conics
+
+
+@_compiled
+def refit_loop(frames: Floats, starts: Floats, tolerance: float, rounds: int) -> Floats:
+    """Likewise, from a start for each frame."""
+    conics = np.empty((len(frames), 6))
+    for i in range(len(frames)):
+        cx, cy, a, b, theta = starts[i]
+        conics[i] = _refits(frames[i], cx, cy, a, b, theta, tolerance, rounds)
+    return conics
+
+
+@_compiled
 def _refits(
     points: Floats, cx: float, cy: float, a: float, b: float, theta: float, tolerance: float, rounds: int
 ) -> Conic:

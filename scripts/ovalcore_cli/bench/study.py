@@ -25,8 +25,8 @@ from . import least_squares
 from .accuracy import KINDS, accuracy
 from .core import simulated
 from .moving import Starts, core_from_starts
-from .ransac import compiled_ransac
-from .timing import Fitter, batch_gain, error_of, is_found, peak_bytes, timed
+from .ransac import compiled_ransac, ransac_loop
+from .timing import Fitter, batch_gain, error_of, is_found, peak_bytes, stacked, timed, timed_in_a_loop
 
 TOLERANCE = 1.0  # pixels
 CONFIDENCES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99, 0.999, 0.9999, 0.999999)
@@ -89,6 +89,14 @@ def matching_confidence(scenes: Sequence[Scene], found: int) -> float:
     return next((c for c in CONFIDENCES if finds(c) >= found), CONFIDENCES[-1])
 
 
+def _timed_ransac(scenes: Sequence[Scene], confidence: float) -> dict[str, Any]:
+    fitter = partial(compiled_ransac, tolerance=TOLERANCE, confidence=confidence)
+    row = timed_in_a_loop(
+        fitter, lambda some: partial(ransac_loop, stacked(some), TOLERANCE, confidence), scenes
+    )
+    return row | {"confidence": confidence}
+
+
 def _ovalcore(**options: Any) -> Fitter:
     def fitter(points: Floats) -> Ellipse:
         return ovalcore.fit(points, tolerance=TOLERANCE, **options).ellipse
@@ -114,8 +122,12 @@ def _measure_cell(count: int, clutter: float, plan: Plan, mhz: float | None, res
     for method, fitter in fitters.items():
         try:
             row = {**cell, "method": method, "peak_bytes": peak_bytes(fitter, count)}
-            row |= {"confidence": confidence} if method == COMPILED_RANSAC else {}
-            results["software"].append(row | timed(fitter, scenes, plan.budget))
+            row |= (
+                _timed_ransac(scenes, confidence)
+                if method == COMPILED_RANSAC
+                else timed(fitter, scenes, plan.budget)
+            )
+            results["software"].append(row)
         except ToolError as error:
             results["skipped"][method] = str(error)
     try:
@@ -129,14 +141,10 @@ def _measure_moving(count: int, clutter: float, plan: Plan, mhz: float | None) -
     scenes = make_scenes(count, clutter, plan.scenes)
     starts = Starts(scenes)
     core = core_from_starts(scenes, starts, mhz or routed_fmax_mhz(Config()))
-    ransac = partial(
-        compiled_ransac, tolerance=TOLERANCE, confidence=matching_confidence(scenes, core["found"])
-    )
-    rounds, refit = starts.matching_refit(core["found"], TOLERANCE)
     rows = {
         CORE: core,
-        COMPILED_RANSAC: timed(ransac, scenes, plan.budget),
-        COMPILED_REFIT: timed(refit, scenes, plan.budget) | {"rounds": rounds},
+        COMPILED_RANSAC: _timed_ransac(scenes, matching_confidence(scenes, core["found"])),
+        COMPILED_REFIT: starts.matching_refit(core["found"], TOLERANCE),
     }
     return [{"points": count, "clutter": clutter, "method": method, **row} for method, row in rows.items()]
 

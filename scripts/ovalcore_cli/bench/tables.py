@@ -46,7 +46,7 @@ def _least_squares(rows: list[Row]) -> str:
 def _moving(rows: list[Row]) -> str:
     def cells(row: Row) -> list[str]:
         core = next(r for r in rows if (r["points"], r["clutter"]) == (row["points"], row["clutter"]))
-        seconds, ours = row["median_seconds"], core["median_seconds"]
+        seconds, ours = row["mean_seconds"], core["mean_seconds"]
         return [
             f"{row['points']:,}",
             f"{row['clutter']:.0%}",
@@ -58,7 +58,7 @@ def _moving(rows: list[Row]) -> str:
         ]
 
     return _table(
-        "Points|Clutter|Method|Found|Median cycles|Median|Slowest|Time ÷ the core's", map(cells, rows)
+        "Points|Clutter|Method|Found|Median cycles|Mean|Slowest|Time ÷ the core's", map(cells, rows)
     )
 
 
@@ -142,26 +142,27 @@ def _core(rows: list[Row], software: list[Row]) -> str:
     def clocked(row: Row) -> list[str]:
         if not row["clock_mhz"]:
             return [UNKNOWN] * 4
-        ratio = _median_of(COMPILED_RANSAC, row, software) / row["seconds"]
+        ratio = _mean_of(COMPILED_RANSAC, row, software) * row["fits_per_second"]
         rate = f"{row['fits_per_second']:,.0f}"
         return [f"{row['clock_mhz']:.1f} MHz", _duration(row["seconds"]), rate, _figure(ratio)]
 
     return _table(
-        "Points|Clutter|Cycles|Lanes busy|Found|Clock|Latency|Fits/s|Compiled RANSAC's time ÷ latency",
+        "Points|Clutter|Cycles|Lanes busy|Found|Clock|Latency|Fits/s|Fits/s ÷ the compiled RANSAC's",
         ([*_cell(r), f"{r['cycles']:,}", f"{r['lanes_busy']:.0%}", _found(r), *clocked(r)] for r in rows),
     )
 
 
 def _software(rows: list[Row]) -> str:
     return _table(
-        "Points|Clutter|Method|Median time|Slowest|Time ÷ `fixed`|Peak memory|Found",
+        "Points|Clutter|Method|Mean time|Slowest|Fits/s|Time ÷ `fixed`|Peak memory|Found",
         (
             [
                 *_cell(row),
                 row["method"] + (f" (p = {row['confidence']})" if "confidence" in row else ""),
-                _duration(row["median_seconds"]),
+                _duration(row["mean_seconds"]),
                 _duration(row["slowest_seconds"]),
-                _figure(row["median_seconds"] / _median_of(FIXED, row, rows)),
+                _figure(1 / row["mean_seconds"]),
+                _figure(row["mean_seconds"] / _mean_of(FIXED, row, rows)),
                 f"{row['peak_bytes'] / 1000:,.0f} kB",
                 _found(row),
             ]
@@ -196,10 +197,8 @@ def _table(head: str, rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (names, ["---"] * len(names), *rows))
 
 
-def _median_of(method: str, cell: Row, rows: list[Row]) -> float:
-    return next(
-        row["median_seconds"] for row in rows if row["method"] == method and _cell(row) == _cell(cell)
-    )
+def _mean_of(method: str, cell: Row, rows: list[Row]) -> float:
+    return next(row["mean_seconds"] for row in rows if row["method"] == method and _cell(row) == _cell(cell))
 
 
 def _cell(row: Row) -> list[str]:

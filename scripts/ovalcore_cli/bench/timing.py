@@ -4,6 +4,7 @@ import contextlib
 import math
 import statistics
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,9 +17,11 @@ from ovalcore.errors import FitError
 from ovalcore.scenes import Scene
 
 Fitter = Callable[[Floats], Ellipse]
+Loop = Callable[[Sequence[Scene]], Callable[[], object]]  # prepares one compiled call that fits these scenes
 
 FOUND_WITHIN = 0.05  # of the semi-major axis
 REPEATS, REPEATS_UNDER_SECONDS = 5, 0.05
+COPIES = 16  # of one scene in a compiled loop, so that the call from Python hardly counts
 
 
 def error_of(fitter: Fitter, scene: Scene) -> float:
@@ -50,7 +53,32 @@ def timed(fitter: Fitter, scenes: Sequence[Scene], budget: float) -> dict[str, A
         errors.append(math.inf if ellipse is None else ellipse.gap(scene.truth))
         if time.process_time() > end:
             break
+    return _summary(statistics.mean(seconds), seconds, errors, scenes)
+
+
+def timed_in_a_loop(fitter: Fitter, loop: Loop, scenes: Sequence[Scene]) -> dict[str, Any]:
+    """For a compiled rival, which in a product would not be called from Python for each frame.
+
+    The mean is from one loop over all the scenes. The median and the slowest are from loops that repeat one
+    scene, which the processor's branch predictor may learn.
+    """
+
+    def each(some: Sequence[Scene]) -> float:
+        return min(timeit.repeat(loop(some), timer=time.process_time, repeat=REPEATS, number=1)) / len(some)
+
+    seconds = [each([scene] * COPIES) for scene in scenes]
+    return _summary(each(scenes), seconds, [error_of(fitter, scene) for scene in scenes], scenes)
+
+
+def stacked(scenes: Sequence[Scene]) -> Floats:
+    return np.array([scene.points for scene in scenes])
+
+
+def _summary(
+    mean: float, seconds: list[float], errors: list[float], scenes: Sequence[Scene]
+) -> dict[str, Any]:
     return {
+        "mean_seconds": mean,
         "median_seconds": statistics.median(seconds),
         "slowest_seconds": max(seconds),
         "found": sum(map(is_found, errors, scenes)),

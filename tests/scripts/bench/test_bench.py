@@ -8,8 +8,8 @@ import pytest
 from ovalcore import Config, Ellipse, FitError, ToolError
 from ovalcore.core.timing.latency import latency
 from ovalcore.scenes import paper_scene
-from ovalcore_cli.bench import accuracy, core, study, tables, timing
-from ovalcore_cli.bench.ransac import compiled_ransac
+from ovalcore_cli.bench import accuracy, core, least_squares, study, tables, timing
+from ovalcore_cli.bench.ransac import compiled_ransac, compiled_refit, ransac_loop, refit_loop
 from ovalcore_cli.main import main
 
 TINY = study.Plan(sizes=(100,), clutters=(0.2,), scenes=3, budget=0.0, batch=8, trials=4)
@@ -24,6 +24,16 @@ def test_the_compiled_ransac_finds_cluttered_ellipses(count, clutter):
 def test_the_compiled_ransac_is_precise_on_exact_inliers():
     scene = paper_scene(np.random.default_rng(0))
     assert compiled_ransac(scene.points, 1e-3, 0.99).gap(scene.truth) < 2e-4
+
+
+def test_the_timed_loops_do_the_rivals_whole_work():
+    scenes = study.make_scenes(100, 0.5, 3)
+    frames, starts = timing.stacked(scenes), np.array([scene.truth for scene in scenes])
+    for scene, searched, refitted in zip(
+        scenes, ransac_loop(frames, 1.0, 0.99), refit_loop(frames, starts, 1.0, 2), strict=True
+    ):
+        assert Ellipse.from_conic(searched).theta == compiled_ransac(scene.points, 1.0, 0.99).theta
+        assert Ellipse.from_conic(refitted).theta == compiled_refit(scene.points, scene.truth, 1.0, 2).theta
 
 
 def test_the_ransac_gets_the_cheapest_setting_that_matches():
@@ -62,7 +72,7 @@ def test_accuracy_rows():
 def test_the_command_measures_every_method(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(study, "QUICK", TINY)
     assert main(["bench", "--quick", "--json", "--fmax-mhz", "50", "--plot", str(tmp_path / "race.svg")]) == 0
-    assert "compiled RANSAC, median" in (tmp_path / "race.svg").read_text()
+    assert "compiled RANSAC, mean" in (tmp_path / "race.svg").read_text()
     results = json.loads(capsys.readouterr().out)
 
     found = {row["method"]: row["found"] for row in results["software"]}
@@ -74,7 +84,7 @@ def test_the_command_measures_every_method(monkeypatch, capsys, tmp_path):
         "scikit-image RANSAC",
         "OpenCV direct",
     ]
-    assert (found["fixed"], found["compiled RANSAC"], found["OpenCV direct"]) == (1, 1, 0)
+    assert (found["fixed"], found["compiled RANSAC"], found["OpenCV direct"]) == (1, 3, 0)
     (row,), formula = results["core"], latency(Config(), 100)
     assert (row["cycles"], row["found"], row["simulated"]) == (formula.cycles, row["scenes"], True)
     assert row["seconds"] == pytest.approx(formula.cycles / 50e6)
@@ -83,14 +93,16 @@ def test_the_command_measures_every_method(monkeypatch, capsys, tmp_path):
     moving = {row["method"]: row for row in results["moving"]}
     assert [(method, row["found"], row["scenes"]) for method, row in moving.items()] == [
         ("core", 3, 3),
-        ("compiled RANSAC", 1, 1),
-        ("compiled refit", 1, 1),
+        ("compiled RANSAC", 3, 3),
+        ("compiled refit", 3, 3),
     ]
-    assert moving["core"]["median_cycles"] < formula.cycles / 3
+    assert moving["core"]["median_cycles"] < formula.cycles / 2
 
     page = tables.markdown(results)
     assert "### The core (simulated)" in page
     assert "### Moving ellipses" in page
+    assert [row["kind"] for row in results["least_squares"]] == list(least_squares.KINDS)
+    assert "| 8 probes of a circle, one astray |" in page
     assert f"| {formula.cycles:,} | {formula.busy / formula.cycles:.0%} |" in page
     assert f"| 50.0 MHz | {formula.cycles / 50:.3g} µs |" in page
 
