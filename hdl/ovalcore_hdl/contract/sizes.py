@@ -7,6 +7,7 @@ from ovalcore.config import Config
 from ovalcore.contract.keys import DRAWN_STARTS, MOST_DRAWS
 from ovalcore.contract.sites import LEVEL_FRACTION, ZOOM_FRACTION
 from ovalcore.core.measure.counts import COST_SPAN
+from ovalcore.core.measure.weights import HALF_OCTAVE_BITS
 from ovalcore.core.scalar.alu import INTEGER_BITS
 from ovalcore.core.scalar.weighing import BOOST, MOST_HALVINGS
 from ovalcore.core.timing.units import (
@@ -36,6 +37,7 @@ class Sizes:
         self.coordinate = signed(config.coordinate_bits)
         self.lam = unsigned(config.formats.residual.width - 1)
         self.point_level = signed(1 + ceil_log2(config.formats.residual.width) + LEVEL_FRACTION)
+        self.point_slope = unsigned(self.point_level.width - 1 - HALF_OCTAVE_BITS)  # in half octaves
         self.sum = signed(config.formats.feature.width + config.formats.error.width + self.count.width)
 
         # The lanes hold the sample of each view, and then the whole frame.

@@ -24,11 +24,11 @@ class Weight(Component):
     """Takes what the last MEASURE job found of a point. Without geometric settling, all weigh the same."""
 
     def __init__(self, config: Config) -> None:
-        self._config, level = config, Sizes(config).point_level
+        self._config, sizes = config, Sizes(config)
         ports = {
-            "level": In(level),  # log2 of the point's distance, straight from a RAM, in cycle 0
+            "level": In(sizes.point_level),  # log2 of the point's distance, straight from a RAM, in cycle 0
             "octant": In(3),  # that ∇r points to, with `level`
-            "slope": In(level.width - 1 - HALF_OCTAVE_BITS),  # log2 |∇r| in half octaves, with `level`
+            "slope": In(sizes.point_slope),  # log2 |∇r| in half octaves, with `level`
             "is_drive": In(1),  # the job sums the drive, and not a column of X Xᵀ; a cycle after `level`
             "probing": In(1),  # the job is a PROBE job; any other gets a weight of 1; steady
             "band": In(LEVEL),  # the step takes the points below this level; steady

@@ -84,7 +84,8 @@ def rams(config: Config) -> Shapes:
     formats, sizes = config.formats, Sizes(config)
     # Unless the rows are scaled the weight is 0 or 1, so synthesis keeps one bit of it.
     row = 5 * formats.feature.width + (formats.feature.width if config.parts.weights else 1)
-    lane = [(row, stored_rows(config)), (3 + sizes.point_level.width, sizes.rows), (row, LUT_RAM_WORDS)]
+    measured = 3 + sizes.point_level.width + sizes.point_slope.width * config.parts.geometric
+    lane = [(row, stored_rows(config)), (measured, sizes.rows), (row, LUT_RAM_WORDS)]
     if config.parts.neurons:
         lane.append((2 * formats.neuron.width, sizes.candidates << sizes.row.width))
     for_each_candidate = (1, rank_shape(config).width, sizes.slot.width) if config.parts.stages else (1,)
