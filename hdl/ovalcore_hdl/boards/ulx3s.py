@@ -18,6 +18,9 @@ from .protocol import CLOCK_HZ
 from .serial_core import SerialCore
 
 _DATA_PINS = [f"{number}{side}" for number in range(2, 8) for side in "+-"]  # from the lowest bit
+# The ESP32's first firmware loads a bitstream of its own if its GPIO0 stays low. That pin is on L2, and from
+# the board's version 3.1 on F1. Both are driven, so that one bitstream serves every version.
+_WIFI_GPIO0 = Resource("wifi_gpio0", 0, Pins("L2 F1", dir="o"), Attrs(IO_TYPE="LVCMOS33", DRIVE="4"))
 
 
 def _sensor(video: Video) -> Resource:
@@ -68,6 +71,8 @@ class Ulx3s(Elaboratable):
         m.domains.sync = domain = ClockDomain()
         m.d.comb += [pll.reference.eq(oscillator.i), domain.clk.eq(pll.clock)]
         m.submodules.until_locked = ResetSynchronizer(~pll.locked)
+        platform.add_resources([_WIFI_GPIO0])
+        m.d.comb += buffer("o", "wifi_gpio0", platform.request("wifi_gpio0", dir="-")).o.eq(0b11)
 
         uart, video = platform.request("uart", 0, dir="-"), self._config.video
         m.submodules.design = design = self._design

@@ -114,7 +114,7 @@ class Views(Component):
 
     def _logarithms(self, m: Module, p: Pipeline) -> list[Value]:
         """Of the tolerance, roughly, and of the three limits. They take turns in one unit."""
-        names, turn = ("tolerance", "min_radius", "max_radius", "min_ratio"), Signal(2)
+        turn, names = Signal(2), ("tolerance", "min_radius", "max_radius", "min_ratio")
         m.d.sync += turn.eq(turn + 1)
         chosen = tap(p.register("setting", select(turn, [getattr(self.settings, name) for name in names])), 1)
         rough = rough_log2(p, "rough_level", chosen, FINE_LOG_FRACTION)

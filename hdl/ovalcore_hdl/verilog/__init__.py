@@ -12,13 +12,14 @@ from ovalcore.config import Config
 
 from ..camera.top import Camera
 from ..core import Core
-from .attributes import with_macros
+from .attributes import mark_synchroniser, with_macros
 from .elaboration import elaborated, yosys_verilog
 from .folding import fold
 from .hierarchy import write_design
 from .memories import rewrite_memories
 from .origins import origins
 from .parser import parse
+from .variables import steady_names
 
 TOP = "ovalcore"
 
@@ -28,16 +29,20 @@ def convert(component: Component, name: str) -> str:
     design = elaborated(component, name)
     modules, known = parse(yosys_verilog(design.netlist)), origins(design)
     for module in modules:
-        module.description, names = known[module.name.strip("\\ ")]
+        module.description, names, synchronises = known[module.name.strip("\\ ")]
         module.wanted_names = {f"\\{old} ": new for old, new in names.items()}
         rewrite_memories(module)
         fold(module)
+        if synchronises:
+            mark_synchroniser(module)
     return with_macros(write_design(modules))
 
 
 @lru_cache(maxsize=8)
 def core_verilog(config: Config) -> str:
-    return convert(Camera(config) if config.video else Core(config), TOP)
+    with steady_names():
+        top = Camera(config) if config.video else Core(config)
+    return convert(top, TOP)
 
 
 def renamed(core: str, top: str, prefix: str) -> str:

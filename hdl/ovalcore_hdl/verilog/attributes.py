@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from .netlist import Definition
+
 # A register that may not be merged with its twins.
 KEPT_REGISTER = {
     "keep": '"true"',  # Vivado
@@ -47,6 +49,13 @@ def ram_attributes(given: Mapping[str, str]) -> dict[str, str]:
 def rom_attributes(given: Mapping[str, str]) -> dict[str, str]:
     """A small ROM is left to become logic."""
     return {"rom_style": _BLOCK, "`OVALCORE_BLOCK_ROM": ""} if given.get("ram_style") == _BLOCK else {}
+
+
+def mark_synchroniser(module: Definition) -> None:
+    """Vivado then keeps the stages as flip-flops, and places them side by side."""
+    for name, net in module.nets.items():
+        if net.kind == "reg" and name.startswith("stage"):
+            net.attributes["ASYNC_REG"] = '"TRUE"'
 
 
 def written(attributes: Mapping[str, str]) -> str:

@@ -1,6 +1,6 @@
 """Amaranth's own way from a component to Verilog, in two steps, so that its netlist can be read between.
 
-Only this file and `origins` use Amaranth's internals.
+Only this file, `origins` and `variables` use Amaranth's internals.
 """
 
 import os
@@ -14,6 +14,8 @@ from amaranth.hdl._ir import PortDirection, build_netlist
 from amaranth.lib.wiring import Component, In
 
 from ovalcore.errors import ToolError, memory_advice
+
+from .variables import steady_names
 
 
 class Elaborated(NamedTuple):
@@ -29,7 +31,8 @@ def elaborated(component: Component, name: str) -> Elaborated:
         )
         for path, member, value in component.signature.flatten(component)
     }
-    design = Fragment.get(component, None).prepare(ports=ports, hierarchy=(name,))
+    with steady_names():
+        design = Fragment.get(component, None).prepare(ports=ports, hierarchy=(name,))
     units = {info.name: (fragment.origins or [None])[0] for fragment, info in design.fragments.items()}
     return Elaborated(build_netlist(design), units)
 

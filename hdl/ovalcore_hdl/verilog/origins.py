@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from amaranth import Signal, Value
+from amaranth.lib.cdc import AsyncFFSynchronizer, FFSynchronizer
 from amaranth.lib.wiring import Component
 
 from .elaboration import Elaborated
@@ -17,6 +18,7 @@ from .elaboration import Elaborated
 class Origin(NamedTuple):
     description: str
     names: dict[str, str]  # for nets that Amaranth could only number
+    synchronises: bool  # it takes a signal from another clock
 
 
 class _Named(NamedTuple):
@@ -49,7 +51,11 @@ def origins(design: Elaborated) -> dict[str, Origin]:
                 found = (_port_name(nets, group) for groups in (within(index), signals) for group in groups)
                 names[index][port] = next(filter(None, found), "port")
     return {
-        ".".join(module.name): Origin(_description(units[module.name]), recovered)
+        ".".join(module.name): Origin(
+            _description(unit := units[module.name]),
+            recovered,
+            isinstance(unit, FFSynchronizer | AsyncFFSynchronizer),
+        )
         for module, recovered in zip(netlist.modules, names, strict=True)
     }
 

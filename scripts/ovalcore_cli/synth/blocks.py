@@ -28,6 +28,36 @@ def count_cells(cells: Mapping[str, int]) -> Resources:
     return Resources(**totals)
 
 
+def placed_cells(cells: Mapping[str, Any]) -> dict[str, Counter[str]]:
+    """By each cell's name: the cell, and those that nextpnr adds for it.
+
+    A carry has no way to or from the fabric but through one more CCU2C. nextpnr puts one before each chain,
+    even for a constant, one after it, even if nothing reads it, and one wherever other logic reads a carry.
+    """
+    carries = {name: cell["connections"] for name, cell in cells.items() if cell["type"] == "CCU2C"}
+    given = {pins["COUT"][0] for pins in carries.values()}
+    takers = {pins["CIN"][0]: name for name, pins in carries.items() if pins["CIN"][0] in given}
+    ends = Counter(
+        net for cell in cells.values() for nets in cell.get("connections", {}).values() for net in nets
+    )
+    placed = {name: Counter([cell["type"]]) for name, cell in cells.items()}
+    for name, pins in carries.items():
+        (into,), (out,) = pins["CIN"], pins["COUT"]
+        placed[name]["CCU2C"] += (takers.get(into) != name) + (out not in takers or ends[out] > 2)
+    return placed
+
+
+def count_module(module: dict[str, Any]) -> Resources:
+    return Resources.total(map(count_cells, _totals(module["cells"], {}).values()))
+
+
+def _totals(cells: Mapping[str, Any], owners: Mapping[str, str]) -> dict[str, Counter[str]]:
+    counts = defaultdict[str, Counter[str]](Counter)
+    for name, placed in placed_cells(cells).items():
+        counts[owners.get(name, TOP_BLOCK)].update(placed)
+    return counts
+
+
 def by_block(module: dict[str, Any]) -> dict[str, Resources]:
     """By each instance's path, without those inside it. Logic goes with the nearest register it feeds."""
     cells = {name: cell for name, cell in module["cells"].items() if cell["type"] != "$scopeinfo"}
@@ -46,9 +76,7 @@ def by_block(module: dict[str, Any]) -> dict[str, Resources]:
                 if source not in owners:
                     owners[source] = owners[name]
                     waiting.append(source)
-    counts = defaultdict[str, Counter[str]](Counter)
-    for name, cell in cells.items():
-        counts[owners.get(name, TOP_BLOCK)][cell["type"]] += 1
+    counts = _totals(cells, owners)
     return {block: count_cells(counts[block]) for block in sorted(counts)}
 
 

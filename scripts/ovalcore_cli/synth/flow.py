@@ -2,7 +2,6 @@
 
 import json
 import warnings
-from collections import Counter
 from importlib.metadata import version
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -14,7 +13,7 @@ from ovalcore_hdl.packaging.packing import pack, top_module
 from ovalcore_hdl.verilog import TOP
 from ovalcore_tb.cache import cached_build, cached_verilog
 
-from .blocks import by_block, count_cells
+from .blocks import by_block, count_module
 from .targets import CLOCK_MHZ, SPEED_GRADE, Resources, Target
 from .yowasp import run_yowasp
 
@@ -46,11 +45,12 @@ def synthesise(config: Config, family: str, folder: Path, *, progress: bool = Fa
 
 
 def packed(netlist: Path, family: str = "ecp5") -> Resources:
-    """Packs an ECP5 netlist in place, as the floorplan does, and counts what is left to be placed."""
+    """Packs an ECP5 netlist in place, as the floorplan does, and counts what nextpnr will place."""
     design = json.loads(netlist.read_text())
     if family == "ecp5" and any(pack(design)):
         netlist.write_text(json.dumps(design))
-    return count_cells(Counter(cell["type"] for cell in top_module(design)["cells"].values()))
+    used = count_module(top_module(design))
+    return used._replace(lut=used.lut + 2 * (family == "ecp5"))  # nextpnr makes 0 and 1 in a LUT each
 
 
 def synthesised_blocks(folder: Path) -> dict[str, Resources]:

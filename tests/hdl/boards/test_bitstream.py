@@ -19,6 +19,7 @@ def test_the_design_is_on_the_pins_of_the_clock_the_uart_and_a_led(tiny, tmp_pat
     constraints = (tmp_path / "top.lpf").read_text()
     sites = dict(re.findall(r'LOCATE COMP "(.*?)" SITE "(\w+)"', constraints))
     wanted = {"clk25_0__io": "G2", "uart_0__rx__io": "M1", "uart_0__tx__io": "L4", "led_0__io": "B2"}
+    wanted |= {"wifi_gpio0_0__io[0]": "L2", "wifi_gpio0_0__io[1]": "F1"}
     assert wanted.items() <= sites.items()
     assert 'FREQUENCY PORT "clk25_0__io" 25000000.0 HZ' in constraints
 
@@ -50,6 +51,12 @@ def test_the_design_is_timed_at_the_plls_rate_and_the_boards_grade(tiny, tmp_pat
     monkeypatch.setattr(ulx3s, "SerialCore", Echo)
     monkeypatch.setattr(bitstream, "cached_verilog", lambda *_: "")
     assert bitstream.build_bitstream(tiny, "25f", tmp_path).speed_grade == 6
+    top = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]
+    pads = [cell["connections"] for cell in top["cells"].values() if cell["type"] in ("OBZ", "TRELLIS_IO")]
+    wifi = top["ports"]["wifi_gpio0_0__io"]["bits"]
+    assert [(pad["I"], pad["T"]) for pad in pads if pad.get("O", pad.get("B"))[0] in wifi] == [
+        (["1"], ["0"])
+    ] * 2
     log = (tmp_path / "nextpnr.log").read_text()
     assert re.search(r"EHXPLLL: +1/", log)
     assert set(re.findall(r"PASS at (\S+) MHz", log)) == {f"{CLOCK_HZ / 1e6:.2f}"}

@@ -150,6 +150,23 @@ def test_each_block_gets_its_own_cells(family, monkeypatch, tmp_path):
     }
 
 
+def test_the_luts_are_those_that_nextpnr_packs(monkeypatch, tmp_path):
+    verilog = """
+        module ovalcore (input clk, input [15:0] a, b, output reg [16:0] sum, output reg [11:0] rest,
+                         output reg less, output [3:0] word);
+          reg [3:0] words [0:15];
+          always @(posedge clk) {sum, rest} <= {{1'b0, a} + b, a[11:0] - b[15:4]};
+          always @(posedge clk) less <= a < {b[7:0], b[15:8]};
+          always @(posedge clk) words[a[3:0]] <= b[3:0];
+          assign word = words[a[7:4]];
+        endmodule
+    """
+    monkeypatch.setattr(flow, "cached_verilog", lambda *_: verilog)
+    used = flow.synthesise(Config(), "ecp5", tmp_path)
+    run_yowasp("nextpnr", ["--25k", "--json", "netlist.json", "--out-of-context", "--pack-only"], tmp_path)
+    assert used.lut == int(re.search(r"TRELLIS_COMB: +(\d+)/", (tmp_path / "nextpnr.log").read_text())[1])
+
+
 def test_a_build_too_large_for_the_device_is_named_and_not_routed(monkeypatch, capsys):
     monkeypatch.setattr(flow, "synthesise", yosys_that_counts(Resources(9000, 9000, 110, 70)))
     assert main(["synth", "--target", "ecp5-25f", "--json"]) == 1
