@@ -1,1 +1,5 @@
-"""The ovalcore FPGA core, in Amaranth. docs/design.md is the map."""
+"""The ovalcore FPGA core, in Amaranth. `Fitter` puts it in your design, and docs/design.md is the map."""
+
+from .fitter import Fitter
+
+__all__ = ["Fitter"]

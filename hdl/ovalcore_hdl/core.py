@@ -36,13 +36,16 @@ class Top(Component):
         members["irq"] = Out(1)  # high while an enabled bit of `irq_status` is set
         super().__init__(members)
 
+    def add_clock(self, m: Module) -> None:
+        m.domains.sync = domain = ClockDomain(local=True)
+        domain.clk = self.aclk
+        m.d.comb += domain.rst.eq(~self.aresetn)
+
     def assemble(self, m: Module, points: PointPort, results: ResultPort, registers: Registers) -> Solver:
         """Adds and connects what every build has. The caller gives the solver its settings, and the registers
         their status.
         """
-        m.domains.sync = domain = ClockDomain(local=True)
-        domain.clk = self.aclk
-        m.d.comb += domain.rst.eq(~self.aresetn)
+        self.add_clock(m)
         for prefix, (port, names) in self._buses.items():
             for name in names:
                 inner, outer = getattr(port, name), getattr(self, f"{prefix}_{name}")
