@@ -62,10 +62,24 @@ def add_force_argument(parser: Any) -> None:
     )
 
 
-def add_config_argument(parser: argparse.ArgumentParser) -> None:
+def add_config_argument(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--config", metavar="TOML", help=f"a saved configuration, or one of {', '.join(PRESETS)}"
     )
+
+
+def add_points_arguments(parser: argparse._ActionsContainer) -> None:
+    """The flags that `raw_frames.given_scenes` reads."""
+    parser.add_argument(
+        "--points",
+        nargs="+",
+        default=[],
+        dest="files",
+        metavar="FILE",
+        help="add these frames to the bench, as the whole numbers that the core takes",
+    )
+    parser.add_argument("--columns", metavar="X,Y", help="their x and y columns, by name or by number from 1")
+    parser.add_argument("--group", metavar="COLUMN", help="a frame for each value of this column")
 
 
 def add_build_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,8 @@ Every build runs the benches of its solver. One with video also runs those of it
 
 import dataclasses
 import os
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -13,14 +14,18 @@ from typing import NamedTuple
 from ovalcore.camera.contract import Sensor
 from ovalcore.config import Config, Stage, for_points, on_streams
 from ovalcore.contract.formats import Formats
+from ovalcore_hdl.packaging.scenes import Scene
 
-from .runner import DESIGNS, VIDEO_DESIGNS, run_benches, simulator_environment
+from .own_verilog import OwnVerilog
+from .runner import DESIGNS, VIDEO_DESIGNS, list_benches, run_benches, simulator_environment
 
 
 class Result(NamedTuple):
     build: str
     test: str
     failure: str | None  # names the first pass and signal that differ, and the seed
+    design: str
+    log: str  # of all that design's tests
 
 
 def standard_builds() -> dict[str, Config]:
@@ -69,6 +74,47 @@ def _few(stages: tuple[Stage, ...], *starts: int) -> tuple[Stage, ...]:
     return tuple(dataclasses.replace(stage, starts=n) for stage, n in zip(stages, starts, strict=True))
 
 
+class _Task(NamedTuple):
+    build: str
+    design: str
+    config: Config  # of that design
+
+
+def _tasks(
+    builds: Mapping[str, Config], only: str | None, own: OwnVerilog | None
+) -> tuple[list[_Task], str | None]:
+    """The designs to run, and the pattern for their tests."""
+    tasks = []
+    for build, config in builds.items():
+        streamed, video = on_streams(config), config.video
+        if own:  # which has only the top's ports
+            tasks.append(_Task(build, "camera" if video else "core", config))
+            continue
+        solver = for_points(streamed, searches=False) if video else config  # the nearest that has ports
+        tasks += [_Task(build, design, solver) for design in DESIGNS]
+        for design in VIDEO_DESIGNS if video else ():
+            if design != "sensor" or (video and video.sensor):
+                tasks.append(_Task(build, design, config if design == "sensor" else streamed))
+    if only in VIDEO_DESIGNS:  # which saves building the others
+        return [task for task in tasks if task.design == only], None
+    return tasks, only
+
+
+def list_tests(
+    builds: Mapping[str, Config],
+    *,
+    only: str | None = None,
+    own: OwnVerilog | None = None,
+    scenes: Sequence[Scene] = (),
+) -> Iterator[tuple[str, str]]:
+    """The build and the name of each test that `run_regression` would run."""
+    tasks, pattern = _tasks(builds, only, own)
+    for build, design, config in tasks:
+        for name in list_benches(design, config, own, scenes):
+            if re.search(pattern or "", name):
+                yield build, name.removeprefix(f"{__package__}.")
+
+
 def run_regression(
     builds: Mapping[str, Config],
     simulator: str,
@@ -77,25 +123,24 @@ def run_regression(
     only: str | None = None,
     waves: Path | None = None,
     jobs: int | None = None,
+    own: OwnVerilog | None = None,
+    scenes: Sequence[Scene] = (),
 ) -> Iterator[Result]:
     """The results, a design at a time.
 
-    `only` is a pattern for the tests' names, or the name of a video design. `waves` is a folder.
+    `only` is a pattern for the tests' names, or the name of a video design. `waves` is a folder. `own`
+    replaces the generated Verilog, and `scenes` are more frames for the core.
     """
-    tasks = [(build, design) for build in builds for design in DESIGNS]
-    for build, video in ((build, config.video) for build, config in builds.items() if config.video):
-        tasks += [(build, design) for design in VIDEO_DESIGNS if design != "sensor" or video.sensor]
-    if only in VIDEO_DESIGNS:  # which saves building the others
-        tasks, only = [task for task in tasks if task[1] == only], None
+    tasks, pattern = _tasks(builds, only, own)
 
-    def run(task: tuple[str, str]) -> list[Result]:
-        build, design = task
+    def run(task: _Task) -> list[Result]:
+        build, design, config = task
         file = waves and waves / f"{build}-{design}"
-        config = builds[build] if design == "sensor" else on_streams(builds[build])
-        if config.video and design not in VIDEO_DESIGNS:  # the nearest to its solver that has ports
-            config = for_points(config, searches=False)
-        outcomes = run_benches(design, config, simulator, seed, only=only, waves=file)
-        return [Result(build, test, failure and f"{failure} (seed {seed})") for test, failure in outcomes]
+        ran = run_benches(design, config, simulator, seed, only=pattern, waves=file, own=own, scenes=scenes)
+        return [
+            Result(build, test, failure and f"{failure} (seed {seed})", design, ran.log)
+            for test, failure in ran.outcomes
+        ]
 
     with simulator_environment(simulator):
         pool = ThreadPoolExecutor(jobs or os.cpu_count())

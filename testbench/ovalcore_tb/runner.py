@@ -1,10 +1,14 @@
 """Builds a design for cocotb, and runs benches on it."""
 
 import contextlib
+import json
 import os
+import re
 import shutil
+import subprocess
+import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,12 +17,14 @@ from xml.etree import ElementTree
 
 from ovalcore.config import Config
 from ovalcore.errors import ToolError, require
+from ovalcore_hdl.packaging.scenes import Scene
 from ovalcore_hdl.verilog import TOP, core_verilog
 
 from .cache import cached_build, cached_verilog
 from .camera.exercise import machine_verilog
 from .camera.units import sensor_verilog, video_units_verilog
 from .collisions import spoil_collisions
+from .own_verilog import OwnVerilog
 from .tools import search_path, simulator_version, tail
 from .units import units_verilog
 
@@ -42,6 +48,7 @@ VIDEO_DESIGNS = {
     "sensor": Design("sensor", sensor_verilog, ("camera.benches.sensor",)),
     "camera": Design(TOP, core_verilog, ("camera.benches.camera",)),
 }
+SIMULATION = "simulation"  # stands for a test's name when the simulator itself fails
 # The longest frame that a bench runs with the build's own schedule.
 _MOST_CYCLES = {"icarus": 6_000, "verilator": 200_000}
 # Python is the slow part of a bench, so an optimised model would cost more to compile than it saves.
@@ -63,6 +70,11 @@ def simulator_environment(simulator: str) -> Iterator[None]:
         yield
 
 
+class Ran(NamedTuple):
+    outcomes: list[Outcome]
+    log: str
+
+
 def run_benches(
     name: str,
     config: Config,
@@ -71,31 +83,32 @@ def run_benches(
     *,
     only: str | None = None,
     waves: Path | None = None,
-) -> list[Outcome]:
-    """Call it inside `simulator_environment`. `only` is a pattern for the tests, and `waves` names a file."""
-    design, runner = (
-        (DESIGNS | VIDEO_DESIGNS)[name],
-        require("cocotb_tools.runner", "sim").get_runner(simulator),
-    )
+    own: OwnVerilog | None = None,
+    scenes: Sequence[Scene] = (),
+) -> Ran:
+    """Call it inside `simulator_environment`. `only` is a pattern for the tests, and `waves` names a file.
+
+    `own` replaces the generated Verilog, and `scenes` are more frames for the core.
+    """
+    runner = require("cocotb_tools.runner", "sim").get_runner(simulator)
     runner.log.disabled = True
-    build = _build(runner, name, config, simulator, waves is not None)
+    top = own.top if own else (DESIGNS | VIDEO_DESIGNS)[name].top
+    build = _build(runner, name, top, config, simulator, waves is not None, own)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        config.save(folder / "config.toml")
+        for contents in (file for place in (own.folders if own else ()) for file in place.glob("*.hex")):
+            shutil.copy(contents, folder)
+        environment = _bench_environment(folder, config, own, scenes)
         with contextlib.suppress(RuntimeError, SystemExit):  # the results tell what went wrong
             runner.test(
-                [f"{__package__}.{bench}" for bench in design.benches],
-                design.top,
+                _modules(name),
+                top,
                 hdl_toplevel_lang="verilog",
                 seed=seed,
                 test_filter=only,
                 waves=waves is not None,
                 plusargs=["+dumpfile_path=dump.fst"],
-                extra_env={
-                    "COCOTB_REWRITE_ASSERTION_FILES": "",  # numba cannot compile a rewritten assert
-                    "OVALCORE_BENCH_CONFIG": str(folder / "config.toml"),
-                    "OVALCORE_BENCH_CYCLES": str(_MOST_CYCLES[simulator]),
-                },
+                extra_env=environment | {"OVALCORE_BENCH_CYCLES": str(_MOST_CYCLES[simulator])},
                 build_dir=build,
                 test_dir=folder,
                 log_file=folder / "test.log",
@@ -103,38 +116,82 @@ def run_benches(
         for dump in folder.glob("dump.*") if waves else ():
             assert waves is not None
             shutil.move(dump, waves.with_suffix(dump.suffix))
-        return _outcomes(folder)
+        log = (folder / "test.log").read_text(errors="replace")
+        return Ran(_outcomes(folder, log), log)
 
 
-def _build(runner: Any, name: str, config: Config, simulator: str, waves: bool) -> Path:
-    design = (DESIGNS | VIDEO_DESIGNS)[name]
-    verilog = spoil_collisions(cached_verilog(name, config, design.generate))
+def list_benches(name: str, config: Config, own: OwnVerilog | None, scenes: Sequence[Scene]) -> list[str]:
+    """The tests' full names. A bench takes its build as it is imported, so that happens in a new process."""
+    require("cocotbext.axi", "sim")
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [sys.executable, "-m", f"{__package__}.benches.listing", *_modules(name)]
+        environment = os.environ | _bench_environment(Path(scratch), config, own, scenes)
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise ToolError(f"cannot list the benches of the {name}: {tail(done.stderr)}")
+    return done.stdout.split()
+
+
+def _modules(name: str) -> list[str]:
+    return [f"{__package__}.{bench}" for bench in (DESIGNS | VIDEO_DESIGNS)[name].benches]
+
+
+def _bench_environment(
+    folder: Path, config: Config, own: OwnVerilog | None, scenes: Sequence[Scene]
+) -> dict[str, str]:
+    """What `benches.common` reads."""
+    config.save(folder / "config.toml")
+    (folder / "scenes.json").write_text(
+        json.dumps([(scene.title, scene.points.tolist()) for scene in scenes])
+    )
+    return {
+        "COCOTB_REWRITE_ASSERTION_FILES": "",  # numba cannot compile a rewritten assert
+        "OVALCORE_BENCH_CONFIG": str(folder / "config.toml"),
+        "OVALCORE_BENCH_SCENES": str(folder / "scenes.json"),
+        "OVALCORE_BENCH_PORTS_ONLY": "1" if own else "",
+    }
+
+
+def _build(
+    runner: Any, name: str, top: str, config: Config, simulator: str, waves: bool, own: OwnVerilog | None
+) -> Path:
     flags = _VERILATOR_FLAGS if simulator == "verilator" else []
+    if not own:
+        generated = cached_verilog(name, config, (DESIGNS | VIDEO_DESIGNS)[name].generate)
+        sources = {"design.v": spoil_collisions(generated).encode()}
+    elif simulator == "verilator":
+        sources, flags = (
+            {"ports.vlt": own.verilator_control(), **own.sources},
+            [*flags, "--no-public-flat-rw"],
+        )
+    else:
+        sources = own.sources
 
     def build(folder: Path) -> None:
         with tempfile.TemporaryDirectory() as scratch:  # make cannot work in a path with spaces
-            source, log = Path(scratch, "design.v"), Path(scratch, "build.log")
-            source.write_text(verilog)
+            files, log = [Path(scratch, file) for file in sources], Path(scratch, "build.log")
+            for file in files:
+                file.write_bytes(sources[file.name])
             options = {"build_args": flags, "build_dir": scratch, "waves": waves, "log_file": log}
+            options["includes"] = own.folders if own else []
             try:
-                runner.build(sources=[source], hdl_toplevel=design.top, timescale=("1ns", "1ps"), **options)
+                runner.build(sources=files, hdl_toplevel=top, timescale=("1ns", "1ps"), **options)
             except RuntimeError as error:
-                raise ToolError(f"{simulator} cannot build the {name}: {tail(log.read_text())}") from error
-            shutil.copy(Path(scratch, design.top if simulator == "verilator" else "sim.vvp"), folder)
+                said = re.sub(rf"{re.escape(scratch)}/(\d+_)?", "", log.read_text(errors="replace"))
+                raise ToolError(f"{simulator} cannot build the {name}: {tail(said)}") from error
+            shutil.copy(Path(scratch, top if simulator == "verilator" else "sim.vvp"), folder)
 
     # A Verilator build links to cocotb's libraries where they are installed.
     cocotb = version("cocotb"), require("cocotb", "sim").__file__
-    return cached_build(
-        f"cocotb-{simulator}", (simulator_version(simulator), cocotb, flags, waves, verilog), build
-    )
+    key = simulator_version(simulator), cocotb, flags, waves, top, sources, own and own.key()
+    return cached_build(f"cocotb-{simulator}", key, build)
 
 
-def _outcomes(folder: Path) -> list[Outcome]:
+def _outcomes(folder: Path, log: str) -> list[Outcome]:
     try:
         cases = ElementTree.parse(folder / "results.xml").iter("testcase")
     except (OSError, ElementTree.ParseError):
-        log = tail((folder / "test.log").read_text(errors="replace"))
-        return [Outcome("simulation", f"it ended with no results: {log}")]
+        return [Outcome(SIMULATION, f"it ended with no results: {tail(log)}")]
     outcomes = []
     for case in cases:
         problem = next((child for child in case if child.tag in ("failure", "error")), None)

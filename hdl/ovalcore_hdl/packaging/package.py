@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from enum import IntFlag
 from importlib.metadata import version
 from importlib.resources import files
+from pathlib import PurePath
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -23,18 +24,36 @@ from ..verilog.attributes import GOWIN_MACRO
 from ..verilog.memories import READMEM_MACRO, memory_files
 from .names import check_name, file_name
 from .ports import top_ports
+from .scenes import Scene
 from .vectors import bench_vectors
 
 CLOCK_MHZ = 100
+# How the registers' names begin at both ends of each path between the clocks of Amaranth's AsyncFIFO. A Gray
+# code's top bit is also the binary count's, and synthesis may keep either register.
+_CROSSINGS = (
+    ("produce_w_", "produce_cdc/stage0"),
+    ("consume_r_", "consume_cdc/stage0"),
+    ("storage", "r_data"),
+)
+_WAYS = {
+    packet.Way.SEARCH: "the frame had no start",
+    packet.Way.START: "the answer came from the frame's start, and no search ran",
+    packet.Way.FALLBACK: "the start did not end ok, so the search ran",
+}
 _SOLVER_FACTS = ("profile", "lanes", "max_points", "max_starts", "stages", "coordinate_bits")
 
 
 def package_files(
-    config: Config, core: str, name: str = TOP, resources: Mapping[str, Sequence[int]] | None = None
+    config: Config,
+    core: str,
+    name: str = TOP,
+    resources: Mapping[str, Sequence[int]] | None = None,
+    scenes: Sequence[Scene] = (),
 ) -> dict[str, str]:
     """The text of each file, by name. `core` is the Verilog of this configuration.
 
-    `resources` has its LUTs, flip-flops, multipliers and block RAMs in each family of FPGA.
+    `resources` has its LUTs, flip-flops, multipliers and block RAMs in each family of FPGA. `scenes` are the
+    user's own frames for the bench.
     """
     check_name(name)
     core = renamed(core, f"{name}_core", name)
@@ -68,7 +87,9 @@ def package_files(
         "resources": resources,
         "sensor": (sensor := config.video and config.video.sensor),
         "crossing_ns": sensor and f"{1000 / max(CLOCK_MHZ, sensor.clock_mhz):.3f}",
+        "crossings": _CROSSINGS,
         "packet": packet,
+        "ways": _WAYS,
         "fractions": {word: packet.word_fraction(config, word) for word in packet.Packet._fields},
         "field": packet.field_bits(config),
         "limit": 1 << (config.coordinate_bits - 1),
@@ -77,9 +98,11 @@ def package_files(
         "gap": GAP,
         "formula": latency_formula(config),
         "latencies": {size: latency(config, size) for size in sizes},
-        "vectors": bench_vectors(config),
+        "given": len(scenes),
     }
-    if config.video:
+    if not config.video:
+        values["vectors"] = bench_vectors(config, [_as_comment(scene) for scene in scenes])
+    else:
         most_sent = min(config.video.most_gathered, config.max_points)
         values |= {"video": video, "picture": bench_picture(config), "most_sent": most_sent}
         values["solver_cycles"] = latency(config, most_sent).cycles
@@ -92,6 +115,11 @@ def package_files(
     texts[f"{TOP}.toml"] = config.to_toml()
     texts[f"{TOP}_floorplan.py"] = _floorplan_script()
     return {file_name(usual, name): text for usual, text in texts.items() if text} | memories
+
+
+def _as_comment(scene: Scene) -> Scene:
+    """Its title with no folder, and with no character that could end a comment."""
+    return scene._replace(title=ascii(PurePath(scene.title).name))
 
 
 def _register_bits(config: Config) -> dict[str, list[IntFlag]]:

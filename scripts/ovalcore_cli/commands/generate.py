@@ -3,8 +3,10 @@
 import argparse
 from pathlib import Path
 
-from ..options import add_build_arguments, build_config
+from ..options import add_build_arguments, add_points_arguments, build_config
 from ..terminal import announce, printable
+
+_FAMILIES = {"ecp5": "Lattice ECP5", "xc7": "AMD 7 series"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="ovalcore",
         help="of the top module, and the prefix of the other modules, files and C names (default: ovalcore)",
     )
+    add_points_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -23,10 +26,13 @@ def run(args: argparse.Namespace) -> int:
     from ovalcore_hdl.verilog import core_verilog
     from ovalcore_tb.cache import CacheError, cached_verilog
 
+    from ..explore.cost import estimate
+    from ..raw_frames import given_scenes
     from ..staging import staged_files
 
     config = build_config(args)
     check_name(args.name)
+    scenes = given_scenes(args, config)
     with staged_files(args) as files:
         announce("making the Verilog, which can take a minute the first time")
         try:
@@ -34,7 +40,8 @@ def run(args: argparse.Namespace) -> int:
         except CacheError:  # the cache only saves time
             core = core_verilog(config)
         announce("working out the bench's answers; the first run compiles the model for a minute")
-        files |= package_files(config, core, args.name)
+        sizes = {name: estimate(config, family) for family, name in _FAMILIES.items()}
+        files |= package_files(config, core, args.name, sizes, scenes)
     for name in sorted(files):
         print(printable(str(Path(args.output, name))))
     return 0

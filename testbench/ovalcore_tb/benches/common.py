@@ -19,6 +19,8 @@ from ..units import input_ports
 
 PERIOD_NS = 10
 CONFIG = Config.load(os.environ["OVALCORE_BENCH_CONFIG"])
+# In a user's own Verilog a bench may touch nothing but the top's ports.
+PORTS_ONLY = bool(os.environ.get("OVALCORE_BENCH_PORTS_ONLY"))
 bench_test = cocotb.test(timeout_time=10, timeout_unit="ms")
 LOGIC = Logic(*(np.array(table()) for table in (tables.inverse_roots, tables.roots, tables.log_mantissas)))
 

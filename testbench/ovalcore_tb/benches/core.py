@@ -1,7 +1,9 @@
 """The whole core's streams: results, latency, flow control and reset."""
 
 import itertools
+import json
 import os
+from pathlib import Path
 from typing import Any
 
 import cocotb
@@ -10,10 +12,11 @@ from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
 
 from ovalcore.contract.keys import QUICK_DRAWS
 from ovalcore.contract.packet import Flag, Packet, Status, Way, field_bits, header
-from ovalcore.contract.settings import START_WORDS, setting_table, stage_key
+from ovalcore.contract.settings import START_WORDS, reset_settings, setting_table, stage_key
 from ovalcore.core.frame import run_frame
 from ovalcore.core.timing.latency import GAP, latency
 from ovalcore.ellipse import Ellipse
+from ovalcore_hdl.packaging.scenes import Scene, threshold_scenes
 
 from .. import stimulus
 from ..stimulus import ellipse_points, short_schedule
@@ -23,6 +26,32 @@ from .harness import Harness, pauses
 SHORT, SHORTEST = short_schedule(CONFIG), short_schedule(CONFIG, 1, 1)
 FEW = min(CONFIG.max_points, 20)
 core_test = cocotb.test(timeout_time=1, timeout_unit="sec")
+GIVEN = [
+    Scene(title, np.array(points), {})
+    for title, points in json.loads(Path(os.environ["OVALCORE_BENCH_SCENES"]).read_text())
+]
+
+
+async def _solve_each(dut: Any, scenes: list[Scene]) -> None:
+    core = await Harness.start(dut)
+    for title, points, settings in scenes:
+        await core.configure(reset_settings(CONFIG) | dict(settings))
+        try:
+            await core.solve(points, traced=False)
+        except AssertionError as error:
+            raise AssertionError(f"{title}: {error}") from None
+
+
+if GIVEN:
+
+    @cocotb.test()  # with no limit on the whole, as the harness has one for each frame
+    async def the_given_frames_equal_the_model(dut: Any) -> None:
+        await _solve_each(dut, GIVEN)
+
+
+@core_test
+async def each_norm_and_the_edge_of_lambda_show_in_the_packet(dut: Any) -> None:
+    await _solve_each(dut, threshold_scenes(CONFIG))
 
 
 @core_test
@@ -182,7 +211,7 @@ async def following_survives_gaps_back_pressure_and_a_reset(dut: Any) -> None:
     assert results == [(Way.START, True), (_FAILED, False), (Way.START, True)], results
 
     core.send(_ring(core))
-    await RisingEdge(dut.solver.scalar.routine__start)
+    await core.rise("scalar.routine__start", or_cycles=100)
     await ClockCycles(dut.aclk, int(core.rng.integers(400)) + 1)
     await core.reset()
     await core.configure(following)
@@ -197,8 +226,8 @@ async def a_blocked_output_loses_nothing(dut: Any) -> None:
     core.sink.pause = True
     for count in (7, 9, 6, 8):  # one result waits, one is ready, one frame is loaded, and one is held off
         core.send(ellipse_points(core.rng, CONFIG, count))
-    await RisingEdge(dut.solver.summary__publish)
-    await RisingEdge(dut.solver.summary__publish)
+    for _ in range(2):
+        await core.rise("summary__publish", or_cycles=latency(CONFIG, 9, core.settings).cycles)
     await ClockCycles(dut.aclk, 100)
     expect("TREADY and TVALID", [sample(dut.s_axis_tready), sample(dut.s_axis_tvalid)], [0, 1])
     core.sink.pause = False
@@ -207,21 +236,21 @@ async def a_blocked_output_loses_nothing(dut: Any) -> None:
 
 @core_test
 async def reset_at_any_cycle_leaves_a_clean_core(dut: Any) -> None:
-    core, solver = await Harness.start(dut), dut.solver
-    # While loading, sweeping, searching, in the scalar unit, probing, and sending into back-pressure.
-    for trigger, within in (
-        (dut.s_axis_tvalid, FEW),
-        (solver.buffer.play, 300),
-        (solver.batches.order__start, 400),
-        (solver.scalar.routine__start, 300),
-        (solver.scalar.gram__enable, 600),
-        (dut.m_axis_tvalid, 10),
-    ):
+    core, cycles = await Harness.start(dut), latency(CONFIG, FEW, SHORTEST).cycles
+    phases: dict[str, tuple[Any, int]] = {
+        "loading": (lambda: RisingEdge(dut.s_axis_tvalid), FEW),
+        "sweeping": (lambda: core.rise("buffer.play", or_cycles=FEW), 300),
+        "searching": (lambda: core.rise("batches.order__start", or_cycles=cycles // 4), 400),
+        "calculating": (lambda: core.rise("scalar.routine__start", or_cycles=cycles // 2), 300),
+        "probing": (lambda: core.rise("scalar.gram__enable", or_cycles=3 * cycles // 4), 600),
+        "sending": (lambda: RisingEdge(dut.m_axis_tvalid), 10),  # into back-pressure
+    }
+    for begun, within in phases.values():
         await core.configure(SHORTEST)
         core.sink.pause = True
         for _ in range(2):
             core.send(ellipse_points(core.rng, CONFIG, FEW))
-        await RisingEdge(trigger)
+        await begun()
         await ClockCycles(dut.aclk, int(core.rng.integers(within)) + 1)
         await core.reset()
         core.sink.pause = False

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any
 
 import cocotb
@@ -17,7 +18,7 @@ from ovalcore.core.timing.latency import latency
 from ovalcore_hdl.ports.register_map import register_map
 
 from ..stimulus import Points
-from .common import CONFIG, PERIOD_NS, expect, random_numbers, start_clock
+from .common import CONFIG, PERIOD_NS, PORTS_ONLY, expect, random_numbers, start_clock
 from .tracing import follow
 
 REGISTERS = register_map(CONFIG)
@@ -110,17 +111,24 @@ class Harness:
             frame = await with_timeout(self.sink.recv(), (4 * cycles + 10_000) * PERIOD_NS, "ns")
         except cocotb.triggers.SimTimeoutError:
             raise AssertionError(f"the core hung: frame {wanted.sequence} got no result") from None
-        expect(f"the length of result {wanted.sequence}", len(frame.tdata), len(wanted))
-        for name, got, word in zip(wanted._fields, Packet.from_words(frame.tdata), wanted, strict=True):
-            expect(f"{name} in result {wanted.sequence}", got, word)
+        expect(f"frame {wanted.sequence}, the packet's length", len(frame.tdata), len(wanted))
+        for index, got in enumerate(Packet.from_words(frame.tdata)):
+            expect(f"frame {wanted.sequence}, word {index} ({wanted._fields[index]})", got, wanted[index])
         return wanted, _cycle(frame.sim_time_end)
+
+    async def rise(self, path: str, *, or_cycles: int) -> None:
+        """Waits for a signal in the solver to rise, or for so many cycles if only the ports show."""
+        if PORTS_ONLY:
+            await ClockCycles(self.dut.aclk, or_cycles)
+        else:
+            await RisingEdge(attrgetter(path)(self.dut.solver))
 
     async def drain(self) -> list[tuple[Packet, int]]:
         return [await self.receive() for _ in range(len(self._due))]
 
     async def solve(self, points: Points, *, traced: bool = True) -> Packet:
         """One frame on an idle core, checked pass by pass, word by word, and for its latency."""
-        run = run_frame(points, CONFIG, self.settings, trace=int(traced), last=self._last)
+        run = run_frame(points, CONFIG, self.settings, trace=int(traced and not PORTS_ONLY), last=self._last)
         passes = cocotb.start_soon(follow(self.dut, run.trace)) if run.trace and len(run.trace.step) else None
         self.send(points, run.packet)
         await RisingEdge(self.dut.s_axis_tvalid)
@@ -129,7 +137,7 @@ class Harness:
         packet, last = await self.receive()
         assert passes is None or passes.done(), "the core ran fewer passes than the model"
         wanted = latency(CONFIG, len(points), self.settings, run.course).cycles
-        expect(f"the latency for {len(points)} points", last - first + 1, wanted)
+        expect(f"frame {packet.sequence}, the latency for {len(points)} points", last - first + 1, wanted)
         return packet
 
 

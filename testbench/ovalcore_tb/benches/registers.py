@@ -12,7 +12,7 @@ from ovalcore.contract.settings import encode_length, setting_table
 from ovalcore_hdl.ports.register_map import READ_ONLY, READ_WRITE, Activity, Interrupt
 
 from ..stimulus import ellipse_points, random_settings, short_schedule
-from .common import CONFIG, bench_test, expect, sample
+from .common import CONFIG, PORTS_ONLY, bench_test, expect, sample
 from .harness import REGISTERS, Harness, pauses
 
 REFUSED = AxiResp.SLVERR if CONFIG.bus_errors else AxiResp.OKAY
@@ -112,7 +112,7 @@ async def a_result_is_read_while_its_packet_leaves(dut: Any, back_pressure: floa
     names = itertools.cycle(Packet._fields)
 
     async def read_some() -> None:
-        await RisingEdge(dut.solver.summary__publish)
+        await RisingEdge(dut.m_axis_tvalid if PORTS_ONLY else dut.solver.summary__publish)
         await ClockCycles(dut.aclk, int(core.rng.integers(8)) + 1)
         for name in itertools.islice(names, 7):
             seen.append((name, await core.read(f"result_{name}")))

@@ -1,6 +1,8 @@
 import dataclasses
 import re
 import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,6 +25,30 @@ int main(void) {
     printf("%d %d %.1f ", (int)sizeof record.found, (int)sizeof record.end, ovalcore_length(record.found.cx));
     printf("%u %u\\n", OVALCORE_FRAME_CROWDED, OVALCORE_WIDTH_MAX);
     return ovalcore_status(3) != OVALCORE_STATUS_END;
+}
+"""
+# The registers as RecordPort has them. A packet is one end record, and `at` words of it have left.
+LISTENER = """
+#include <stdio.h>
+#include <stdlib.h>
+static unsigned read_register(unsigned offset);
+#define OVALCORE_READ(base, offset) ((void)(base), read_register(offset))
+#define OVALCORE_WRITE(base, offset, word) ((void)(base))
+#include "ovalcore.h"
+static unsigned on_bus, at = 3, polls;
+static unsigned read_register(unsigned offset) {
+    if (++polls > 1000) exit(1);
+    if (offset == OVALCORE_REG_BUILD) return OVALCORE_BUILD_RESET;
+    if (offset == OVALCORE_REG_RECORD) return at++ % 8 ? at : OVALCORE_STATUS_END;
+    return on_bus * OVALCORE_RECORD_STATE_WAITING | (at % 8 ? OVALCORE_RECORD_STATE_BEGUN : 0);
+}
+int main(void) {
+    ovalcore_record record;
+    printf("%d ", ovalcore_listen(0)); /* while m_axis is stalled */
+    printf("%u ", ovalcore_read_packet(0, &record, 1));
+    on_bus = 1; /* or the packet was on the bus, and its next word has only now come */
+    printf("%u ", ovalcore_read_packet(0, &record, 1));
+    printf("%u %u", record.words[0], record.words[7]);
 }
 """
 
@@ -61,6 +87,12 @@ def test_the_header_lays_out_the_records(folder):
         subprocess.check_output([folder / "driver"], text=True)
         == f"32 32 -1.5 {FrameFlag.CROWDED.value} 1280\n"
     )
+
+
+def test_listening_never_waits_for_m_axis_and_no_packet_is_read_from_its_middle(folder):
+    (folder / "listener.c").write_text(LISTENER)
+    subprocess.run(["cc", "-std=c99", "-o", "listener", "listener.c"], cwd=folder, check=True)
+    assert subprocess.check_output([folder / "listener"], text=True) == "1 0 1 3 16"
 
 
 @pytest.mark.parametrize("preset", ["pupil", "camera"])
@@ -103,6 +135,37 @@ def test_a_sensors_pins_replace_the_pixel_stream_and_come_with_constraints(with_
         assert "-from aclk -to sensor_pclk 8.000" in said
     assert 'FREQUENCY PORT "sensor_pclk" 125 MHZ;' in (with_sensor / "ovalcore.lpf").read_text()
     assert not (folder / "ovalcore.sdc").exists()
+
+
+def test_the_crossings_constraints_name_its_registers_and_its_synchronisers_are_marked(with_sensor):
+    verilog = (with_sensor / "ovalcore.v").read_text()
+    modules = dict(re.findall(r"^module (\w+) (.*?)^endmodule", verilog, re.M | re.S))
+    script = (
+        "proc unknown args { puts [join $args] }; source ovalcore_crossing.xdc; source ovalcore_crossing.sdc"
+    )
+    said = subprocess.check_output(["tclsh"], input=script, cwd=with_sensor, text=True)
+    assert said.count("set_max_delay -datapath_only 8.000") == said.count("set_false_path -hold") == 3
+    for path, register in re.findall(r"NAME =~ \*(\S+)/(\w+)\*", said):
+        assert re.search(rf"reg \S+ {register}", modules[f"ovalcore_{path.replace('/', '_')}"])
+    marked = {name for name, text in modules.items() if text.count('ASYNC_REG = "TRUE"') == 2}
+    assert marked == {f"ovalcore_sensor_crossing_{name}_cdc" for name in ("produce", "consume", "rst")}
+
+
+@pytest.mark.parametrize(("tool", "kind", "other"), [("vivado", "xdc", "sdc"), ("quartus", "sdc", "xdc")])
+def test_the_packages_hold_the_crossings_constraints(with_sensor, tool, kind, other):
+    (with_sensor / "fusesoc.conf").write_text("[main]\ncache_root = cache\n")
+    fusesoc = [Path(sys.executable).with_name("fusesoc"), "--config", "fusesoc.conf", "--cores-root", "."]
+    part = (
+        ["--part", "xc7a35t"] if tool == "vivado" else ["--family", "Cyclone V", "--device", "5CSEMA5F31C6"]
+    )
+    command = [*fusesoc, "run", "--setup", "--tool", tool, "--work-root", tool, "ovalcore", *part]
+    subprocess.run(command, cwd=with_sensor, check=True)
+    project = "".join(file.read_text() for file in (with_sensor / tool).glob("*.tcl"))
+    assert (f"ovalcore_crossing.{kind}" in project, f"ovalcore_crossing.{other}" in project) == (True, False)
+    assert (
+        "constrs_1 -norecurse [list [file join $here ovalcore_crossing.xdc]]"
+        in (with_sensor / "package_ip.tcl").read_text()
+    )
 
 
 @pytest.mark.slow

@@ -8,6 +8,8 @@ typedef char packet_has_no_padding[sizeof(ovalcore_packet) == 4 * OVALCORE_PACKE
 
 uint64_t point(int x, int y) { return ovalcore_point(x, y); }
 
+uint32_t way(uint32_t header) { return ovalcore_way(header); }
+
 void last_result(reader read, double *out) {
     uint32_t words[OVALCORE_PACKET_WORDS];
     ovalcore_packet p;

@@ -15,6 +15,7 @@ from ovalcore.contract.packet import Flag, Status
 from ovalcore.contract.settings import reset_settings
 from ovalcore.core.intake.buffer import kept_indices
 from ovalcore.core.timing.latency import latency, latency_formula
+from ovalcore_cli.explore import estimate
 from ovalcore_cli.main import main
 from ovalcore_hdl.packaging import package as packaging
 from ovalcore_hdl.packaging.vectors import MOST_CYCLES, bench_vectors
@@ -69,6 +70,12 @@ def test_every_port_has_a_vivado_interface_and_a_row_in_the_datasheet(package):
     assert all(f"| `{port}` |" in datasheet for port in inner)
 
 
+def test_the_datasheet_has_the_builds_size_and_the_ways(package, tiny):
+    datasheet = (package / "datasheet.md").read_text()
+    assert "| Lattice ECP5 | {:,} | {:,} | {} | {} |".format(*estimate(tiny)) in datasheet
+    assert "| 2 | FALLBACK |" in datasheet
+
+
 def evaluate(formula, config, points, settings):
     kept = len(kept_indices(points, config.max_points))
     names = {"ceil": math.ceil, "N": points, "K": kept, **reset_settings(config), **settings}
@@ -105,7 +112,7 @@ def test_the_formula_equals_the_latency_for_any_frame_and_settings(config):
 
 
 def test_the_bench_has_a_good_a_failed_and_a_thinned_frame_and_stays_short():
-    good, few, thinned = bench_vectors(Config())
+    good, few, thinned, *_ = bench_vectors(Config())
     assert (good.packet.status, good.writes) == (Status.OK, {})
     assert Flag.TOO_FEW in few.packet.flags
     assert Flag.THINNED in thinned.packet.flags
@@ -142,7 +149,7 @@ def test_a_file_that_cannot_be_written_leaves_the_others_as_they_were(tiny_file,
 
 
 def test_an_interrupt_leaves_no_folder(tiny_file, tmp_path, monkeypatch):
-    def interrupt(config):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(packaging, "bench_vectors", interrupt)

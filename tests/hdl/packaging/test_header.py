@@ -112,3 +112,8 @@ def test_firmware_gets_the_ellipse_that_it_sent(built, header, registers, bus):
     assert (pending, status) == (header["IRQ_RESULT"] | header["IRQ_NOT_OK"], header["STATUS_NONE"])
     assert int(flags) & header["FLAG_TOO_FEW"]
     assert int(flags) & header["FLAG_SATURATED"]
+
+    assert library.way(bus("r", registers["RESULT_HEADER"])[1]) == header["WAY_SEARCH"]
+    bus("w", registers["FOLLOW"], 1)
+    fit(points, 0)
+    assert library.way(bus("r", registers["RESULT_HEADER"])[1]) == header["WAY_START"]

@@ -55,7 +55,7 @@ def test_two_builds_share_a_design_and_a_program(named, package, tiny, other, tm
     (tmp_path / "idle.v").write_text("module idle; ovalcore core (); endmodule")
     sources = [f"{NAME}_tb.v", f"{NAME}.v", "ovalcore.v", "idle.v"]
     run_tool("icarus", ["iverilog", f"-D{READMEM_MACRO}", *sources], tmp_path)
-    assert "PASS: 3 frames" in run_tool("icarus", ["vvp", "a.out"], tmp_path)
+    assert "PASS: 10 frames" in run_tool("icarus", ["vvp", "a.out"], tmp_path)
 
     (tmp_path / "both.c").write_text(f"""
         #include "ovalcore.h"

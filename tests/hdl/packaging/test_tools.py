@@ -41,14 +41,14 @@ def run_bench(folder):
 
 
 def test_fusesoc_runs_the_bench(copy):
-    assert "PASS: 3 frames" in fusesoc(copy, "sim")
+    assert "PASS: 10 frames" in fusesoc(copy, "sim")
 
 
 def test_fusesoc_gives_the_rams_their_files_when_asked(copy):
     """With the `initial` blocks gone, as in Synplify, only the files can pass the bench."""
     verilog = copy / "ovalcore.v"
     verilog.write_text(re.sub(r"(?ms)^  `else\n  initial begin.*?^  end\n", "", verilog.read_text()))
-    assert "PASS: 3 frames" in fusesoc(copy, "sim", f"--{READMEM_MACRO}")
+    assert "PASS: 10 frames" in fusesoc(copy, "sim", f"--{READMEM_MACRO}")
 
 
 @pytest.mark.parametrize(("tool", "defined"), [("radiant", True), ("icarus", False)])
@@ -64,6 +64,18 @@ def test_the_datasheets_lint_command_needs_only_the_sim_extra(package):
     command = re.search(r"`(\S+ --lint-only .*?)`", (package / "datasheet.md").read_text())[1]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     subprocess.run(command.split(), cwd=package, env=os.environ | {"PATH": path}, check=True)
+
+
+@pytest.mark.slow
+def test_the_datasheets_verilator_command_runs_a_bench(copy):
+    commands = re.search(r"```sh\n(verilator-cli --binary.*?)```", (copy / "datasheet.md").read_text(), re.S)[
+        1
+    ]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    said = subprocess.check_output(
+        ["sh", "-ec", commands], cwd=copy, env=os.environ | {"PATH": path}, text=True
+    )
+    assert "PASS: 10 frames" in said
 
 
 def test_fusesoc_fails_on_a_corrupted_vector(copy):
@@ -124,4 +136,4 @@ def test_the_vivado_files_are_valid_tcl_in_a_folder_of_any_name(package, tmp_pat
 def test_each_preset_passes_lint_and_its_bench(preset, tmp_path):
     assert main(["generate", "-o", str(tmp_path), "--config", preset]) == 0
     assert "%Warning" not in run_tool("verilator", LINT, tmp_path)
-    assert "PASS: 3 frames" in run_bench(tmp_path)
+    assert "PASS" in run_bench(tmp_path)
