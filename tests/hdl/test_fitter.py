@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +19,7 @@ def test_the_example_gets_the_models_packet():
     assert subprocess.check_output([sys.executable, EXAMPLE], text=True) == "ok: centre (300, -200)\n"
 
 
+@pytest.mark.slow
 def test_it_joins_a_design_on_its_clock_and_its_bus_reaches_the_core(tiny):
     m = Module()
     m.domains.sync = domain = ClockDomain()
@@ -33,7 +35,6 @@ def test_it_joins_a_design_on_its_clock_and_its_bus_reaches_the_core(tiny):
     assert set(netlist.top.ports_o) >= {"master__rdata", "master__awready"}
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_a_build_with_video_is_refused():
     with pytest.raises(ConfigError, match="takes points"):
         Fitter("tracker")

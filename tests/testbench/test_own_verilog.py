@@ -21,7 +21,7 @@ FAULTS = {
     "under-lambda": (r"own_lam <= lam;", "own_lam <= lam - (lam != 0);", "at lambda"),
     "over-lambda": (r"own_lam <= lam;", "own_lam <= lam + !(&lam);", "just beyond lambda"),
 }
-SLOW_FAULT = pytest.param("over-lambda", marks=pytest.mark.slow)
+SLOW_FAULTS = [pytest.param(fault, marks=pytest.mark.slow) for fault in FAULTS if fault != "under-lambda"]
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ def test_an_untouched_copy_passes_on_the_users_points(ip, tmp_path, capsys):
     assert (case.get("name"), list(case)) == ("the_given_frames_equal_the_model", [])
 
 
-@pytest.mark.parametrize("fault", ["l1", "l2", "under-lambda", SLOW_FAULT])
+@pytest.mark.parametrize("fault", ["under-lambda", *SLOW_FAULTS])
 def test_a_planted_fault_fails_with_its_frame_its_word_a_log_and_a_command(ip, fault, tmp_path, capsys):
     copy = ["--verilog", planted(ip, fault, tmp_path), "--config", ip / "ovalcore.toml", "--sim", "icarus"]
     assert regress(*copy, "--only", "each_norm", "--logs", tmp_path, "--junit", tmp_path / "out.xml") == 1
@@ -73,9 +73,8 @@ def test_a_planted_fault_fails_with_its_frame_its_word_a_log_and_a_command(ip, f
     assert capsys.readouterr().out == f"custom benches.core.{NORMS_TEST}\n"
 
 
-@pytest.mark.parametrize(
-    "fault", ["under-lambda", *(pytest.param(f, marks=pytest.mark.slow) for f in ("l1", "l2")), SLOW_FAULT]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", FAULTS)
 def test_the_plain_bench_catches_it_too(ip, fault, tmp_path):
     bench = ip / "ovalcore_tb.v"
     frame = re.search(rf"// Frame (\d+): .*{FAULTS[fault][2]}", bench.read_text())[1]

@@ -17,20 +17,25 @@ class Contents(NamedTuple):
 
     tables: float
     carries: float
+    chains: float
     flip_flops: float
     hard: tuple[Product | Memory, ...]
 
     def cost(self, family: str) -> Resources:
         rules = FAMILIES[family]
         luts = rules.luts_for_a_table * self.tables + rules.luts_for_a_carry * self.carries
+        luts += rules.luts_for_a_chain * self.chains
         logic = Resources(round(luts), round(rules.flip_flops * self.flip_flops), 0, 0)
         return Resources.total([logic, *(each.cost(rules) for each in self.hard)])
 
 
-def contents(design: Component, family: str) -> dict[str, Contents]:
+def lowered(design: Component) -> Lowered:
+    """The slow part of an estimate, which is the same for every family."""
+    return Lowered(elaborated(design, "top").netlist)
+
+
+def contents(found: Lowered, family: str) -> dict[str, Contents]:
     """By the module's path, with dots."""
-    netlist = elaborated(design, "top").netlist
-    found = Lowered(netlist)
     tables = found.gates.tables(found.sinks, FAMILIES[family].lut_inputs)
     hard = defaultdict[int, list[Product | Memory]](list)
     for owner, a, b in sorted(found.products):
@@ -38,6 +43,6 @@ def contents(design: Component, family: str) -> dict[str, Contents]:
     for _, s in sorted(found.stores.items()):
         hard[s.owner].append(Memory(len(s.columns), s.depth, s.style, s.written, s.registered))
     return {
-        ".".join(module.name[1:]): Contents(tables[k], found.carries[k], found.flip_flops[k], tuple(hard[k]))
-        for k, module in enumerate(netlist.modules)
+        path: Contents(tables[k], found.carries[k], found.chains[k], found.flip_flops[k], tuple(hard[k]))
+        for k, path in enumerate(found.paths)
     }

@@ -12,6 +12,7 @@ class Family(NamedTuple):
     lut_inputs: int
     luts_for_a_table: float  # fitted to its counts of the presets
     luts_for_a_carry: float  # less than 1 where it shares a wide LUT with the logic before it
+    luts_for_a_chain: float  # nextpnr adds 4 to each, but Yosys makes the shortest ones logic
     flip_flops: float  # the share that no DSP or shift register takes in
     operands: tuple[int, int, int]  # the widest signed operands of one DSP, and the bits that each more adds
     ram_words: int  # of the LUT RAM's cell
@@ -21,8 +22,8 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "ecp5": Family(4, 0.79, 1.05, 1.0, (18, 18, 18), 16, 4, 6, True),
-    "xc7": Family(6, 0.9, 0.42, 0.87, (25, 18, 17), 32, 6, 4, False),
+    "ecp5": Family(4, 0.79, 1.05, 3.0, 1.0, (18, 18, 18), 16, 4, 6, True),
+    "xc7": Family(6, 0.9, 0.42, 0, 0.87, (25, 18, 17), 32, 6, 4, False),
 }
 _BRAM_DEPTHS = {1: 16_384, 2: 8192, 4: 4096, 9: 2048, 18: 1024, 36: 512}  # by width
 _BYTE = 9

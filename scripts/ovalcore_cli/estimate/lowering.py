@@ -33,9 +33,10 @@ class Lowered:
 
     def __init__(self, netlist: Any) -> None:
         self.gates, self.sinks = Gates(), list[int]()
-        self.flip_flops, self.carries = Counter[int](), Counter[int]()
+        self.flip_flops, self.carries, self.chains = Counter[int](), Counter[int](), Counter[int]()
         self.products: list[tuple[int, int, int]] = []  # the owner, and the signed operands' widths
         self.stores: dict[int, Store] = {}
+        self.paths = [".".join(module.name[1:]) for module in netlist.modules]
         self._cells = netlist.cells
         self._literals: dict[int, int] = {0: LOW, 1: HIGH}
         self._open: dict[int, bool] = {}  # flip-flops whose logic is being walked: whether it reads them
@@ -189,6 +190,7 @@ class Lowered:
         literal, is_new = self.gates.source((chain, x, y))
         if is_new:
             self.carries[self.gates.owner] += 1
+            self.chains[self.gates.owner] += chain[-1] == LOW  # no carry comes into it
             self.sinks += (x, y)
         return literal
 

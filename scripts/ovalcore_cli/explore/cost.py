@@ -7,7 +7,8 @@ from ovalcore.errors import InputError
 from ovalcore_hdl.camera.top import Camera
 from ovalcore_hdl.core import Core
 
-from ..estimate.design import contents
+from ..estimate.design import contents, lowered
+from ..estimate.lowering import Lowered
 from ..synth.targets import TARGETS, Resources, grouped
 from .trend import trend
 
@@ -23,11 +24,15 @@ def check_target(target: str) -> None:
         raise InputError(f"target must be one of {', '.join(DEVICES)}, not {target!r}")
 
 
+@lru_cache(1)
+def _lowered(config: Config) -> Lowered:
+    return lowered(Camera(config) if config.video else Core(config))
+
+
 @lru_cache(256)
 def estimate_blocks(config: Config, family: str) -> dict[str, Resources]:
     """It elaborates the design, which takes seconds."""
-    design = Camera(config) if config.video else Core(config)
-    return grouped({path: part.cost(family) for path, part in contents(design, family).items()})
+    return grouped({path: part.cost(family) for path, part in contents(_lowered(config), family).items()})
 
 
 def estimate(config: Config, target: str = "ecp5") -> Resources:

@@ -89,10 +89,10 @@ def test_the_header_lays_out_the_records(folder):
     )
 
 
-def test_listening_never_waits_for_m_axis_and_no_packet_is_read_from_its_middle(folder):
-    (folder / "listener.c").write_text(LISTENER)
-    subprocess.run(["cc", "-std=c99", "-o", "listener", "listener.c"], cwd=folder, check=True)
-    assert subprocess.check_output([folder / "listener"], text=True) == "1 0 1 3 16"
+def test_listening_never_waits_for_m_axis_and_no_packet_is_read_from_its_middle(with_sensor):
+    (with_sensor / "listener.c").write_text(LISTENER)
+    subprocess.run(["cc", "-std=c99", "-o", "listener", "listener.c"], cwd=with_sensor, check=True)
+    assert subprocess.check_output([with_sensor / "listener"], text=True) == "1 0 1 3 16"
 
 
 @pytest.mark.parametrize("preset", ["pupil", "camera"])

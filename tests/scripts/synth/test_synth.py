@@ -7,6 +7,7 @@ import pytest
 from ovalcore import Config, ToolError
 from ovalcore_cli.main import main
 from ovalcore_cli.synth import flow, yowasp
+from ovalcore_cli.synth.blocks import count_cells
 from ovalcore_cli.synth.targets import Resources
 from ovalcore_cli.synth.yowasp import run_yowasp
 from ovalcore_hdl.network.lane import WideLane
@@ -123,9 +124,9 @@ def test_yosys_runs_once_for_each_design(monkeypatch, tmp_path):
 
 def test_cells_are_counted_by_what_they_occupy():
     ecp5 = {"LUT4": 10, "CCU2C": 3, "PFUMX": 9, "TRELLIS_DPR16X4": 1, "TRELLIS_FF": 4, "MULT18X18D": 2}
-    assert flow.count_cells(ecp5) == Resources(lut=22, ff=4, dsp=2, bram=0)
+    assert count_cells(ecp5) == Resources(lut=22, ff=4, dsp=2, bram=0)
     xc7 = {"LUT6": 5, "CARRY4": 7, "FDRE": 3, "DSP48E1": 1, "RAMB36E1": 2, "RAMB18E1": 1}
-    assert flow.count_cells(xc7) == Resources(lut=5, ff=3, dsp=1, bram=5)
+    assert count_cells(xc7) == Resources(lut=5, ff=3, dsp=1, bram=5)
 
 
 @pytest.mark.parametrize("family", ["ecp5", "xc7"])
