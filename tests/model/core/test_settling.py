@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from ovalcore import Config, Ellipse, Search, StartStage, fit
+from ovalcore import Config, Ellipse, Search, StartStage, fit, run_frame
 from ovalcore_cli.bench.least_squares import KINDS, compare, orthogonal_fit, probed, sampled
 
 SHORT_ARC = "A circle from 45 degrees"
@@ -45,6 +45,15 @@ def test_the_stray_among_few_points_is_no_inlier(tolerance):
         result = fit(scene.points, min_ratio=1, tolerance=tolerance)
         assert result.inliers.tolist() == [True] * 7 + [False]
         assert result.ellipse.gap(orthogonal_fit(scene.outline, scene.truth, True)) < 0.03
+
+
+def test_no_rounding_of_the_weights_hides_a_stray():
+    """The chip alone scales each frame a little differently, so some circles lie where the weights halve."""
+    rng, config, missed = np.random.default_rng(9), Config(min_ratio=1.0), 0
+    for _ in range(600):
+        points = probed(rng, 8, 1.0).points * rng.uniform(30, 90)
+        missed += run_frame(np.rint(points).astype(int), config).packet.inliers == 8
+    assert missed <= 1
 
 
 def test_a_given_tolerance_decides_what_the_noise_cannot():

@@ -3,10 +3,14 @@
 from ..arithmetic import Words, kernel
 from . import cells as at
 from .alu import Alu
+from .bands import are_few
 
 MOST_HALVINGS = 10  # of a weight: enough for b / a = 1 / 16, with the rows' own weights
 BOOST = 5  # in octaves; the scalar word holds no larger power of two
 ROW_WEIGHT_LEVEL = -1.25  # in octaves: about the least weight of a row within the box
+# While a stray is sought among few points, those of a round outline all keep the full weight. A stray whose
+# weight was rounded up to twice its neighbours' would pull the curve so far that they seemed the strays.
+EVEN_WEIGHT_LEVEL = -0.5
 LEAST_FULL_WEIGHT_LEVEL = -7.0  # with sharper tips, the sum of |∇r|² would drown in the rounding of the rest
 LARGEST_ERROR_LEVEL = -1.5
 
@@ -24,7 +28,10 @@ def weigh(alu: Alu, cell: Words) -> None:
     quadratic = alu.msc(alu.mul(alu.times(A, 4.0), C), B, B)
     linear = alu.msc(alu.mul(alu.msc(alu.mul(B, D), A, E), E), alu.mul(C, D), D)
     determinant, trace = alu.size(alu.mac(linear, quadratic, F)), alu.add(A, C)
-    slope = alu.msc(alu.const(ROW_WEIGHT_LEVEL), alu.log2(alu.mul(trace, trace)), alu.const(0.25))
+    usual = alu.const(ROW_WEIGHT_LEVEL)
+    offset = alu.if_negative(are_few(alu, cell), alu.const(EVEN_WEIGHT_LEVEL), usual)
+    offset = alu.if_negative(cell[at.IS_LAST_STEP], usual, offset)
+    slope = alu.msc(offset, alu.log2(alu.mul(trace, trace)), alu.const(0.25))
     slope = alu.mac(slope, alu.log2(determinant), alu.const(0.5))
     slope = cell[at.FULL_WEIGHT_LEVEL] = alu.larger(slope, alu.const(LEAST_FULL_WEIGHT_LEVEL))
 
