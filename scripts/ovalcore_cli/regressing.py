@@ -5,6 +5,7 @@ import re
 import shlex
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 from ovalcore.config import Config, on_streams
@@ -12,6 +13,7 @@ from ovalcore.errors import InputError
 from ovalcore.files import write_atomically
 from ovalcore_hdl.packaging.names import check_name
 from ovalcore_hdl.verilog import TOP
+from ovalcore_tb.coverage import Bin
 from ovalcore_tb.own_verilog import OwnVerilog
 from ovalcore_tb.regression import Result, list_tests, run_regression, standard_builds
 from ovalcore_tb.runner import SIMULATION
@@ -52,8 +54,9 @@ def regress(args: argparse.Namespace) -> int:
 
     print(f"running on {args.sim}; the first run compiles for a few minutes", file=sys.stderr)
     results, notes = [], {}
+    coverage: dict[str, Counter[Bin]] | None = {} if args.coverage else None
     options = {"only": args.only, "waves": waves, "jobs": args.jobs, "own": own, "scenes": scenes}
-    for result in run_regression(builds, args.sim, args.seed, **options):
+    for result in run_regression(builds, args.sim, args.seed, coverage=coverage, **options):
         results.append(result)
         if not result.failure:
             print(f"ok   {result.build} {result.test}", flush=True)
@@ -63,6 +66,8 @@ def regress(args: argparse.Namespace) -> int:
         notes[result] = f"     log: {printable(log)}\n     repeat: {printable(_repeat(args, result))}"
         print(f"FAIL {result.build} {result.test}: {printable(result.failure)}\n{notes[result]}", flush=True)
     _refuse_none(results, args)
+    for build, hits in (coverage or {}).items():
+        print(_coverage_report(build, hits))
     print(f"{len(results) - len(notes)} passed, {len(notes)} failed")
     if args.junit is not None:
         write_atomically(args.junit, junit_xml(results, notes))
@@ -107,6 +112,16 @@ def _builds(args: argparse.Namespace, own: OwnVerilog | None) -> dict[str, Confi
 def _refuse_none(found: list, args: argparse.Namespace) -> None:
     if not found:
         raise InputError(f"no test matches --only {args.only!r}")
+
+
+def _coverage_report(build: str, hits: Counter[Bin]) -> str:
+    lines = [f"coverage of {build}: {len(+hits)} of {len(hits)} bins"]
+    for point in dict.fromkeys(point for point, _ in hits):
+        cases = [case for each, case in hits if each == point]
+        empty = [case for case in cases if not hits[point, case]]
+        lines.append(f"  {point:18}{len(cases) - len(empty):3} of {len(cases):<3}")
+        lines[-1] = f"{lines[-1]} empty: {', '.join(empty)}" if empty else lines[-1].rstrip()
+    return "\n".join(lines)
 
 
 def _repeat(args: argparse.Namespace, result: Result) -> str:

@@ -6,6 +6,7 @@ Every build runs the benches of its solver. One with video also runs those of it
 import dataclasses
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -14,10 +15,12 @@ from typing import NamedTuple
 from ovalcore.camera.contract import Sensor
 from ovalcore.config import Config, Stage, for_points, on_streams
 from ovalcore.contract.formats import Formats
+from ovalcore.errors import require
 from ovalcore_hdl.packaging.scenes import Scene
 
+from .coverage import Bin, coverage_plan
 from .own_verilog import OwnVerilog
-from .runner import DESIGNS, VIDEO_DESIGNS, list_benches, run_benches, simulator_environment
+from .runner import DESIGNS, VIDEO_DESIGNS, Ran, list_benches, run_benches, simulator_environment
 
 
 class Result(NamedTuple):
@@ -125,28 +128,45 @@ def run_regression(
     jobs: int | None = None,
     own: OwnVerilog | None = None,
     scenes: Sequence[Scene] = (),
+    coverage: dict[str, Counter[Bin]] | None = None,
 ) -> Iterator[Result]:
     """The results, a design at a time.
 
     `only` is a pattern for the tests' names, or the name of a video design. `waves` is a folder. `own`
-    replaces the generated Verilog, and `scenes` are more frames for the core.
+    replaces the generated Verilog, and `scenes` are more frames for the core. `coverage` gets each build's
+    hits of every bin in its plan.
     """
     tasks, pattern = _tasks(builds, only, own)
 
-    def run(task: _Task) -> list[Result]:
+    for build, design, config in tasks:
+        if coverage is not None and design == "core":
+            require("cocotb_coverage", "sim")
+            plan = coverage_plan(config, ports_only=bool(own))
+            coverage[build] = Counter({(point, case): 0 for point, cases in plan.items() for case in cases})
+
+    def run(task: _Task) -> Ran:
         build, design, config = task
         file = waves and waves / f"{build}-{design}"
-        ran = run_benches(design, config, simulator, seed, only=pattern, waves=file, own=own, scenes=scenes)
-        return [
-            Result(build, test, failure and f"{failure} (seed {seed})", design, ran.log)
-            for test, failure in ran.outcomes
-        ]
+        return run_benches(
+            design,
+            config,
+            simulator,
+            seed,
+            only=pattern,
+            waves=file,
+            own=own,
+            scenes=scenes,
+            coverage=coverage is not None,
+        )
 
     with simulator_environment(simulator):
         pool = ThreadPoolExecutor(jobs or os.cpu_count())
         try:
-            for results in pool.map(run, tasks):
-                yield from results
+            for (build, design, _), ran in zip(tasks, pool.map(run, tasks), strict=True):
+                if coverage and ran.hits:
+                    coverage[build].update(ran.hits)
+                for test, failure in ran.outcomes:
+                    yield Result(build, test, failure and f"{failure} (seed {seed})", design, ran.log)
         finally:
             pool.shutdown(cancel_futures=True)
 

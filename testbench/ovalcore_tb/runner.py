@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -24,6 +25,7 @@ from .cache import cached_build, cached_verilog
 from .camera.exercise import machine_verilog
 from .camera.units import sensor_verilog, video_units_verilog
 from .collisions import spoil_collisions
+from .coverage import Bin
 from .own_verilog import OwnVerilog
 from .tools import search_path, simulator_version, tail
 from .units import units_verilog
@@ -73,6 +75,7 @@ def simulator_environment(simulator: str) -> Iterator[None]:
 class Ran(NamedTuple):
     outcomes: list[Outcome]
     log: str
+    hits: Counter[Bin]  # of the coverage plan's bins
 
 
 def run_benches(
@@ -85,6 +88,7 @@ def run_benches(
     waves: Path | None = None,
     own: OwnVerilog | None = None,
     scenes: Sequence[Scene] = (),
+    coverage: bool = False,
 ) -> Ran:
     """Call it inside `simulator_environment`. `only` is a pattern for the tests, and `waves` names a file.
 
@@ -99,6 +103,8 @@ def run_benches(
         for contents in (file for place in (own.folders if own else ()) for file in place.glob("*.hex")):
             shutil.copy(contents, folder)
         environment = _bench_environment(folder, config, own, scenes)
+        if coverage and name in DESIGNS:
+            environment["OVALCORE_BENCH_COVERAGE"] = str(folder / "coverage.xml")
         with contextlib.suppress(RuntimeError, SystemExit):  # the results tell what went wrong
             runner.test(
                 _modules(name),
@@ -117,7 +123,7 @@ def run_benches(
             assert waves is not None
             shutil.move(dump, waves.with_suffix(dump.suffix))
         log = (folder / "test.log").read_text(errors="replace")
-        return Ran(_outcomes(folder, log), log)
+        return Ran(_outcomes(folder, log), log, _hits(folder / "coverage.xml"))
 
 
 def list_benches(name: str, config: Config, own: OwnVerilog | None, scenes: Sequence[Scene]) -> list[str]:
@@ -185,6 +191,17 @@ def _build(
     cocotb = version("cocotb"), require("cocotb", "sim").__file__
     key = simulator_version(simulator), cocotb, flags, waves, top, sources, own and own.key()
     return cached_build(f"cocotb-{simulator}", key, build)
+
+
+def _hits(file: Path) -> Counter[Bin]:
+    points = ElementTree.parse(file).getroot() if file.exists() else ElementTree.Element("top")
+    return Counter(
+        {
+            (point.tag.replace("_", " "), case.attrib["bin"]): int(case.attrib["hits"])
+            for point in points
+            for case in point
+        }
+    )
 
 
 def _outcomes(folder: Path, log: str) -> list[Outcome]:

@@ -25,10 +25,20 @@ def check(results, least):
 
 SLOW_BUILDS = [pytest.param(build, marks=pytest.mark.slow) for build in ("one-lane", "two-cycle")]
 
+# The bins of the coverage plan that these builds do not have to meet.
+OUT_OF_REACH = {
+    # It needs 24 inliers in patches and more points that lead away, and these builds hold 32.
+    **{build: {"PATCHY"} for build in ("one-lane", "two-cycle", "serial")},
+    # The published steps are too small to settle or to fill these wide formats within a bench's few passes.
+    "paper": {"OK", "feature", "gradient", "multiplier", "pull", "neuron", "neuron_copy", "neuron_step"},
+}
+
 
 @pytest.mark.parametrize("build", ["default", "paper", "odd", "serial", *SLOW_BUILDS])
 def test_verilator(build):
-    check(list(run_regression({build: BUILDS[build]}, "verilator", jobs=1)), 26)
+    coverage = {}
+    check(list(run_regression({build: BUILDS[build]}, "verilator", jobs=1, coverage=coverage)), 26)
+    assert {case for (_, case), hits in coverage[build].items() if not hits} <= OUT_OF_REACH.get(build, set())
 
 
 @pytest.mark.parametrize("build", ["one-lane", "paper"])

@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
     output = parser.add_argument_group("output")
+    output.add_argument("--coverage", action="store_true", help="report functional coverage")
     output.add_argument("--junit", metavar="FILE", help="write the results as JUnit XML")
     output.add_argument(
         "--logs", metavar="DIR", help="keep the logs of failures here (default: a new temporary folder)"

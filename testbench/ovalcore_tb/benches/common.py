@@ -15,7 +15,9 @@ from ovalcore.contract.formats import Format
 from ovalcore.core.dataflow import Logic
 from ovalcore.core.plan import make_plan
 
+from ..coverage import threshold_bins
 from ..units import input_ports
+from .covering import cover, is_covering, start_covering
 
 PERIOD_NS = 10
 CONFIG = Config.load(os.environ["OVALCORE_BENCH_CONFIG"])
@@ -23,6 +25,7 @@ CONFIG = Config.load(os.environ["OVALCORE_BENCH_CONFIG"])
 PORTS_ONLY = bool(os.environ.get("OVALCORE_BENCH_PORTS_ONLY"))
 bench_test = cocotb.test(timeout_time=10, timeout_unit="ms")
 LOGIC = Logic(*(np.array(table()) for table in (tables.inverse_roots, tables.roots, tables.log_mantissas)))
+start_covering(CONFIG, PORTS_ONLY)
 
 
 def only_with(part: str, test: Callable[[Any], Any] = bench_test) -> Callable[[Any], Any]:
@@ -61,6 +64,8 @@ def model_plan(**settings: int) -> tuple[Any, Any]:
 
 
 def saturations(record: Any, *sites: str) -> int:
+    """What a unit's flag is compared with."""
+    cover(("saturation", site) for site in sites if record[site]["saturations"])
     return sum(int(record[site]["saturations"]) for site in sites)
 
 
@@ -92,7 +97,15 @@ class Unit:
         start_clock(dut.clk)
         await ClockCycles(dut.clk, 48)  # flushes the X that came from undriven inputs
         dut.rst.value = 0
+        if name == "threshold" and is_covering():
+            cocotb.start_soon(unit._cover_thresholds())
         return unit
+
+    async def _cover_thresholds(self) -> None:
+        while True:
+            lam = self["lam"]  # it comes a cycle before its u
+            await FallingEdge(self._dut.clk)
+            cover(threshold_bins(self["mode"], self.signed("u"), lam))
 
     def set(self, **inputs: Any) -> None:
         for name, value in inputs.items():

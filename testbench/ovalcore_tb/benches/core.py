@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
 
 from ovalcore.contract.keys import QUICK_DRAWS
-from ovalcore.contract.packet import Flag, Packet, Status, Way, field_bits, header
+from ovalcore.contract.packet import Flag, Status, Way, field_bits, header
 from ovalcore.contract.settings import START_WORDS, reset_settings, setting_table, stage_key
 from ovalcore.core.frame import run_frame
 from ovalcore.core.timing.latency import GAP, latency
@@ -19,8 +20,10 @@ from ovalcore.ellipse import Ellipse
 from ovalcore_hdl.packaging.scenes import Scene, threshold_scenes
 
 from .. import stimulus
+from ..directed import rare_scenes, unsettled_scenes
 from ..stimulus import ellipse_points, short_schedule
 from .common import CONFIG, expect, only_with, sample
+from .covering import cover
 from .harness import Harness, pauses
 
 SHORT, SHORTEST = short_schedule(CONFIG), short_schedule(CONFIG, 1, 1)
@@ -32,7 +35,7 @@ GIVEN = [
 ]
 
 
-async def _solve_each(dut: Any, scenes: list[Scene]) -> None:
+async def _solve_each(dut: Any, scenes: Iterable[Scene]) -> None:
     core = await Harness.start(dut)
     for title, points, settings in scenes:
         await core.configure(reset_settings(CONFIG) | dict(settings))
@@ -52,6 +55,16 @@ if GIVEN:
 @core_test
 async def each_norm_and_the_edge_of_lambda_show_in_the_packet(dut: Any) -> None:
     await _solve_each(dut, threshold_scenes(CONFIG))
+
+
+@core_test
+async def the_networks_own_answer_equals_the_model(dut: Any) -> None:
+    await _solve_each(dut, unsettled_scenes(CONFIG))
+
+
+@core_test
+async def each_flag_way_and_saturation_equals_the_model(dut: Any) -> None:
+    await _solve_each(dut, rare_scenes(CONFIG))
 
 
 @core_test
@@ -114,8 +127,9 @@ async def extreme_and_degenerate_frames_are_flagged(dut: Any) -> None:
     if CONFIG.coordinate_bits < field_bits(CONFIG):
         limit, points = 1 << (CONFIG.coordinate_bits - 1), ellipse_points(core.rng, CONFIG, FEW)
         points[1] = limit, -limit - 1
-        clipped = run_frame(np.clip(points, -limit, limit - 1), CONFIG, core.settings).packet
-        core.send(points, Packet(header(clipped.flags | Flag.SATURATED, clipped.way), *clipped[1:]))
+        run = run_frame(np.clip(points, -limit, limit - 1), CONFIG, core.settings)
+        flagged = header(run.packet.flags | Flag.SATURATED, run.packet.way)
+        core.send(points, run._replace(packet=run.packet._replace(header=flagged)))
         await core.receive()
 
 
@@ -245,7 +259,7 @@ async def reset_at_any_cycle_leaves_a_clean_core(dut: Any) -> None:
         "probing": (lambda: core.rise("scalar.gram__enable", or_cycles=3 * cycles // 4), 600),
         "sending": (lambda: RisingEdge(dut.m_axis_tvalid), 10),  # into back-pressure
     }
-    for begun, within in phases.values():
+    for phase, (begun, within) in phases.items():
         await core.configure(SHORTEST)
         core.sink.pause = True
         for _ in range(2):
@@ -258,3 +272,4 @@ async def reset_at_any_cycle_leaves_a_clean_core(dut: Any) -> None:
         expect("the registers and TVALID after a reset", [*state, sample(dut.m_axis_tvalid)], [0] * 5)
         await core.configure(SHORTEST)
         await core.solve(ellipse_points(core.rng, CONFIG, FEW - 1))
+        cover([("reset", phase)])

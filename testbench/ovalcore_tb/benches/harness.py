@@ -7,18 +7,20 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
+from cocotb.triggers import ClockCycles, FallingEdge, First, RisingEdge, with_timeout
 from cocotb.utils import get_time_from_sim_steps
 from cocotbext import axi
 
 from ovalcore.contract.packet import TAG_BITS, Packet, Status, beat
 from ovalcore.contract.settings import Settings, reset_settings
-from ovalcore.core.frame import run_frame
+from ovalcore.core.frame import Run, run_frame
 from ovalcore.core.timing.latency import latency
 from ovalcore_hdl.ports.register_map import register_map
 
+from ..coverage import Bin, frame_bins
 from ..stimulus import Points
-from .common import CONFIG, PERIOD_NS, PORTS_ONLY, expect, random_numbers, start_clock
+from .common import CONFIG, PERIOD_NS, PORTS_ONLY, expect, random_numbers, sample, start_clock
+from .covering import cover, is_covering
 from .tracing import follow
 
 REGISTERS = register_map(CONFIG)
@@ -49,13 +51,41 @@ class Harness:
         await ClockCycles(dut.aclk, 2)
         harness = cls(dut)
         await harness.reset()
+        if is_covering():
+            cocotb.start_soon(harness._cover_input())
+            cocotb.start_soon(harness._cover_output())
         await harness.configure(settings or {})
         return harness
+
+    async def _cover_input(self) -> None:
+        dut, in_frame = self.dut, False
+        while True:
+            await FallingEdge(dut.aclk)
+            valid, ready = sample(dut.s_axis_tvalid), sample(dut.s_axis_tready)
+            in_frame = in_frame and bool(sample(dut.aresetn))
+            if valid and ready:
+                in_frame = not sample(dut.s_axis_tlast)
+            elif valid:
+                cover([("stall", "point held off")])
+                await First(RisingEdge(dut.s_axis_tready), FallingEdge(dut.s_axis_tvalid))
+            else:
+                cover([("stall", "gap in a frame")] * in_frame)
+                await First(RisingEdge(dut.s_axis_tvalid), FallingEdge(dut.aresetn))
+
+    async def _cover_output(self) -> None:
+        dut = self.dut
+        while True:
+            await FallingEdge(dut.aclk)
+            if not sample(dut.m_axis_tvalid):
+                await RisingEdge(dut.m_axis_tvalid)
+            elif not sample(dut.m_axis_tready):
+                cover([("stall", "last word held back" if sample(dut.m_axis_tlast) else "word held back")])
+                await RisingEdge(dut.m_axis_tready)
 
     def _forget(self) -> None:
         self.settings, self.frames = reset_settings(CONFIG), 0
         self._last: Packet | None = None  # that was ok
-        self._due: deque[tuple[Packet, int]] = deque()
+        self._due: deque[tuple[Packet, int, list[Bin]]] = deque()
 
     async def reset(self) -> None:
         """For a single cycle."""
@@ -91,13 +121,12 @@ class Harness:
                 assert await self.write(name, value), f"the core refused {name} = {value}"
                 self.settings[name] = value
 
-    def send(self, points: Points, wanted: Packet | None = None) -> None:
+    def send(self, points: Points, run: Run | None = None) -> None:
         tag = int(self.rng.integers(1 << TAG_BITS))
-        wanted = wanted or run_frame(points, CONFIG, self.settings, last=self._last).packet
+        run = run or run_frame(points, CONFIG, self.settings, last=self._last)
+        wanted, cycles = run.packet, latency(CONFIG, len(points), self.settings).cycles
         self._last = wanted if wanted.status == Status.OK else self._last
-        self._due.append(
-            (wanted.labelled(tag, self.frames), latency(CONFIG, len(points), self.settings).cycles)
-        )
+        self._due.append((wanted.labelled(tag, self.frames), cycles, list(frame_bins(run, len(points)))))
         self.frames += 1
         users = [tag] + [~tag % (1 << TAG_BITS)] * (len(points) - 1)  # only the first beat's counts
         self.source.send_nowait(
@@ -106,7 +135,7 @@ class Harness:
 
     async def receive(self) -> tuple[Packet, int]:
         """The next result, and the cycle of its last beat."""
-        wanted, cycles = self._due.popleft()
+        wanted, cycles, bins = self._due.popleft()
         try:
             frame = await with_timeout(self.sink.recv(), (4 * cycles + 10_000) * PERIOD_NS, "ns")
         except cocotb.triggers.SimTimeoutError:
@@ -114,6 +143,7 @@ class Harness:
         expect(f"frame {wanted.sequence}, the packet's length", len(frame.tdata), len(wanted))
         for index, got in enumerate(Packet.from_words(frame.tdata)):
             expect(f"frame {wanted.sequence}, word {index} ({wanted._fields[index]})", got, wanted[index])
+        cover(bins)
         return wanted, _cycle(frame.sim_time_end)
 
     async def rise(self, path: str, *, or_cycles: int) -> None:
@@ -130,7 +160,7 @@ class Harness:
         """One frame on an idle core, checked pass by pass, word by word, and for its latency."""
         run = run_frame(points, CONFIG, self.settings, trace=int(traced and not PORTS_ONLY), last=self._last)
         passes = cocotb.start_soon(follow(self.dut, run.trace)) if run.trace and len(run.trace.step) else None
-        self.send(points, run.packet)
+        self.send(points, run)
         await RisingEdge(self.dut.s_axis_tvalid)
         await RisingEdge(self.dut.aclk)
         first = _cycle(cocotb.utils.get_sim_time())
