@@ -202,4 +202,4 @@ class Solver(Component):
         assign(m, buffer, play=sequencer.play)
         assign(m, batches.layout, whole_rows=sequencer.rows)
         assign(m, cells, points=buffer.count)
-        return sequencer.clipped, []
+        return sequencer.clipped, [sequencer.damaged]

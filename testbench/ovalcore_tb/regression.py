@@ -32,7 +32,7 @@ class Result(NamedTuple):
 
 
 def standard_builds() -> dict[str, Config]:
-    """The default and six small builds. They differ in profile, lanes, pace, stages, rounding and input."""
+    """The default, `lpnn` and six small builds, which differ in profile, lanes, pace, rounding and input."""
     fast, camera = Config(), Config.preset("camera")
     assert camera.video is not None
     # Its store and its table of arcs overflow in pictures that are quick to simulate.
@@ -52,6 +52,7 @@ def standard_builds() -> dict[str, Config]:
     return {
         "default": fast,
         "paper": Config.paper().replace(lanes=2, max_points=48, max_starts=2, norm="general"),
+        "lpnn": Config.preset("lpnn"),
         "one-lane": fast.replace(
             lanes=1, max_points=32, max_starts=4, stages=_few(fast.stages, 4, 2), search=brief
         ),

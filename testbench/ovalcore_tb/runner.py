@@ -52,7 +52,7 @@ VIDEO_DESIGNS = {
 }
 SIMULATION = "simulation"  # stands for a test's name when the simulator itself fails
 # The longest frame that a bench runs with the build's own schedule.
-_MOST_CYCLES = {"icarus": 6_000, "verilator": 200_000}
+MOST_CYCLES = {"icarus": 40_000, "verilator": 200_000}
 # Python is the slow part of a bench, so an optimised model would cost more to compile than it saves.
 _VERILATOR_FLAGS = ["-Wno-fatal", "-Wno-lint", "--output-split", "0", "-CFLAGS", "-O0", "--no-timing"]
 
@@ -114,7 +114,7 @@ def run_benches(
                 test_filter=only,
                 waves=waves is not None,
                 plusargs=["+dumpfile_path=dump.fst"],
-                extra_env=environment | {"OVALCORE_BENCH_CYCLES": str(_MOST_CYCLES[simulator])},
+                extra_env=environment | {"OVALCORE_BENCH_CYCLES": str(MOST_CYCLES[simulator])},
                 build_dir=build,
                 test_dir=folder,
                 log_file=folder / "test.log",

@@ -174,6 +174,7 @@ def random_build(rng: Generator, point_cycles: int = 1) -> Config:
     is_wide = point_cycles == 1
     while True:
         base = Config.paper(mu=1e-3, steps=4) if is_wide and rng.random() < 0.35 else Config()
+        base = Config.preset("lpnn") if base.parts.neurons and rng.integers(2) else base
         formats = {
             name: Format(
                 old.integer + int(rng.integers(-2, 2)),

@@ -7,8 +7,10 @@ from pathlib import Path
 import pytest
 
 import ovalcore_hdl
+from ovalcore.core.timing.latency import latency
 from ovalcore_cli.main import main
 from ovalcore_tb.regression import run_regression, standard_builds
+from ovalcore_tb.runner import MOST_CYCLES
 
 BUILDS = standard_builds()
 PASS_BY_PASS = "passes_equal_the_model_for_each_threshold"
@@ -23,7 +25,7 @@ def check(results, least):
     assert len(results) >= least
 
 
-SLOW_BUILDS = [pytest.param(build, marks=pytest.mark.slow) for build in ("one-lane", "two-cycle")]
+SLOW_BUILDS = [pytest.param(build, marks=pytest.mark.slow) for build in ("one-lane", "two-cycle", "lpnn")]
 
 # The bins of the coverage plan that these builds do not have to meet.
 OUT_OF_REACH = {
@@ -44,6 +46,12 @@ def test_verilator(build):
 @pytest.mark.parametrize("build", ["one-lane", "paper"])
 def test_icarus(build):
     check(list(run_regression({build: BUILDS[build]}, "icarus", 1, only=ON_ICARUS, jobs=1)), 15)
+
+
+@pytest.mark.parametrize("simulator", ["verilator", "icarus"])
+def test_lpnn_equals_the_model_after_every_pass_of_its_whole_schedule(simulator):
+    assert latency(BUILDS["lpnn"], 100).cycles <= MOST_CYCLES[simulator]  # or the bench would shorten it
+    check(list(run_regression({"lpnn": BUILDS["lpnn"]}, simulator, only="bus_idle", jobs=1)), 1)
 
 
 def test_two_cycles_for_a_point():

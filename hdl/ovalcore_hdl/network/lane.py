@@ -106,7 +106,9 @@ class Lane(Component, ABC):
             # A to F, from CONIC_TIME of the job's first cycle.
             "conic": In(shape(formats.coefficient)).array(6),
             "products": Out(product).array(sizes.slots),  # x times the error, from `product_time`
-            "inside": Out(1),  # the point is within λ, or in a probe's band; at `product_time`
+            # The point counts in the sums' average, at `product_time`. It does if it is within λ or in a
+            # probe's band. Where u is integrated, every point of a STEP job does.
+            "inside": Out(1),
             "clipped": Out(1),  # one of the point's values saturated; at `clipped_time`
             "row_clipped": Out(1),  # pulses if a feature saturates as a serial lane makes a row
             "damaged": Out(1),  # pulses for a table's word of the wrong parity
@@ -218,9 +220,11 @@ class Lane(Component, ABC):
     def _report(
         self, m: Module, p: Pipeline, job: _Job, residual: _Residual, neurons: Neurons, error: Tap
     ) -> None:
-        """Whether the point is inside λ, and whether any value that this kind of job uses has saturated."""
+        """Whether the point counts, and whether any value that this kind of job uses has saturated."""
         config, present = self._config, residual.present
         near = tap(neurons.inside, residual.r.time + neurons.latency)
+        if config.parts.neurons:
+            near = near._replace(value=near.value | job.stepping)
         inside = p.stage("point_inside", lambda on, near: on & near, present, near)
         clipped = p.stage(
             "any_clipped",

@@ -8,6 +8,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
+from ovalcore.core.network.threshold import LINEAR
 from ovalcore.core.scalar.cells import PATTERN_WORDS
 from ovalcore.core.search.picker import GUIDE_LEVEL
 from ovalcore.core.timing.units import (
@@ -100,8 +101,12 @@ class MatVec(Component, ABC):
         flags = [tap(lane.inside, time) for lane in lanes]
         row_count = p.stage("row_inside", ones, *flags)
         inside = accumulate(m, p, Signal(sizes.count, name="inside_count", reset_less=True), row_count, opens)
-        # The shift is the model's `averaging_shift`: the octave of 3 (inside + 4), less one.
-        tripled = p.stage("tripled", lambda count: count + count.shift_left(1) + 12, inside)
+        averaged_over = inside
+        if config.parts.neurons and config.parts.weights:  # as in the model's `averaged_points`
+            twice = p.register("twice", (self.mode.kind == STEP) & (self.mode.threshold == LINEAR))
+            averaged_over = inside._replace(value=Mux(twice, inside.value.shift_left(1), inside.value))
+        # The shift is the model's `averaging_shift`: the octave of 3 (count + 4), less one.
+        tripled = p.stage("tripled", lambda count: count + count.shift_left(1) + 12, averaged_over)
         averages = config.parts.weights | (self.mode.kind == PROBE)
         octave = p.stage("octave", lambda tripled: Mux(averages, leading_one(tripled[1:]), 0), tripled)
         shift = p.hold("shift", p.later(octave, ready), closes)

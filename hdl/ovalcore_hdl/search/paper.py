@@ -37,6 +37,7 @@ class PaperSequencer(Component):
             "load": Out(load_signature(config)),  # writes the rows of X to the lanes
             "rows": Out(Sizes(config).row_count),  # how many rows; stands once they are written
             "clipped": Out(1),  # pulses if a feature saturates
+            "damaged": Out(1),  # pulses for a row's weight of the wrong parity
             "order": Out(order_signature()),  # starts each batch of jobs
             "batch_done": In(1),  # pulses at its end
             "routine": Out(routine_signature()),  # runs the scalar unit
@@ -71,7 +72,7 @@ class PaperSequencer(Component):
         assign(m, features, clear=build)
         # The buffer has the frame's count only after the `take`.
         play = Pipeline(m).register("plays", sweep | build, resets=True)
-        assign(m, self, play=play, rows=features.rows, clipped=features.clipped)
+        assign(m, self, play=play, rows=features.rows, clipped=features.clipped, damaged=features.damaged)
 
         m.d.sync += [strobe.eq(0) for strobe in (order.start, self.routine.start, frame.take, sweep, build)]
         m.d.sync += order.all_octants.eq(steps_left == 1)

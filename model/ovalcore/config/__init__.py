@@ -27,7 +27,7 @@ from .toml import dumps, read
 
 __all__ = ["NORMS", "PRESETS", "PROFILES", "Config", "Gains", "Search", "Stage", "StartStage", "as_config"]
 
-PRESETS = ("default", "small", "tiny", "paper", "camera", "pupil", "tracker")
+PRESETS = ("default", "small", "tiny", "paper", "lpnn", "camera", "pupil", "tracker")
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,7 @@ def check(config: Keys) -> None:
     check_range("gain_bits", config.gain_bits, 4, 17, int)
     check_range("tolerance", config.tolerance, 0, 1 << (config.coordinate_bits - 1))
     _check_type("normalise", config.normalise, bool)
+    _check_type("weighted", config.weighted, bool)
     _check_type("settle", config.settle, bool)
     check_range("mean_distance", config.mean_distance, 0.5, 2)
     check_range("start_radius", config.start_radius, 0.001, 4)

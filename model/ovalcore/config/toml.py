@@ -15,7 +15,7 @@ from ..contract.keys import PROFILES, Keys, Stage
 from ..errors import ConfigError
 from ..files import encoding_of
 
-VERSION = 3  # each only adds keys, and older files take their defaults
+VERSION = 4  # each only adds keys, and older files take their defaults
 _OPTIONAL: dict[str, Any] = {"video": Video(), "sensor": Sensor()}  # tables that a build may lack
 Loaded = TypeVar("Loaded", bound=Keys)
 

@@ -105,8 +105,9 @@ class Keys:
     video: Video | None = None  # adds the front end that takes pixels
     start: StartStage = field(default_factory=StartStage)
     point_cycles: int = 1  # clocks that a lane takes for a point
+    weighted: bool = False  # `paper` weighs the rows of X and averages the drive, as `fast` always does
 
     @property
     def parts(self) -> Parts:
-        video, serial = self.video is not None, self.point_cycles > 1
-        return parts_of(self.profile, video=video, searches=self.search.enabled, serial=serial)
+        video, searches, serial = self.video is not None, self.search.enabled, self.point_cycles > 1
+        return parts_of(self.profile, video=video, searches=searches, serial=serial, weighted=self.weighted)

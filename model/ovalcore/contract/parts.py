@@ -12,7 +12,7 @@ class Parts(NamedTuple):
     limits: bool = False  # on the radius and the ratio, down to a circle
     verdict: bool = False  # the answer's outline is surveyed and judged
     geometric: bool = False  # settling steps minimise distances, in a band that follows the noise
-    weights: bool = False  # rows of X are weighted, and the drive is averaged over the inliers
+    weights: bool = False  # rows of X are weighted, and the drive is averaged
     neurons: bool = False  # u and ζ are integrated; otherwise u rests at r and ζ at 0
     moments: bool = False  # the paper's order of work: a scale from the mean distance, and no sample
     serial: bool = False  # units take several clocks for a point or an operation, to share their multipliers
@@ -25,7 +25,7 @@ SEARCHING = FOLLOWING._replace(stages=True, draws=True)
 VIDEO = FOLLOWING._replace(follow=False, hold=True, verdict=False, geometric=False)
 
 
-def parts_of(profile: str, *, video: bool, searches: bool, serial: bool) -> Parts:
+def parts_of(profile: str, *, video: bool, searches: bool, serial: bool, weighted: bool) -> Parts:
     if profile == "paper":
-        return PAPER
+        return PAPER._replace(weights=weighted)
     return (VIDEO if video else SEARCHING if searches else FOLLOWING)._replace(serial=serial)

@@ -18,11 +18,11 @@ from .dataflow import Logic
 from .intake.extent import DEPTH
 from .intake.grid import CELLS
 from .measure.distance import SECTORS
-from .network.update import CANDIDATE_WORDS, VELOCITY
+from .network.update import CANDIDATE_WORDS, LATEST_ROW, VELOCITY
 from .scalar import cells
 from .search import paper, sequencer
 from .search.picker import PICKER_WORDS
-from .search.workspace import SATURATION, Memory, Samples
+from .search.workspace import SATURATION, WINNERS_ROW, Memory, Samples
 
 ALL_DRAWN = sum(DRAWN_STARTS)
 COMPUTED_WORDS = len(Packet._fields) - FIRST_COMPUTED_WORD
@@ -88,6 +88,7 @@ def _collect(memory: Memory, words: Words, plan: Record) -> int:
     """Fills the packet's computed words, and returns its flags."""
     for k in range(COMPUTED_WORDS):
         words[k] = shifted(memory.cell[cells.RESULT + k], plan.scalar_fraction - WORD_FRACTION)
+    memory.tally[WINNERS_ROW] = memory.candidates[0, LATEST_ROW]
     flags = _SATURATED * memory.tally[SATURATION]
     for k in range(len(cells.FLAGS)):
         flags |= cells.FLAGS[k] * (memory.cell[cells.TOO_FEW + k] < 0)

@@ -15,9 +15,9 @@ from ..errors import InputError
 from .arithmetic import Record, Words
 from .compiled import ALL_DRAWN, COMPUTED_WORDS, run_fast, run_paper
 from .intake.buffer import kept_indices
-from .network.update import BETA, CANDIDATE_WORDS, GAMMA, SATURATED, VELOCITY
+from .network.update import BETA, CANDIDATE_WORDS, GAMMA, LATEST_ROW, SATURATED, VELOCITY
 from .plan import FRAME_WORDS, LENGTH_SETTINGS, make_plan
-from .search.workspace import DRAWN, PASSES, SATURATION, TRACE_HEAD, TRACED, WAY
+from .search.workspace import DRAWN, PASSES, SATURATION, TRACE_HEAD, TRACED, WAY, WINNERS_ROW
 from .timing.latency import Course
 
 _THINNED = Flag.THINNED.value
@@ -55,6 +55,8 @@ class Trace(NamedTuple):
     saturated: NDArray[Any]
     u: NDArray[Any]  # no columns unless the profile stores neurons
     zeta: NDArray[Any]
+    points: NDArray[Any]  # that the pass saw
+    winner: NDArray[np.bool_]  # marks the passes of the candidate that gave the answer, through every stage
 
 
 class SignalRange(NamedTuple):
@@ -68,6 +70,11 @@ class Run(NamedTuple):
     trace: Trace | None
     config: Config
     record: Record
+
+    @property
+    def rounds(self) -> tuple[int, ...]:
+        """The passes that each stage ran."""
+        return self.course.passes
 
     def ranges(self) -> dict[str, SignalRange]:
         """What each format had to hold. The scalar word is left out: its range is fixed."""
@@ -159,7 +166,7 @@ def run_frames(
     for i, (computed, counts) in enumerate(zip(answers.tolist(), tallies.tolist(), strict=True)):
         flags = counts[SATURATION] | _THINNED * (len(frames[i]) > capacity)
         packet = Packet(header(flags, counts[WAY]), 0, *counts[:SATURATION], *computed)
-        traced = _split(table[: counts[TRACED]], stored) if trace else None
+        traced = _split(table[: counts[TRACED]], stored, counts[WINNERS_ROW]) if trace else None
         course = Course(counts[WAY], counts[-1], counts[DRAWN], tuple(counts[PASSES:-1]))
         runs.append(Run(packet, course, traced, config, records[i : i + 1]))
     return runs
@@ -188,22 +195,26 @@ def _checked_settings(settings: Settings, config: Config) -> dict[str, int]:
     return {name: int(value) for name, value in settings.items()}
 
 
-def _split(table: NDArray[Any], stored: int) -> Trace:
+def _split(table: NDArray[Any], stored: int, winners_row: int) -> Trace:
     head, state, u, zeta = np.split(table, np.cumsum([TRACE_HEAD, CANDIDATE_WORDS, stored]), axis=1)
-    stage, step, candidate, lam, inside = head[:, :5].T
-    alpha, velocity, (beta, gamma) = state[:, :VELOCITY], state[:, VELOCITY:BETA], state[:, [BETA, GAMMA]].T
+    stage, step, candidate, lam, inside, points = head[:, :6].T
+    winner, row = np.zeros(len(table), bool), winners_row
+    while row:
+        winner[row - 1], row = True, int(state[row - 1, LATEST_ROW])
     return Trace(
         stage,
         step,
         candidate,
         lam,
         inside,
-        head[:, 5:],
-        alpha,
-        velocity,
-        beta,
-        gamma,
+        head[:, 6:],
+        state[:, :VELOCITY],
+        state[:, VELOCITY:BETA],
+        state[:, BETA],
+        state[:, GAMMA],
         state[:, SATURATED],
         u,
         zeta,
+        points,
+        winner,
     )

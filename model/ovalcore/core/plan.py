@@ -136,7 +136,8 @@ def make_plan(config: Config, changes: tuple[tuple[str, int], ...], word: type) 
     record["start"] = (*(settings.get(f"start_{name}", 0) for name in STAGE_SETTINGS), config.gain_bits)
     stages["reach"] -= REACH_OFFSET
     weights = tables.row_weights(config) if config.parts.weights else [1 << config.formats.feature.fraction]
-    if config.parts.weights and settings["threshold"] == LINEAR:
+    # An even weight suits the size of a box. A scale from the mean distance has none, and keeps the table.
+    if not config.parts.moments and settings["threshold"] == LINEAR:
         weights = [tables.even_weight(config)] * len(weights)
     starts = tables.start_states(config, bool(numbers["circles"]))
     constants = (

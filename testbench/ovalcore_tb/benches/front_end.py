@@ -155,7 +155,8 @@ async def positions_are_centred_and_scaled(dut: Any) -> None:
 async def features_make_the_rows(dut: Any) -> None:
     rng, unit, width = random_numbers(), await Unit.reset(dut, "features"), CONFIG.formats.feature.width
     for trial in range(8):
-        count, even = int(rng.integers(1, min(MOST_POINTS, CONFIG.max_points) + 1)), trial % 4 == 3
+        count = int(rng.integers(1, min(MOST_POINTS, CONFIG.max_points) + 1))
+        even = trial % 4 == 3 and not CONFIG.parts.moments
         positions = random_words(rng, CONFIG.formats.position, 2 * count).reshape(-1, 2)
         present, base = rng.random(count) < 0.8, sizes.Sizes(CONFIG).whole_base * (trial % 2)
         plan, record = model_plan(threshold=LINEAR if even else HARD)

@@ -16,7 +16,7 @@ from ovalcore.core.measure.weights import HALF_OCTAVE_BITS, band_errors
 from ovalcore.core.network import update as rules
 from ovalcore.core.network.lane import convert, residuals
 from ovalcore.core.network.matvec import drive
-from ovalcore.core.network.neurons import neuron_errors, resting_errors
+from ovalcore.core.network.neurons import averaged_points, neuron_errors, resting_errors
 from ovalcore.core.network.threshold import HARD, LINEAR, thresholds
 from ovalcore.core.scalar import cells
 from ovalcore.core.scalar.weighing import BOOST
@@ -166,11 +166,12 @@ async def matvec_steps(dut: Any) -> None:
             if CONFIG.parts.neurons:
                 if step == 0:
                     convert(r, count, u, bench.record.neuron)
-                inside = neuron_errors(bench.work, count, lam, u, zeta, bench.plan.sigmoid, bench.record)
+                neuron_errors(bench.work, count, lam, u, zeta, bench.plan.sigmoid, bench.record)
+                points = averaged_points(count, mode)
             else:
-                inside = thresholds(r, count, lam, z, bench.plan.sigmoid, bench.record)
+                points = thresholds(r, count, lam, z, bench.plan.sigmoid, bench.record)
                 resting_errors(r, count, z, e, bench.record)
-            wanted = bench.model(inside, CONFIG.parts.weights)
+            wanted = bench.model(points, CONFIG.parts.weights)
             expect(f"X e and clipped in pass {step}, mode {mode}", [*got[0], got[1]], [*wanted[0], wanted[1]])
 
 

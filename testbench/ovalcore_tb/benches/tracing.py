@@ -39,10 +39,10 @@ async def _check_pass(network: Any, trace: Trace, row: int) -> None:
         (0, "lambda", network.job_lam, False, trace.lam[row]),
         (
             FETCH_LATENCY + lane.product_time(CONFIG) + 2,
-            "points within lambda",
+            "points counted",
             network.matvec.inside_count,
             False,
-            trace.inside[row],
+            (trace.points if CONFIG.parts.neurons else trace.inside)[row],
         ),
         *(_calculated if CONFIG.parts.serial else _in_circuit)(unit, trace, row),
         (_END, "saturated", unit.saturated, False, trace.saturated[row]),

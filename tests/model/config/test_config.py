@@ -23,7 +23,7 @@ def loads(text):
 @pytest.mark.parametrize("config", [Config(), Config.paper(), CHANGED, Config().with_starts(64)])
 def test_round_trip(config, tmp_path):
     config.save(tmp_path / "core.toml")
-    assert (tmp_path / "core.toml").read_text().startswith("version = 3\n")
+    assert (tmp_path / "core.toml").read_text().startswith("version = 4\n")
     assert Config.load(tmp_path / "core.toml") == config
 
 
@@ -35,6 +35,7 @@ def test_files_as_windows_saves_them(encoding, tmp_path):
 
 def test_keys_left_out_keep_the_profiles_values():
     assert loads("version = 1") == loads("version = 2") == Config()
+    assert not loads('version = 3\nprofile = "paper"').parts.weights
     assert loads('profile = "paper"\nlanes = 2') == Config.paper().replace(lanes=2)
     assert loads("[formats.feature]\nfraction = 12") == Config().with_formats(feature=Format(1, 12))
     assert loads("[[stages]]\npasses = 9").stages == (dataclasses.replace(Config().stages[0], passes=9),)
@@ -43,7 +44,8 @@ def test_keys_left_out_keep_the_profiles_values():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 4", "version must be a number from 1 to 3"),
+        ("version = 5", "version must be a number from 1 to 4"),
+        ("weighted = 1", "weighted must be true or false"),
         ("version = true", "not True"),
         ("", "no keys"),
         ("lanes = ", "not valid TOML"),

@@ -187,7 +187,7 @@ def expected_pass(X, old, lam, config):
         mu, error = mu.raw / 2**mu.fraction, into(old["zeta"], f.residual) + config.gains.c0 * (z - r)
         new["u"] = into(old["u"] + onto_grid(mu * (z - u - error), f.neuron), f.neuron)
         new["zeta"] = into(old["zeta"] + onto_grid(mu * (z - r), f.neuron), f.neuron)
-    inside = np.sum(np.abs(u) <= lam)
+    inside = len(u) if config.parts.neurons else np.sum(np.abs(u) <= lam)
     averaging = 2 ** (int(math.log2(3 * (inside + 4))) - 1) if config.parts.weights else 1
     product = Format(1, f.feature.fraction + f.error.fraction, "floor")
     drive = new["drive"] = into(onto_grid(X @ into(error, f.error) / averaging, product), f.drive)
@@ -223,6 +223,7 @@ BUILDS = {
     "floor": narrowed(ONE_START, "floor"),
     "saturating": ONE_START.with_formats(drive=Format(-7, 16), pull=Format(-6, 16)),
     "paper": Config.paper(steps=30),
+    "lpnn": Config.preset("lpnn"),
 }
 
 

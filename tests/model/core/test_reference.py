@@ -5,9 +5,12 @@ import pytest
 
 from ovalcore import Config, Ellipse, Gains, Search, Stage, run_frame
 from ovalcore.config import NORMS
+from ovalcore.contract.settings import setting_table
+from ovalcore.contract.tables import row_weights
 from ovalcore.core.network.reference import (
     Constants,
     State,
+    TimeConstants,
     derivatives,
     euler_step,
     feature_matrix,
@@ -88,6 +91,42 @@ def test_float_engine_takes_the_papers_euler_steps(norm):
     expected, X = state(0), feature_matrix(points)
     for _ in range(steps - 1):
         expected = euler_step(expected, X, k, mu)
+    assert np.abs(expected.alpha - state(0).alpha).max() > 0.1
+    for found, wanted in zip(state(-1), expected, strict=True):
+        assert found == pytest.approx(wanted, rel=1e-6, abs=1e-8)
+
+
+@pytest.mark.parametrize("norm", COSTS)
+def test_lpnn_is_the_same_rules_with_a_time_constant_for_each(norm):
+    config = Config.preset("lpnn").replace(norm=norm)
+    trace, points = traced(config)
+    formats, gain = (
+        config.formats,
+        {name: s.reset / 2**s.fraction for name, s in setting_table(config).items()},
+    )
+    column, row = (np.abs(points) * 8).astype(int).T
+    X = feature_matrix(points) * np.take(row_weights(config), 32 * row + column) / 2**formats.feature.fraction
+
+    divisor = 128 if norm == "l2" else 64  # near the 50 points, which count twice under l2
+    tau_alpha, tau_u = divisor / gain["stage0_step"], 1 / config.gains.neuron_step
+    tau_beta, tau_gamma = (2 / (gain[name] * tau_alpha) for name in ("norm_rate", "ellipse_rate"))
+    tau = TimeConstants(tau_u, tau_alpha, tau_u, tau_beta, tau_gamma)
+    c1, c2 = (gain[name] * tau_alpha / 2 for name in ("norm_penalty", "ellipse_penalty"))
+
+    def state(row):
+        u, zeta = (values[row] / 2**formats.neuron.fraction for values in (trace.u, trace.zeta))
+        beta, gamma = (
+            v[row] / 2**formats.multiplier.fraction * tau_alpha / 2 for v in (trace.beta, trace.gamma)
+        )
+        return State(u, trace.alpha[row] / 2**formats.state.fraction, zeta, beta, gamma)
+
+    expected, velocity = state(0), np.append(trace.velocity[0], 0) / 2**formats.state.fraction
+    for lam in trace.lam[1:] / 2**formats.residual.fraction:
+        k = Constants(norm, 1, c1, c2, lam, epsilon=0)
+        drive = derivatives(expected._replace(beta=0, gamma=0), X, k._replace(c1=0, c2=0)).alpha
+        coast = gain["stage0_momentum"] * velocity
+        expected, velocity = euler_step(expected, X, k, 1, tau), coast + drive / tau_alpha
+        expected = expected._replace(alpha=expected.alpha + coast)
     assert np.abs(expected.alpha - state(0).alpha).max() > 0.1
     for found, wanted in zip(state(-1), expected, strict=True):
         assert found == pytest.approx(wanted, rel=1e-6, abs=1e-8)

@@ -61,15 +61,17 @@ def test_each_lane_adds_twelve_multipliers_until_an_operand_passes_the_step():
         Config(lanes=3, gain_bits=12, max_points=2048).with_formats(feature=Format(1, 20)),
         Config.preset("small"),
         Config.paper(),
+        Config.preset("lpnn"),
     ],
-    ids=["wide", "small", "paper"],
+    ids=["wide", "small", "paper", "lpnn"],
 )
 def test_the_trend_has_the_hard_blocks_of_the_design(config):
     assert trend(config, "ecp5")[2:] == estimate(config)[2:]
 
 
-def test_the_small_preset_is_estimated_to_fit_the_smallest_ecp5():
-    used = estimate(Config.preset("small"))
+@pytest.mark.parametrize("preset", ["small", "lpnn"])
+def test_the_preset_is_estimated_to_fit_the_smallest_ecp5(preset):
+    used = estimate(Config.preset(preset))
     assert all(need <= most for need, most in zip(used, TARGETS["ecp5-25f"].capacity, strict=True))
 
 

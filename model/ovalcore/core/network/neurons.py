@@ -24,6 +24,16 @@ def resting_errors(r: Words, count: int, z: Words, error: Words, plan: Record) -
 
 
 @inlined
+def averaged_points(count: int, threshold: int) -> int:
+    """What the drive of integrated neurons is averaged over, so that α's step stays stable.
+
+    An outlier's u lags its r, so every point stiffens the α rule. Under `l2`, with its slope of 2z,
+    each counts twice.
+    """
+    return 2 * count if threshold == LINEAR else count
+
+
+@inlined
 def _integrate(state: Words, count: int, rate: Words, plan: Record) -> None:
     site, step, peak = plan.neuron_step, plan.neuron_gain, state[0] * 0
     for i in range(count):

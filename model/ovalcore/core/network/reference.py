@@ -36,6 +36,19 @@ class Constants(NamedTuple):
     epsilon: float = -1e-12
 
 
+class TimeConstants(NamedTuple):
+    """One for each kind of neuron, as in τ du/dt. They set how fast it moves, and not where it rests."""
+
+    u: float = 1
+    alpha: float = 1
+    zeta: float = 1
+    beta: float = 1
+    gamma: float = 1
+
+
+PUBLISHED = TimeConstants()
+
+
 def feature_matrix(points: Floats) -> Floats:
     """X, with a column for each point."""
     x, y = points.T
@@ -74,12 +87,14 @@ def derivatives(state: State, X: Floats, k: Constants) -> State:
     )
 
 
-def euler_step(state: State, X: Floats, k: Constants, mu: float = 1e-4) -> State:
+def euler_step(
+    state: State, X: Floats, k: Constants, mu: float = 1e-4, tau: TimeConstants = PUBLISHED
+) -> State:
     d = derivatives(state, X, k)
     return State(
-        state.u + mu * d.u,
-        state.alpha + mu * d.alpha,
-        state.zeta + mu * d.zeta,
-        state.beta + mu * d.beta,
-        state.gamma + mu * d.gamma,
+        state.u + mu / tau.u * d.u,
+        state.alpha + mu / tau.alpha * d.alpha,
+        state.zeta + mu / tau.zeta * d.zeta,
+        state.beta + mu / tau.beta * d.beta,
+        state.gamma + mu / tau.gamma * d.gamma,
     )

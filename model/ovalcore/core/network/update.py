@@ -6,7 +6,8 @@ The rules' constant factors, the step μ and the 2 before each pull, are folded 
 from ..arithmetic import Record, Word, Words, inlined, quantised, rough_log2, rounded, saturated, shifted
 
 # A candidate is one row of words: A to G, the velocity of A to F, β, γ, and whether it ever saturated.
-VELOCITY, BETA, GAMMA, SATURATED, CANDIDATE_WORDS = 7, 13, 14, 15, 16
+# The last word is the model's alone: the candidate's latest row in the trace, counted from 1.
+VELOCITY, BETA, GAMMA, SATURATED, LATEST_ROW, CANDIDATE_WORDS = 7, 13, 14, 15, 16, 17
 
 
 @inlined
@@ -17,9 +18,9 @@ def fetch(candidate: Words, conic: Words, plan: Record) -> None:
 
 
 @inlined
-def averaging_shift(inside: int) -> int:
-    """Dividing by this power of two, near inside + 4, keeps the loop gain steady as inliers come and go."""
-    return rough_log2(3 * (inside + 4), 0) - 1
+def averaging_shift(points: int) -> int:
+    """Dividing the drive by this power of two, near its points + 4, keeps the loop gain steady."""
+    return rough_log2(3 * (points + 4), 0) - 1
 
 
 @inlined
@@ -28,8 +29,8 @@ def discriminant(conic: Words) -> Word:
 
 
 @inlined
-def update(candidate: Words, conic: Words, sums: Words, inside: int, stage: Record, plan: Record) -> Word:
-    """Steps the candidate, given the drive in `sums`. Returns the largest move of a coefficient."""
+def update(candidate: Words, conic: Words, sums: Words, points: int, stage: Record, plan: Record) -> Word:
+    """Steps the candidate by `sums`, the drive of so many `points`. Returns a coefficient's largest move."""
     norm = conic[0] * 0
     for k in range(6):
         norm += conic[k] * conic[k]
@@ -45,7 +46,7 @@ def update(candidate: Words, conic: Words, sums: Words, inside: int, stage: Reco
     )
 
     # The α rule: the drive, through the velocity, less what the constraints have pulled. G has no drive.
-    zero, shift = norm * 0, averaging_shift(inside) if plan.scales_rows else 0
+    zero, shift = norm * 0, averaging_shift(points) if plan.scales_rows else 0
     theta_alpha = (-2 * conic[2], conic[1], -2 * conic[0], zero, zero, zero)
     largest = _move(candidate, 6, -rounded(theta_pull * conic[6], plan.pulled), plan)
     for k in range(6):

@@ -16,6 +16,7 @@ LAMBDA_PER_TOLERANCE = 0.4
 FEW_POINTS = 12
 SCENE_AREA = 6.8  # of a square whose points are at a mean distance of 1 from its centre
 LEAST_CONTRAST = 2.0  # inliers found, over inliers expected by chance
+MOST_MOVE = 1 / 40  # of b: how far a settling step may move a whole outline whose network is at rest
 
 
 @kernel
@@ -75,8 +76,22 @@ def choose(alu: Alu, cell: Words) -> None:
 def conclude(alu: Alu, cell: Words) -> None:
     locate(alu, cell, alu.const(5 * POINT), cell[at.SPREAD])
     report(alu, cell)
+    cell[at.UNSETTLED] = _margin_of_rest(alu, cell)
     cell[at.SHORT_ARC] = alu.plus(cell[at.COVERAGE], -LEAST_COVERAGE)
     cell[at.CHANCE] = _margin_over_chance(alu, cell, alu.add(cell[at.MAJOR], cell[at.MINOR]))
+
+
+@kernel
+def _margin_of_rest(alu: Alu, cell: Words) -> Word:
+    """Negative if the last settling step moves the curve too far for the network to have come to rest.
+
+    The tolerance is no yardstick here, as a network that is still on its way gets a wide one. The move is
+    measured at the points, and grows steeply across the gap of an arc, so an arc is allowed far less.
+    """
+    coverage = alu.smaller(cell[at.COVERAGE], alu.const(1.0))
+    cubed = alu.mul(alu.mul(coverage, coverage), coverage)
+    allowed = alu.mul(alu.times(cell[at.MINOR], MOST_MOVE), cubed)
+    return alu.sub(allowed, alu.sqrt(cell[at.MOVEMENT]))
 
 
 @kernel

@@ -8,7 +8,7 @@ from ..measure.support import OCTAVE
 from ..measure.weights import band_errors
 from ..network.lane import residuals
 from ..network.matvec import drive
-from ..network.update import CANDIDATE_WORDS, VELOCITY, averaging_shift, fetch
+from ..network.update import CANDIDATE_WORDS, LATEST_ROW, VELOCITY, averaging_shift, fetch
 from ..scalar import cells as at
 from ..scalar.alu import Alu
 from ..scalar.settling import DRIVE, gram, settle
@@ -40,11 +40,12 @@ def shrunk(fine_lambda: Word, stage: Record) -> Word:
 def record_pass(stage: int, step: int, j: int, lam: Word, inside: int, count: int, memory: Memory) -> None:
     row = memory.trace[memory.tally[TRACED]]
     memory.tally[TRACED] += 1
-    row[0], row[1], row[2], row[3], row[4] = stage, step, j, lam, inside
+    row[0], row[1], row[2], row[3], row[4], row[5] = stage, step, j, lam, inside, count
     for k in range(6):
-        row[5 + k] = memory.sums[k]
+        row[6 + k] = memory.sums[k]
     for k in range(CANDIDATE_WORDS):
         row[TRACE_HEAD + k] = memory.candidates[j, k]
+    memory.candidates[j, LATEST_ROW] = memory.tally[TRACED]  # so each row leads back to the one before it
     stored = memory.neurons.shape[2]
     for i in range(min(count, stored)):
         row[TRACE_HEAD + CANDIDATE_WORDS + i] = memory.neurons[j, 0, i]

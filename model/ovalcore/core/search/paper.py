@@ -11,7 +11,7 @@ from ..measure.counts import ALL_OCTANTS, REACH_OVER_TOLERANCE, dense_octants, t
 from ..measure.distance import LEVEL, SECTOR
 from ..network.lane import convert, residuals
 from ..network.matvec import drive
-from ..network.neurons import neuron_errors
+from ..network.neurons import averaged_points, neuron_errors
 from ..network.update import SATURATED, VELOCITY, discriminant, fetch, update
 from ..scalar import cells as at
 from ..scalar import whole_frame
@@ -107,7 +107,7 @@ def _normalise(points: Words, alu: Alu, memory: Memory, plan: Record) -> int:
 @merged
 def _run_stage(index: int, running: int, count: int, memory: Memory, plan: Record) -> None:
     stage, r, e = memory.stages[index], memory.work[0], memory.work[1]
-    floor = lambda_floor(memory, plan)
+    floor, points = lambda_floor(memory, plan), averaged_points(count, plan.threshold)
     fine_lambda = max(floor, first_lambda(stage, plan))
     moved_before, clipped = True, saturations(plan)
     for step in range(stage.passes):
@@ -124,7 +124,7 @@ def _run_stage(index: int, running: int, count: int, memory: Memory, plan: Recor
                     candidate[VELOCITY + k] = 0
             inside = neuron_errors(memory.work, count, lam, u, zeta, memory.sigmoid, plan)
             drive(memory.X, count, e, memory.sums)
-            moved |= update(candidate, memory.conic, memory.sums, inside, stage, plan) >= plan.early_stop
+            moved |= update(candidate, memory.conic, memory.sums, points, stage, plan) >= plan.early_stop
             before, clipped = clipped, saturations(plan)
             if clipped > before:
                 candidate[SATURATED] = 1

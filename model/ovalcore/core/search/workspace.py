@@ -7,9 +7,9 @@ from ..arithmetic import Record, Word, Words, inlined, whole
 from ..scalar import cells
 from ..scalar.alu import Alu
 
-TRACE_HEAD = 11  # stage, pass, candidate, λ, points within λ, and the six drives
+TRACE_HEAD = 12  # stage, pass, candidate, λ, the points within λ, all the points, and the six drives
 # What a solver leaves in `tally`. From PASSES on are the passes of each stage, and then those from a start.
-POINTS, INLIERS, COST, SATURATION, WAY, TRACED, DRAWN, PASSES = range(8)
+POINTS, INLIERS, COST, SATURATION, WAY, TRACED, WINNERS_ROW, DRAWN, PASSES = range(9)
 
 
 class Memory(NamedTuple):
