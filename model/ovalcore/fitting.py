@@ -22,6 +22,7 @@ from .contract.settings import Settings, reset_settings, start_settings
 from .core.frame import NO_START, Start, run_frames
 from .core.plan import LENGTH_SETTINGS
 from .core.timing.latency import Course, latency
+from .dynamics import record_dynamics
 from .ellipse import Ellipse
 from .errors import ConfigError, FitError, InputError
 from .host.compiling import announce_compiling
@@ -58,6 +59,7 @@ class _Job(NamedTuple):
     tolerance: float | None
     limits: Limits
     start: Ellipse | None = None
+    traces: bool = False
 
 
 class _Frame(NamedTuple):
@@ -80,6 +82,7 @@ def fit(
     radius: tuple[float | None, float | None] | None = None,
     min_ratio: float | None = None,
     start: Ellipse | Fit | None = None,
+    trace: bool = False,
 ) -> Fit:
     """Fit an ellipse to N x 2 points in any units, many of which may be outliers.
 
@@ -92,12 +95,14 @@ def fit(
     radius: the least and the greatest semi-axis to look for, in the points' units.
     min_ratio: the least b / a to look for. 1 fits a circle.
     start: an ellipse near the answer, such as the last frame's. If it does not end ok, the search runs.
+    trace: True gives the result a `trace`, with the network's state after each pass.
 
     Raises FitError if no ellipse comes from the points, and InputError if an argument is unusable.
     """
-    return _fit(
-        points, _starting(_job(tolerance, profile, norm, engine, starts, config, radius, min_ratio), start)
-    )
+    job = _starting(_job(tolerance, profile, norm, engine, starts, config, radius, min_ratio), start)
+    if not isinstance(trace, bool | np.bool_):
+        raise InputError(f"trace must be True or False, not {trace!r}")
+    return _fit(points, job._replace(traces=True) if trace else job)
 
 
 def _fit(points: ArrayLike, job: _Job) -> Fit:
@@ -201,14 +206,15 @@ def _answer(sets: list[list[_Frame]], job: _Job) -> list[list[Answer]]:
     solved = iter(_solve([frame for frames in sets for frame in frames], job))
     answers = [[next(solved) for _ in frames] for frames in sets]
     doubted = [
-        (frames[0]._replace(words=frames[0].words[::-1].copy()), own)
+        (frames[0]._replace(words=frames[0].words[::-1].copy()), frames, own)
         for frames, own in zip(sets, answers, strict=True)
         if own[0][0].status != Status.OK
         and job.config.parts.draws
         and has_a_crowd(frames[0].mapping, job.config)
     ]
-    for (_, own), again in zip(doubted, _solve([frame for frame, _ in doubted], job), strict=True):
-        own[0] = again if again[0].status == Status.OK else own[0]
+    for (turned, frames, own), again in zip(doubted, _solve([d[0] for d in doubted], job), strict=True):
+        if again[0].status == Status.OK:
+            frames[0], own[0] = turned, again
     return answers
 
 
@@ -216,11 +222,7 @@ def _solve(frames: list[_Frame], job: _Job) -> list[Answer]:
     if not frames:
         return []
     if job.engine not in _MODEL_ENGINES:
-        starts = [start_settings(f.start) if job.start else {} for f in frames]
-        return [
-            _engine(job.engine)(f.words, job.config, {**job.settings, **f.settings, **start})
-            for f, start in zip(frames, starts, strict=True)
-        ]
+        return [_engine(job.engine)(f.words, job.config, _registers(f, job)) for f in frames]
     # The ratio is the same in every frame, and chooses the starts.
     shared = {name: word for name, word in frames[0].settings.items() if name not in LENGTH_SETTINGS}
     lengths = [[*(f.settings.get(name, 0) for name in LENGTH_SETTINGS), *f.start] for f in frames]
@@ -229,6 +231,11 @@ def _solve(frames: list[_Frame], job: _Job) -> list[Answer]:
         return [(run.packet, None) for run in runs]
     changes = tuple(job.settings.items())
     return [(run.packet, _cycles(job.config, run.packet.points, changes, run.course)) for run in runs]
+
+
+def _registers(frame: _Frame, job: _Job) -> Settings:
+    """All that a core is told before this frame."""
+    return {**job.settings, **frame.settings, **(start_settings(frame.start) if job.start else {})}
 
 
 @lru_cache(maxsize=4096)
@@ -245,9 +252,14 @@ def _read(frames: list[_Frame], answers: list[Answer], job: _Job) -> Fit:
     def fit_of(frame: _Frame, answer: Answer) -> Fit:
         packet, cycles = answer
         ellipse = _last_step(packet, frame.mapping, job)
-        return read_packet(
+        result = read_packet(
             packet, cycles, frame.points, frame.mapping, job.tolerance, job.config, job.limits, ellipse
         )
+        if not job.traces:
+            return result
+        # The core sends no states, so the model runs the frame again. It has the same bits.
+        trace = record_dynamics(frame.words, frame.mapping, job.config, _registers(frame, job))
+        return replace(result, trace=trace)
 
     if len(frames) > 1:
         with suppress(FitError):

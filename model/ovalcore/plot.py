@@ -3,9 +3,9 @@
 import io
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,11 +14,15 @@ from .ellipse import Ellipse, Floats
 from .errors import InputError, require
 from .files import SIGNATURE, write_atomically
 
+if TYPE_CHECKING:
+    from .dynamics import Dynamics
+
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 # More markers than this only hide each other.
 MOST_MARKERS = 20_000
 # Points beyond this many semi-major axes are out of view, so that one wild value does not shrink the rest.
 VIEW_REACH = 8
+MOST_NEURONS, MOST_ELLIPSES = 300, 16  # that a picture of the dynamics draws
 INLIER_COLOUR, OUTLIER_COLOUR, ELLIPSE_COLOUR = "#00b4f0", "#ff8c1a", "#e6007e"
 
 
@@ -135,6 +139,61 @@ def plot_found(
     plain_title(axes, title, fontsize=10)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def plot_dynamics(
+    points: ArrayLike, answer: Ellipse, trace: "Dynamics", *, title: str = "", y_down: bool = False
+) -> Any:
+    """A figure of the ellipse closing on the points, beside the network's states."""
+    has_neurons = trace.u.shape[1] > 0
+    layout = [["fit", "u", "alpha"], ["fit", "zeta", "multipliers"], ["fit", "lambda", "active"]]
+    if not has_neurons:
+        layout = [["fit", "alpha", "multipliers"], ["fit", "lambda", "active"]]
+    figure = new_figure(14, 7)
+    panels = figure.subplot_mosaic(layout, width_ratios=[1.7, 1, 1])
+    _draw_closing(panels["fit"], np.asarray(points, dtype=float).reshape(-1, 2), answer, trace)
+    panels["fit"].yaxis.set_inverted(y_down)
+    plain_title(panels["fit"], title, fontsize=10)
+    draw_states(panels, trace.passes, trace._asdict())
+    for name, label, values in (("lambda", "λ", trace.lam), ("active", "active neurons", trace.active)):
+        panels[name].plot(trace.passes, values)
+        panels[name].set(title=label, xlabel="pass")
+        panels[name].set_ylim(bottom=0)
+    return figure
+
+
+def draw_states(panels: Mapping[str, Any], time: NDArray[Any], states: Mapping[str, Any]) -> None:
+    """The paper's figure of the dynamics, on the axes `alpha` and `multipliers`, and any `u` and `zeta`."""
+    for name, title in (("u", "u"), ("zeta", "ζ")):
+        if name in panels:
+            stride = states[name].shape[1] // MOST_NEURONS + 1
+            panels[name].plot(time, states[name][:, ::stride], linewidth=0.6)
+            panels[name].set_title(title)
+    for name, title, labels, columns in (
+        ("alpha", "α", "ABCDEFG", states["alpha"].T),
+        ("multipliers", "β and γ", "βγ", (states["beta"], states["gamma"])),
+    ):
+        for label, column in zip(labels, columns, strict=True):
+            panels[name].plot(time, column, label=label)
+        panels[name].set_title(title)
+        panels[name].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)
+
+
+def _draw_closing(axes: Any, points: Floats, answer: Ellipse, trace: "Dynamics") -> None:
+    """The early passes move the ellipse most, so more of those are drawn."""
+    axes.set(aspect="equal", adjustable="datalim", xlabel="x", ylabel="y")
+    _draw_points(
+        axes, points[(np.abs(points - answer[:2]) <= VIEW_REACH * answer.a).all(axis=1)], color="0.4"
+    )
+    in_view = np.flatnonzero(trace.ellipses[:, 2] <= VIEW_REACH * answer.a)
+    if len(in_view):
+        rows = in_view[np.unique(np.geomspace(1, len(in_view), MOST_ELLIPSES).round().astype(int)) - 1]
+        shades = require("matplotlib", "plot").colormaps["viridis_r"](np.linspace(0, 1, len(rows)))
+        for row, shade in zip(rows, shades, strict=True):
+            label = f"pass {trace.passes[row]:,}" if row in (rows[0], rows[-1]) else None
+            draw_ellipse(axes, Ellipse(*trace.ellipses[row]), color=shade, linewidth=0.9, label=label)
+    draw_ellipse(axes, answer, color=ELLIPSE_COLOUR, linewidth=1.4, linestyle="--", label="answer")
+    axes.legend(loc="upper right")
 
 
 def _draw_points(axes: Any, rows: Floats, **style: Any) -> None:

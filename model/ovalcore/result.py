@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,9 @@ from .host.expectations import Limits
 from .host.mapping import Mapping
 from .host.quadrature import Quadrature, quadrature_of
 from .orthogonal import inliers_and_rms
+
+if TYPE_CHECKING:
+    from .dynamics import Dynamics
 
 MOST_POINTS_FOR_ERRORS = 20_000
 _NO_FLAGS = Flag(0)
@@ -57,6 +60,7 @@ class Fit:
     # A factor on the covariance, and errors of a and b that no scatter of the points shows.
     _widening: tuple[float, Any] = field(default=(1.0, 0.0), repr=False)
     _sample_share: float = field(default=1.0, repr=False)  # of the points that the ellipse was fitted to
+    trace: "Dynamics | None" = field(default=None, repr=False)  # from `fit(..., trace=True)`
 
     @cached_property
     def _regular_covariance(self) -> Floats:
@@ -114,7 +118,8 @@ def _explain(flags: Flag) -> str:
     return "; ".join(FLAG_MEANINGS[flag] for flag in flags)
 
 
-def _unmapped(mapped: Ellipse, mapping: Mapping) -> Ellipse:
+def unmapped(mapped: Ellipse, mapping: Mapping) -> Ellipse:
+    """From the core's coordinates to the points' units."""
     x, y, a, b, theta = mapped
     cx, cy = mapping.middle_x + x * mapping.x_step, mapping.middle_y + y * mapping.y_step
     if mapping.x_step == mapping.y_step or not b > 0:
@@ -150,7 +155,7 @@ def read_packet(
         raise FitError(f"no ellipse fits these points: {_explain(packet.flags & FATAL_FLAGS)}")
     mapped, used = in_coordinates(packet, config)
     mapped = settled or mapped
-    ellipse = _unmapped(mapped, mapping)
+    ellipse = unmapped(mapped, mapping)
     if not (ellipse.b > 0 and all(map(math.isfinite, ellipse))):
         raise FitError("the ellipse is too large or too small for a 64-bit float")
     # The core raises a tolerance that is finer than it can resolve.

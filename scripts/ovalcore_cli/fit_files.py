@@ -22,6 +22,7 @@ from ovalcore.readers import Frame, read_frames
 from ovalcore.result import Fit
 
 from .fit_output import Record, describe, fit_record, quadrature_record, verdict
+from .fit_trace import is_picture, write_trace
 from .main import BAD_INPUT, NO_ELLIPSE
 from .outputs import check_outputs
 from .terminal import complain, printable, progress_bar
@@ -76,6 +77,9 @@ class Report:
 def fit_files(args: argparse.Namespace) -> int:
     """One bad file or frame does not stop the others. The exit code is that of the worst."""
     options = _fit_options(args)
+    if args.trace is not None:
+        is_picture(args.trace)
+        options["trace"] = True
     check_plots(args)
     with progress_bar(len(args.files), "file") as bar:
         report = Report(bar, args.json or len(args.files) > 1, "status", describe)
@@ -104,6 +108,9 @@ def _fit_file(file: str, args: argparse.Namespace, options: dict[str, Any], repo
                         last[frame.individual] = result
                 if args.plot is not None:
                     _draw(record, result, frame, source, plot_path(args.plot, file, frame))
+                if args.trace is not None:
+                    path, y_down = plot_path(args.trace, file, frame), source.image is not None
+                    write_trace(path, result, frame.points, _title(record), y_down=y_down)
             bar.update()
 
 
@@ -125,15 +132,23 @@ def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def check_plots(args: argparse.Namespace) -> None:
-    if args.plot is None:
-        return
-    plot.plot_format(args.plot)
-    paths = [plot_path(args.plot, file) for file in args.files]
-    if len(set(paths)) < len(paths):
-        raise InputError(
-            "each file needs its own plot: put {} in --plot, and give files with different names"
-        )
-    check_outputs(args, (("--plot", path) for path in paths))
+    if args.plot is not None:
+        plot.plot_format(args.plot)
+    _check_names(args, [(file, None) for file in args.files], "file", ", and give files with different names")
+
+
+def _check_names(
+    args: argparse.Namespace, fits: list[tuple[str, Frame | None]], each: str, advice: str = ""
+) -> None:
+    """Of the plots and the traces that these files or frames will get."""
+    outputs = []
+    for kind in ("plot", "trace"):
+        if (pattern := getattr(args, kind, None)) is not None:
+            paths = [plot_path(pattern, file, frame) for file, frame in fits]
+            if len(set(paths)) < len(paths):
+                raise InputError(f"each {each} needs its own {kind}: put {{}} in --{kind}{advice}")
+            outputs += [(f"--{kind}", path) for path in paths]
+    check_outputs(args, outputs)
 
 
 def plot_path(pattern: str, file: str, frame: Frame | None = None) -> str:
@@ -158,10 +173,8 @@ def _read(file: str, args: argparse.Namespace) -> _Input:
             raise InputError(
                 "--follow needs frames, and all these points would be one: name their column with --group"
             )
-        if frames[0].label is not None and args.plot is not None:
-            if len(frames) > 1 and "{}" not in args.plot:
-                raise InputError("each frame needs its own plot: put {} in --plot")
-            check_outputs(args, (("--plot", plot_path(args.plot, file, frame)) for frame in frames))
+        if frames[0].label is not None:
+            _check_names(args, [(file, frame) for frame in frames], "frame")
         return _Input(frames)
     if given:
         raise InputError(f"--{next(iter(given))} is for files of points, and this is an image")
@@ -188,9 +201,13 @@ def _fit_frame(frame: Frame, source: _Input, options: dict[str, Any]) -> Fit:
     return result
 
 
-def _draw(record: Record, result: Fit, frame: Frame, source: _Input, path: str) -> None:
+def _title(record: Record) -> str:
     name = _place(record | {"file": Path(record["file"]).name})
-    title = f"{printable(name)}\n{textwrap.fill(verdict(record), 80)}"
+    return f"{printable(name)}\n{textwrap.fill(verdict(record), 80)}"
+
+
+def _draw(record: Record, result: Fit, frame: Frame, source: _Input, path: str) -> None:
+    title = _title(record)
     figure = plot.plot_fit(
         frame.points, result.ellipse, result.inliers, image=source.image, roi=source.region, title=title
     )

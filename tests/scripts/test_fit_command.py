@@ -204,3 +204,46 @@ def test_bad_options_exit_with_2_and_the_cause(run, arguments, message):
     code, out, err = run(*arguments.split())
     assert (code, out) == (2, "")
     assert message in err
+
+
+@pytest.mark.parametrize("config", ["lpnn", "default"])
+def test_a_trace_has_the_states_of_the_python_result(run, config):
+    assert run("good.csv", "--config", config, "--trace", "out/states.csv")[0] == 0
+    table = np.genfromtxt("out/states.csv", delimiter=",", names=True, excludelist=[], deletechars="")
+    trace = ovalcore.fit(SCENE.points, config=config, trace=True).trace
+    wanted = [trace.passes, trace.alpha, trace.beta, trace.gamma, trace.lam, trace.active, trace.ellipses]
+    assert " ".join(table.dtype.names) == "pass A B C D E F G beta gamma lambda active cx cy a b theta"
+    np.testing.assert_array_equal(table.tolist(), np.column_stack(wanted))
+
+
+@pytest.mark.parametrize(("config", "has_neurons"), [("lpnn", True), ("default", False)])
+def test_a_trace_is_drawn_if_its_name_is_a_pictures(run, config, has_neurons):
+    assert run("good.csv", "--config", config, "--trace", "{}.svg")[0] == 0
+    with open("good.svg", encoding="utf-8") as file:
+        drawing = file.read()
+    assert all(f"<!-- {title} -->" in drawing for title in ("α", "β and γ", "λ", "answer"))
+    assert ("<!-- ζ -->" in drawing) == has_neurons
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("good.csv --trace good.csv", "would overwrite the input good.csv"),
+        ("good.csv --trace a.png --plot a.png", "would overwrite --plot a.png"),
+        ("good.csv line.csv --trace a.csv", "put {} in --trace"),
+        ("good.csv --trace a.xlsx", "must end in .csv"),
+    ],
+)
+def test_a_trace_that_cannot_be_written_is_refused_before_any_fit(run, arguments, cause):
+    code, out, err = run(*arguments.split())
+    assert (code, sorted(os.listdir())) == (2, ["good.csv", "line.csv"])
+    assert cause in err
+    assert "status" not in out
+
+
+def test_each_frame_needs_its_own_trace(run):
+    rows = np.c_[SCENE.points, np.arange(len(SCENE.points)) % 2]
+    np.savetxt("frames.csv", rows, "%d", ",", header="x,y,frame", comments="")
+    assert "put {} in --trace" in run("frames.csv", "--group", "frame", "--trace", "a.csv")[2]
+    assert run("frames.csv", "--group", "frame", "--trace", "out/{}.csv")[0] == 0
+    assert sorted(os.listdir("out")) == ["frames-0.csv", "frames-1.csv"]

@@ -22,6 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_argument(
         "--plot", metavar="PNG", help="draw the fit; for several files or frames, put {} for each one's name"
     )
+    output.add_argument(
+        "--trace",
+        metavar="FILE",
+        help="write the network's state after each pass to a .csv, or draw it in a picture; {} as for --plot",
+    )
     add_force_argument(output)
 
     method = parser.add_argument_group("fitting")
