@@ -64,6 +64,15 @@ KINDS: dict[str, dict[str, Callable[[Generator], Scene]]] = {
         "uniform 2.4": partial(paper_scene, noise="uniform", level=2.4),
         "no outliers": partial(paper_scene, outliers=0),
     },
+    # The `paper` profile with weighted rows, whose constants assume no one ellipse or number of points.
+    "weighted": {
+        "20% clutter": pixel_scene,
+        "Laplacian outliers": partial(_paper_in_pixels, noise="laplace", level=1.41, outliers=20),
+        "50% clutter": partial(pixel_scene, clutter=0.5),
+        "40 outliers": partial(_paper_in_pixels, noise="uniform", level=1.5, outliers=40),
+        "exact points": lambda rng: _outline(rng, int(rng.integers(10, 200)), rng.uniform(0.2, 1), 0),
+        "arc": partial(pixel_scene, arc=0.75),
+    },
 }
 
 
@@ -98,12 +107,14 @@ class Source:
         )
 
     def _built_in(self, count: int, stream: int) -> list[Case]:
-        kinds, cases = list(KINDS[self._config.profile].items()), []
+        parts = self._config.parts
+        group = "weighted" if parts.neurons and parts.weights else self._config.profile
+        kinds, cases = list(KINDS[group].items()), []
         for index in range(count):
             name, make = kinds[index % len(kinds)]
             scene = make(np.random.default_rng([self._seed, stream, index]))
             # The paper's scenes are at the scale that its constants assume, so they also run unnormalised.
-            normalise = self._config.normalise and not (self._config.parts.neurons and index % 2)
+            normalise = self._config.normalise and not (group == "paper" and index % 2)
             tolerance = scene.tolerance if self._tolerance is None else self._tolerance
             cases.append(self._case(name, scene.points, tolerance, self._norm(index, len(kinds)), normalise))
         return cases

@@ -15,6 +15,9 @@ from ovalcore.core.compiled import run_fast
 from ovalcore.scenes import pixel_scene
 from ovalcore_cli.explore import estimate, explore, verification
 from ovalcore_cli.explore.cost import price
+from ovalcore_cli.explore.output import figures
+from ovalcore_cli.explore.scenes import Source
+from ovalcore_cli.explore.tasks import run_case
 from ovalcore_cli.main import main
 from ovalcore_cli.runner import JOURNAL_NAME
 from ovalcore_cli.synth.targets import Resources
@@ -213,3 +216,12 @@ def test_the_documented_command_gives_the_tiny_preset(tmp_path):
     flags = ["--config", "tiny", "--max-error", "0.1", "--operand-bits", "18", "--quick"]
     assert main(["explore", "-o", str(tmp_path), *flags]) == 0
     assert Config.load(tmp_path / "recommended.toml") == Config.preset("tiny")
+
+
+def test_the_convergence_chart_follows_the_winner():
+    config = Config(lanes=1, settle=False)
+    cases, _ = Source(config, {}, None, False, 0).split(1, 0)
+    case, figure = figures.convergence(cases, config, config)
+    last = [line.get_ydata()[-1] for line in figure.axes[0].lines[1::2]]  # the fixed engine's dots
+    answer = np.array(run_case(config, case).packet[-6:])
+    assert abs(np.dot(last, answer)) == pytest.approx(np.linalg.norm(last) * np.linalg.norm(answer), rel=1e-6)

@@ -1,7 +1,7 @@
 """The report's figures."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..trials import Trial
 BLUE, ORANGE, RED, GREY = "#0b5cad", "#e07b00", "#c1121f", "#b4bcc4"
 ERROR_LABEL = "95th-percentile error"
 TRACED_PASSES = 200
+CHARTED_CASES, SAME_START = 8, 0.02  # winners whose first coefficients are this near are one candidate
 PANELS_IN_A_ROW = 4
 
 
@@ -128,18 +129,27 @@ def ranges(trial: Trial) -> Any:
 
 
 def _path(case: Case, config: Config, exact: bool) -> tuple[Any, Any]:
-    """The passes traced, counted through the stages, and A to F after each."""
+    """The winner's traced passes, counted through the stages, and A to F after each."""
     starts = np.cumsum([0, *(stage.passes for stage in config.stages)])
-    alone = space.first_start_alone(config).replace(early_stop=0.0)  # both engines run the same passes
-    trace = run_case(alone, case, exact=exact, trace=max(1, int(starts[-1]) // TRACED_PASSES)).trace
+    whole = config.replace(early_stop=0.0)  # both engines run the same passes
+    trace = run_case(whole, case, exact=exact, trace=max(1, int(starts[-1]) // TRACED_PASSES)).trace
     assert trace is not None
-    return starts[trace.stage.astype(int)] + trace.step + 1, trace.alpha[
-        :, :6
-    ] / 2**config.formats.state.fraction
+    passes = starts[trace.stage.astype(int)] + trace.step.astype(int) + 1
+    return passes[trace.winner], trace.alpha[trace.winner, :6] / 2**config.formats.state.fraction
 
 
-def convergence(case: Case, config: Config, reference: Config) -> Any:
-    (passes, fixed), (_, real) = _path(case, config, True), _path(case, reference, False)
+def convergence(cases: Sequence[Case], config: Config, reference: Config) -> tuple[Case, Any]:
+    """Of the first case in which both engines have the same winner, or else of the nearest to that."""
+    tried = []
+    for case in cases[:CHARTED_CASES]:
+        (passes, fixed), (_, real) = _path(case, config, True), _path(case, reference, False)
+        # Each engine has its own winner, and a drawn one runs only in the last stage.
+        shared = min(len(fixed), len(real))
+        passes, fixed, real = passes[-shared:], fixed[-shared:], real[-shared:]
+        tried.append((np.abs(fixed[0] - real[0]).max(), case, passes, fixed, real))
+        if tried[-1][0] < SAME_START:
+            break
+    _, case, passes, fixed, real = min(tried, key=lambda found: found[0])
     figure = new_figure(10, 4)
     values, gaps = figure.subplots(1, 2)
     for name, in_float, in_fixed in zip("ABCDEF", real.T, fixed.T, strict=True):
@@ -155,4 +165,4 @@ def convergence(case: Case, config: Config, reference: Config) -> Any:
     for axes in (values, gaps):
         axes.locator_params("x", nbins=5)
     figure.legend(loc="outside lower center", ncols=7, frameon=False)
-    return figure
+    return case, figure

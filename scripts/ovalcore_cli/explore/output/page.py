@@ -146,10 +146,11 @@ def _ranges(page: Report, study: Study, shown: Trial) -> None:
 
 def _convergence(page: Report, study: Study, shown: Trial) -> None:
     page.heading("Convergence")
-    case = max((r for r in study.search.references if r.ellipse), key=lambda r: (r.calm, r.trusted)).case
+    steady = sorted((r for r in study.search.references if r.ellipse), key=lambda r: (-r.calm, -r.trusted))
+    case, figure = figures.convergence([r.case for r in steady], shown.config, study.reference)
     page.figure(
-        figures.convergence(case, shown.config, study.reference),
-        f"The conic from the first start, on the scene “{case.name}”: floating point as lines, and "
+        figure,
+        f"The winning candidate's conic, on the scene “{case.name}”: floating point as lines, and "
         "fixed point as dots. The settling steps that follow are not shown.",
     )
 
