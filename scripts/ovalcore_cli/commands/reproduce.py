@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         action="append",
         metavar="NAME",
-        help="run only this one, such as fast or l0-fixed; may be repeated",
+        help="run only this one, such as fast, l0-fixed or l0-lpnn; may be repeated",
     )
     parser.add_argument("--seed", type=natural_int, default=0, help="of the scenes (default: 0)")
     parser.add_argument(

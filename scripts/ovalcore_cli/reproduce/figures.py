@@ -61,17 +61,12 @@ def photo_figure(photo: Photo, outcomes: Mapping[str, Outcome]) -> Any:
 
 def settling_figure(trace: Mapping[str, Any]) -> Any:
     figure = plot.new_figure(10, 6)
-    (u, alpha), (zeta, multipliers) = figure.subplots(2, 2, sharex=True)
-    time, (published,) = trace["time"], Config.paper().stages
-    u.plot(time, trace["u"], linewidth=0.6)
-    alpha.plot(time, trace["alpha"], label=list("ABCDEFG"))
-    zeta.plot(time, trace["zeta"], linewidth=0.6)
-    multipliers.plot(time, np.column_stack([trace["beta"], trace["gamma"]]), label=["β", "γ"])
-    for axes, title in zip(figure.axes, ("u", "α", "ζ", "β and γ"), strict=True):
-        axes.set_title(title)
+    panels = figure.subplot_mosaic([["u", "alpha"], ["zeta", "multipliers"]], sharex=True)
+    states = {name: np.asarray(values) for name, values in trace.items()}  # the journal gives lists
+    plot.draw_states(panels, states["time"], states)
+    (published,) = Config.paper().stages
+    for axes in panels.values():
         axes.axvline(published.passes * published.step, color="0.4", linestyle=":")
-    for axes in (alpha, multipliers):
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     figure.supxlabel("time constants", fontsize=11)
     return figure
 

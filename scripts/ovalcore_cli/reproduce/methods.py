@@ -29,10 +29,17 @@ class Method(NamedTuple):
 
 
 def _network(norm: str, colour: str) -> dict[str, Method]:
-    profile = f"The paper profile with the {norm} norm"
+    profile = f"The published constants with the {norm} norm"
     return {
         f"{norm}-float": Method(f"LPNN {norm}, float", f"{profile}, in floating point.", colour),
         f"{norm}-fixed": Method(f"LPNN {norm}, fixed", f"{profile}, bit-accurate.", colour, "--"),
+        f"{norm}-lpnn": Method(
+            f"LPNN {norm}, lpnn preset",
+            f"The same rules with the {norm} norm, bit-accurate, with the lpnn preset's time constants, "
+            "weighted rows and shrinking λ. It normalises the points itself.",
+            colour,
+            "-.",
+        ),
     }
 
 
@@ -88,7 +95,7 @@ class Trial:
 
 
 def family(method: str) -> str:
-    """`l0` for both `l0-float` and `l0-fixed`."""
+    """`l0` for `l0-float`, `l0-fixed` and `l0-lpnn`."""
     return method.partition("-")[0]
 
 
@@ -108,6 +115,9 @@ def run_trial(trial: Trial) -> Outcome:
 def _fit(trial: Trial) -> Ellipse:
     if trial.method == "fast":
         return ovalcore.fit(trial.points, tolerance=trial.tolerance).ellipse
+    if trial.method.endswith("-lpnn"):
+        norm = family(trial.method)
+        return ovalcore.fit(trial.points, tolerance=trial.tolerance, config="lpnn", norm=norm).ellipse
     if trial.method == "ransac" and trial.tolerance is not None:
         return baselines.skimage_ransac(trial.points, trial.tolerance)
     fit = _BASELINES.get(trial.method) or functools.partial(_network_fit, trial.method)

@@ -72,9 +72,9 @@ def _claims(report: Report, plan: Plan, results: Results) -> None:
     )
     if results.variations:
         report.paragraph(
-            "The network has the published constants, starts from a small circle, and stops after the 40 "
-            "time constants in which the paper says a typical run settles. Its breakdown points depend on "
-            "these choices: see Other readings."
+            "In the rows marked float and fixed, the network has the published constants, starts from a "
+            "small circle, and stops after the 40 time constants in which the paper says a typical run "
+            "settles. Its breakdown points depend on these choices: see Other readings."
         )
     header = ["Method"]
     for sweep in plan.sweeps:
@@ -115,7 +115,7 @@ def _fixed_point(report: Report, plan: Plan, results: Results) -> None:
     if rows:
         report.heading("Fixed point")
         header = ["Norm", "Experiment", "Float", "Fixed", "Gap", "Widest at a level", "Trials that differ"]
-        report.table(header, rows, "Successes of the paper profile. Gaps are in percentage points.")
+        report.table(header, rows, "Successes with the published constants. Gaps are percentage points.")
 
 
 def _sweep(report: Report, folder: Path, sweep: Sweep, plan: Plan, results: Results) -> None:
@@ -142,7 +142,7 @@ def _photos(report: Report, folder: Path, plan: Plan, results: Results) -> None:
     report.paragraph(
         "The paper's images are not available. Here the dashed region gives the edges, and gets one draw of "
         f"pepper at a density of {PEPPER_DENSITY}. Every method has the same {MOST_POINTS} points at most. "
-        "The paper does not say how it scales pixels, so the paper profile and the algebraic baselines each "
+        "The paper does not say how it scales pixels, so its constants and the algebraic baselines each "
         f"run at {len(PIXEL_SCALES)} scales, and keep the fit with the most inliers."
     )
     report.table(

@@ -72,6 +72,13 @@ def test_the_fast_profile_finds_the_ellipse_at_every_level(sweep):
         assert score([run_trial(Trial("fast", sweep.points(level, 0, i))) for i in range(50)]).rate >= 0.98
 
 
+@pytest.mark.parametrize("norm", ["l0", "l1"])
+@pytest.mark.parametrize("sweep", SWEEPS, ids=lambda sweep: sweep.noise + str(sweep.number))
+def test_the_lpnn_rows_hold_where_the_paper_claims(sweep, norm):
+    trials = [Trial(f"{norm}-lpnn", sweep.points(sweep.claims[norm][0], 0, i)) for i in range(20)]
+    assert score([run_trial(trial) for trial in trials]).successes == 20
+
+
 def test_tuning_never_sees_a_scored_scene():
     assert not np.array_equal(SWEEPS[0].points(1, 0, 0), SWEEPS[0].points(1, 0, 0, stream=TUNING))
 
