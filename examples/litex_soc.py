@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import ovalcore
+from ovalcore.contract.coordinates import middle
 from ovalcore.contract.packet import Packet, beat, field_bits
 from ovalcore.core.frame import run_frame
 from ovalcore.core.timing.latency import latency
@@ -105,7 +106,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         config = ovalcore.Config.load(verilog.with_suffix(".toml"))
         size = 1 << config.coordinate_bits - 4
         outline = ovalcore.Ellipse(-size, size, 3 * size, 2.5 * size, 0.5).at(np.arange(16) * np.pi / 8)
-        points = np.rint(outline).astype(np.int64)
+        points = np.rint(outline).astype(np.int64) + middle(config)
         packet = fit(host, config, points)
     model = run_frame(points, config).packet.labelled(TAG, 0)
     print(f"status {packet.status.name.lower()}, {packet.inliers} of {packet.points} points are inliers")

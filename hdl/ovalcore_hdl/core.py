@@ -68,7 +68,7 @@ class Core(Top):
     """Points in on `s_axis`, results out on `m_axis`, registers on `s_axi`."""
 
     def __init__(self, config: Config) -> None:
-        self._points, self._results = PointPort(config), ResultPort()
+        self._points, self._results = PointPort(config), ResultPort(unsigned=config.unsigned)
         super().__init__(config, {"s_axis": (self._points, INPUT_STREAM), "m_axis": (self._results, STREAM)})
 
     def elaborate(self, platform: object) -> Module:

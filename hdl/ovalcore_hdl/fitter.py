@@ -2,7 +2,7 @@
 
 import os
 
-from amaranth import Cat, Module, signed
+from amaranth import Cat, Module, Shape
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import Component, In, Out, Signature
 
@@ -35,7 +35,7 @@ class Fitter(Component):
             raise ConfigError(
                 "a Fitter takes points; for a build with video, instantiate the generated Verilog"
             )
-        coordinate = signed(field_bits(self.config))
+        coordinate = Shape(field_bits(self.config), signed=not self.config.unsigned)
         point = {
             "x": coordinate,  # saturates beyond `coordinate_bits`
             "y": coordinate,

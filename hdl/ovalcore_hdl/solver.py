@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, connect, flipped
 
 from ovalcore.config import Config
+from ovalcore.contract.coordinates import MIDDLE_BIT
 from ovalcore.contract.packet import HARMLESS_FLAGS, TAG_BITS, Flag
 from ovalcore.contract.settings import CIRCLE, START_WORDS
 from ovalcore.core.network.threshold import LINEAR
@@ -118,7 +119,10 @@ class Solver(Component):
         )
         assign(m, scalar, recalled=follower.recalled)
         assign(m, sequencer, has_start=follower.has_start, is_ok=is_ok)
-        return {name: Mux(follower.follows, 0, getattr(self.settings, name)) for name in START_WORDS}
+        words = {name: getattr(self.settings, name) for name in START_WORDS}
+        for name in ("start_cx", "start_cy") if self._config.unsigned else ():
+            words[name] = Cat(words[name][:MIDDLE_BIT], words[name][MIDDLE_BIT:] - 1)[:32]  # to signed
+        return {name: Mux(follower.follows, 0, word) for name, word in words.items()}
 
     def _add_fast_intake(
         self, m: Module, settings: Any, sequencer: Any, buffer: FrameBuffer, batches: Batches, cells: Cells

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .config import NORMS, PROFILES, Config, as_config
+from .contract.coordinates import at_ports, in_core, middle
 from .contract.packet import Packet, Status, Way
 from .contract.settings import Settings, reset_settings, start_settings
 from .core.frame import NO_START, Start, run_frames
@@ -222,7 +223,7 @@ def _solve(frames: list[_Frame], job: _Job) -> list[Answer]:
     if not frames:
         return []
     if job.engine not in _MODEL_ENGINES:
-        return [_engine(job.engine)(f.words, job.config, _registers(f, job)) for f in frames]
+        return [_on_core(frame, job) for frame in frames]
     # The ratio is the same in every frame, and chooses the starts.
     shared = {name: word for name, word in frames[0].settings.items() if name not in LENGTH_SETTINGS}
     lengths = [[*(f.settings.get(name, 0) for name in LENGTH_SETTINGS), *f.start] for f in frames]
@@ -231,6 +232,14 @@ def _solve(frames: list[_Frame], job: _Job) -> list[Answer]:
         return [(run.packet, None) for run in runs]
     changes = tuple(job.settings.items())
     return [(run.packet, _cycles(job.config, run.packet.points, changes, run.course)) for run in runs]
+
+
+def _on_core(frame: _Frame, job: _Job) -> Answer:
+    """A mapping is to signed coordinates, and the core's ports may take unsigned ones."""
+    config = job.config
+    registers = _registers(frame._replace(start=at_ports(config, frame.start)), job)
+    packet, cycles = _engine(job.engine)(frame.words + middle(config), config, registers)
+    return in_core(config, packet), cycles
 
 
 def _registers(frame: _Frame, job: _Job) -> Settings:
@@ -258,7 +267,8 @@ def _read(frames: list[_Frame], answers: list[Answer], job: _Job) -> Fit:
         if not job.traces:
             return result
         # The core sends no states, so the model runs the frame again. It has the same bits.
-        trace = record_dynamics(frame.words, frame.mapping, job.config, _registers(frame, job))
+        signed = job.config.replace(unsigned=False)
+        trace = record_dynamics(frame.words, frame.mapping, signed, _registers(frame, job))
         return replace(result, trace=trace)
 
     if len(frames) > 1:
@@ -347,7 +357,7 @@ def _build(
     wanted = wanted if starts is None else wanted.with_starts(starts)
     if wanted.norm in ("l1", "general") and config.stages == Config().stages:
         wanted = wanted.replace(stages=(wanted.stages[0], replace(wanted.stages[1], **_UNSETTLED_ENDING)))
-    if wanted.norm in ("l1", "general") and config.start == Config().start:
+    if wanted.norm in ("l1", "general") and replace(config.start, follow=False) == Config().start:
         wanted = wanted.replace(start=replace(wanted.start, **_UNSETTLED_START))
     if wanted.max_starts > config.max_starts or wanted.norm == "general" != config.norm:
         return wanted, {}

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ovalcore.config import Config
+from ovalcore.contract.coordinates import coordinate_range
 from ovalcore.errors import InputError
 from ovalcore.readers import Frame, read_frames
 from ovalcore_hdl.packaging.scenes import Scene
@@ -16,8 +17,7 @@ def raw_points(frame: Frame, config: Config) -> NDArray[np.int64]:
         raise InputError(frame.error)
     if not len(frame.points):
         raise InputError("there are no points")
-    low, high = -(limit := 1 << (config.coordinate_bits - 1)), limit - 1
-    points = frame.points
+    points, (low, high) = frame.points, coordinate_range(config)
     fits = ((points == np.rint(points)) & (low <= points) & (points <= high)).all(axis=1)
     if not fits.all():
         first = int(np.argmin(fits))

@@ -66,7 +66,7 @@ def _patches(rng: np.random.Generator, config: Config) -> tuple[stimulus.Points,
     outline = Ellipse(0, 0, size, size * rng.uniform(0.6, 1), rng.uniform(0, np.pi))
     angles = (np.arange(count) % strokes + rng.uniform(-0.1, 0.1)) * (2 * np.pi / strokes)
     along = rng.uniform(-1, 1, (count, 1)) * rng.uniform(0.2, 0.6)
-    points = np.rint(outline.at(angles) + along * outline.at(angles + np.pi / 2)).astype(np.int64)
+    points = stimulus.placed(config, outline.at(angles) + along * outline.at(angles + np.pi / 2))
     settings = stimulus.short_schedule(config, 3, 4) | {"settle_steps": 2}
     if not config.parts.stages:
         settings |= stimulus.start_near(rng, config, points, 0)

@@ -20,7 +20,7 @@ from ovalcore_hdl.packaging.scenes import Scene
 
 from .coverage import Bin, coverage_plan
 from .own_verilog import OwnVerilog
-from .runner import DESIGNS, VIDEO_DESIGNS, Ran, list_benches, run_benches, simulator_environment
+from .runner import VIDEO_DESIGNS, Ran, list_benches, run_benches, simulator_environment
 
 
 class Result(NamedTuple):
@@ -63,6 +63,8 @@ def standard_builds() -> dict[str, Config]:
             max_points=50,
             max_starts=5,
             coordinate_bits=12,
+            unsigned=True,
+            start=dataclasses.replace(fast.start, follow=True),
             norm="general",
             delta=0.5,
             search=dataclasses.replace(brief, window=32),
@@ -95,7 +97,8 @@ def _tasks(
             tasks.append(_Task(build, "camera" if video else "core", config))
             continue
         solver = for_points(streamed, searches=False) if video else config  # the nearest that has ports
-        tasks += [_Task(build, design, solver) for design in DESIGNS]
+        # The units lie behind the ports, where coordinates are signed.
+        tasks += [_Task(build, "units", solver.replace(unsigned=False)), _Task(build, "core", solver)]
         for design in VIDEO_DESIGNS if video else ():
             if design != "sensor" or (video and video.sensor):
                 tasks.append(_Task(build, design, config if design == "sensor" else streamed))

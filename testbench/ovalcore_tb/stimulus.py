@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ovalcore.config import NORMS, Config, Search, for_points
+from ovalcore.contract.coordinates import middle
 from ovalcore.contract.formats import ROUNDINGS, Format, Formats
 from ovalcore.contract.keys import ROUNDS
 from ovalcore.contract.settings import (
@@ -30,8 +31,9 @@ def _limit(config: Config) -> int:
     return 1 << (config.coordinate_bits - 1)
 
 
-def _fitted(config: Config, points: NDArray[np.float64]) -> Points:
-    return np.clip(np.rint(points), -_limit(config), _limit(config) - 1).astype(np.int64)
+def placed(config: Config, points: NDArray[np.float64] | Points) -> Points:
+    """The nearest coordinates to these offsets from the middle of the range."""
+    return np.clip(np.rint(points), -_limit(config), _limit(config) - 1).astype(np.int64) + middle(config)
 
 
 def ellipse_points(rng: Generator, config: Config, count: int) -> Points:
@@ -43,22 +45,22 @@ def ellipse_points(rng: Generator, config: Config, count: int) -> Points:
     points += rng.normal(0, a * 2 ** rng.uniform(-12, -5), points.shape)
     stray = rng.random(count) < rng.choice([0, 0.2, 0.5])
     points[stray] = centre + a * rng.choice([1.5, 1.5, 20]) * rng.uniform(-1, 1, (stray.sum(), 2))
-    return _fitted(config, points)
+    return placed(config, points)
 
 
 def clutter_points(rng: Generator, config: Config, count: int) -> Points:
-    return rng.integers(-_limit(config), _limit(config), (count, 2)) >> rng.integers(
-        config.coordinate_bits - 1
-    )
+    scattered = rng.integers(-_limit(config), _limit(config), (count, 2))
+    return placed(config, scattered >> rng.integers(config.coordinate_bits - 1))
 
 
 def extreme_points(rng: Generator, config: Config, count: int) -> Points:
     """The ends of the coordinate range, and its middle."""
-    return rng.choice([-_limit(config), _limit(config) - 1, -1, 0][: rng.choice([2, 4])], (count, 2))
+    values = [-_limit(config), _limit(config) - 1, -1, 0][: rng.choice([2, 4])]
+    return placed(config, rng.choice(values, (count, 2)))
 
 
 def collinear_points(rng: Generator, config: Config, count: int) -> Points:
-    return _fitted(config, np.outer(rng.integers(-40, 40, count), rng.integers(-3, 4, 2)).astype(float))
+    return placed(config, np.outer(rng.integers(-40, 40, count), rng.integers(-3, 4, 2)))
 
 
 def identical_points(rng: Generator, config: Config, count: int) -> Points:
@@ -93,6 +95,8 @@ def short_schedule(config: Config, starts: int = 3, passes: int = 3) -> dict[str
         {"settle_steps": 1} | ({"start_passes": passes} if config.parts.start else {}),
         reset_settings(config),
     )
+    if config.parts.follow:
+        settings["follow"] = 0  # so that the latency does not depend on the frame before
     for stage in range(len(config.stages)):
         settings[stage_key(stage, "starts")] = min(max(1, starts - stage), config.max_starts)
         settings[stage_key(stage, "passes")] = min(passes, reset[stage_key(stage, "passes")])
@@ -205,6 +209,7 @@ def random_build(rng: Generator, point_cycles: int = 1) -> Config:
                     enabled=base.parts.moments or bool(rng.random() < 0.75),
                 ),
                 bus_errors=bool(rng.integers(2)),
+                unsigned=bool(rng.integers(2)),
             )
         except ConfigError:
             continue

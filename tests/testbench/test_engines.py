@@ -51,3 +51,12 @@ def test_a_hung_core_is_reported():
     quick = {"stage0_passes": 1, "stage1_passes": 1, "settle_steps": 1}
     with pytest.raises(ToolError, match="hung with no result for frame 0"):
         simulate_frames("icarus", [Frame(np.zeros((5, 2), np.int64), quick)], config, verilog=stuck)
+
+
+def test_unsigned_ports_change_no_bit_of_a_fit():
+    config, scene = standard_builds()["odd"], pixel_scene(np.random.default_rng(3), 24, clutter=0)
+    options = {"start": scene.truth, "norm": "l0", "trace": True}
+    core = ovalcore.fit(scene.points, engine="icarus", config=config, **options)
+    same(core, ovalcore.fit(scene.points, config=config.replace(unsigned=False), **options))
+    assert (config.unsigned, core.from_start) == (True, True)
+    assert ovalcore.Ellipse(*core.trace.ellipses[-1]).gap(scene.truth) < 2

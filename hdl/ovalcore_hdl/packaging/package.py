@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ovalcore.camera import contract as video
 from ovalcore.config import Config
 from ovalcore.contract import packet
+from ovalcore.contract.coordinates import coordinate_range
 from ovalcore.contract.settings import setting_table
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
 from ovalcore.core.timing.latency import GAP, latency, latency_formula
@@ -92,7 +93,8 @@ def package_files(
         "ways": _WAYS,
         "fractions": {word: packet.word_fraction(config, word) for word in packet.Packet._fields},
         "field": packet.field_bits(config),
-        "limit": 1 << (config.coordinate_bits - 1),
+        "coordinates": coordinate_range(config),
+        "signedness": "unsigned" if config.unsigned else "two's complement",
         "run": run_length(config.max_points),
         "most_halvings": MOST_HALVINGS,
         "gap": GAP,

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ovalcore.config import NORMS, Config
+from ovalcore.contract.coordinates import at_ports, middle
 from ovalcore.contract.keys import ROUNDS
 from ovalcore.contract.packet import ELLIPSE_WORDS, Packet, word_fraction
 from ovalcore.contract.settings import Settings, setting_table, stage_key, start_settings
-from ovalcore.core.frame import run_frame
+from ovalcore.core.frame import Start, run_frame
 from ovalcore.ellipse import Ellipse
 
 _OUTLINE = Ellipse(0.1, -0.05, 0.5, 0.3, math.pi / 6)  # in halves of the coordinates' range
@@ -84,7 +85,7 @@ def _bare(config: Config, passes: int) -> dict[str, int]:
         # λ does not fall below the tolerance.
         return (
             settings
-            | start_settings(words)
+            | start_settings(at_ports(config, Start(*words)))
             | {"start_passes": passes, "start_settle_steps": 1, "tolerance": 1}
         )
     for stage in range(len(config.stages)):
@@ -99,4 +100,4 @@ def _ring(count: int) -> NDArray[np.float64]:
 
 
 def _coordinates(config: Config, points: NDArray[np.float64]) -> NDArray[np.int64]:
-    return np.rint(np.ldexp(points, config.coordinate_bits - 1)).astype(np.int64)
+    return np.rint(np.ldexp(points, config.coordinate_bits - 1)).astype(np.int64) + middle(config)

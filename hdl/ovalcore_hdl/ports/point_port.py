@@ -1,6 +1,6 @@
 """The AXI4-Stream slave that takes frames of points."""
 
-from amaranth import Module, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
@@ -11,10 +11,11 @@ from ..intake.buffer import point_signature
 
 
 class PointPort(Component):
-    """A field beyond the coordinate range is saturated."""
+    """A field beyond the coordinate range is saturated. The points that come out are signed."""
 
     def __init__(self, config: Config) -> None:
         self._bits, self._field = config.coordinate_bits, field_bits(config)
+        self._unsigned = config.unsigned
         ports = {
             "tdata": In(2 * self._field),  # x, and y above it; with `tvalid`
             "tuser": In(TAG_BITS),  # the frame's tag, with its first beat
@@ -33,7 +34,7 @@ class PointPort(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         beat, closed, begun = self.tvalid & self.tready, Signal(name="closed"), Signal(name="begun")
-        x, y = (self.tdata.word_select(axis, self._field).as_signed() for axis in range(2))
+        (x, x_beyond), (y, y_beyond) = (self._coordinate(axis) for axis in range(2))
         closing = closed & ~self.release | beat & self.tlast
         m.d.sync += [
             closed.eq(closing),
@@ -41,12 +42,21 @@ class PointPort(Component):
             self.opens.eq(beat & ~begun),
             self.points.valid.eq(beat),
             self.points.last.eq(self.tlast),
-            self.points.x.eq(saturated(x, self._bits)),
-            self.points.y.eq(saturated(y, self._bits)),
+            self.points.x.eq(x),
+            self.points.y.eq(y),
         ]
         with m.If(beat):
-            beyond = overflows(x, self._bits) | overflows(y, self._bits)
+            beyond = x_beyond | y_beyond
             m.d.sync += [begun.eq(~self.tlast), self.clipped.eq(begun & self.clipped | beyond)]
             with m.If(~begun):
                 m.d.sync += self.tag.eq(self.tuser)
         return m
+
+    def _coordinate(self, axis: int) -> tuple[Value, Value]:
+        """And whether its field is beyond the range."""
+        field, bits = self.tdata.word_select(axis, self._field), self._bits
+        if not self._unsigned:
+            return saturated(field.as_signed(), bits), overflows(field.as_signed(), bits)
+        beyond = field[bits:].any()
+        kept = Mux(beyond, (1 << bits) - 1, field[:bits])
+        return Cat(kept[: bits - 1], ~kept[bits - 1]), beyond  # less the middle of the range

@@ -72,7 +72,7 @@ def register_map(config: Config) -> dict[str, Register]:
         "max_points": (READ_ONLY, config.max_points, "Capacity"),
         "max_starts": (READ_ONLY, config.max_starts, "Most candidates in a stage"),
         "stages": (READ_ONLY, len(config.stages), "Stages in the schedule"),
-        "coordinate_bits": (READ_ONLY, config.coordinate_bits, "Width of x and y, with the sign"),
+        "coordinate_bits": (READ_ONLY, config.coordinate_bits, "Width of x and y, with any sign"),
         "activity": (READ_ONLY, 0, "[0] a frame is being solved, [1] the input buffer holds a whole frame"),
         "irq_enable": (READ_WRITE, 0, "The bits of irq_status that raise irq", 0, sum(Interrupt)),
         "irq_status": (

@@ -3,6 +3,7 @@
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature
 
+from ovalcore.contract.coordinates import MIDDLE_BIT, POSITION_WORDS
 from ovalcore.contract.packet import (
     FATAL_FLAGS,
     FIRST_COMPUTED_WORD,
@@ -64,7 +65,8 @@ def record_signature() -> Signature:
 class ResultPort(Component):
     """One bank collects the next packet's words while the other holds the last packet."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, unsigned: bool = False) -> None:
+        self._unsigned = unsigned
         ports = {
             "word": In(word_signature()),  # each computed word of the next packet, in any order
             # The rest; it is not `published` until the packet before has left.
@@ -104,7 +106,7 @@ class ResultPort(Component):
             banks,
             p.register("storing", storing_head | self.word.enable, resets=True),
             p.register("store_at", _address(index, ~shown)),
-            p.register("stored", Mux(storing_head, head, self.word.data)),
+            p.register("stored", Mux(storing_head, head, self._computed())),
         )
 
         complete = head_index == FIRST_COMPUTED_WORD - 1
@@ -134,6 +136,14 @@ class ResultPort(Component):
                 record.frames.eq(record.frames + 1),
             ]
         return m
+
+    def _computed(self) -> Value:
+        """With unsigned coordinates, a position gets back the middle of the range."""
+        data = self.word.data
+        if not self._unsigned:
+            return data
+        is_position = self.word.index.matches(*map(Packet._fields.index, POSITION_WORDS))
+        return Cat(data[:MIDDLE_BIT], data[MIDDLE_BIT:] + is_position)[: len(data)]
 
 
 def _address(index: Value, bank: Value) -> Value:

@@ -78,6 +78,7 @@ def check(config: Keys) -> None:
     check_range("tolerance", config.tolerance, 0, 1 << (config.coordinate_bits - 1))
     _check_type("normalise", config.normalise, bool)
     _check_type("weighted", config.weighted, bool)
+    _check_type("unsigned", config.unsigned, bool)
     _check_type("settle", config.settle, bool)
     check_range("mean_distance", config.mean_distance, 0.5, 2)
     check_range("start_radius", config.start_radius, 0.001, 4)
@@ -135,6 +136,9 @@ def _check_start(config: Keys) -> None:
     check_range("start.step", start.step, 1e-9, 64)
     check_range("start.momentum", start.momentum, 0, 0.99)
     check_range("start.settle_steps", start.settle_steps, 1, MOST_SETTLE_STEPS, int)
+    _check_type("start.follow", start.follow, bool)
+    if start.follow and not config.parts.follow:
+        raise ConfigError("start.follow needs the fast profile, and a build that takes points")
 
 
 def _check_search(config: Keys) -> None:
@@ -172,6 +176,8 @@ def _check_video(config: Keys, video: Video) -> None:
         raise ConfigError("a build with video needs the fast profile")
     if config.coordinate_bits != 16:
         raise ConfigError(f"coordinate_bits must be 16 in a build with video, not {config.coordinate_bits}")
+    if config.unsigned:
+        raise ConfigError("unsigned is for a build that takes points, and this one takes video")
 
 
 def _check_resets(video: Video) -> None:

@@ -71,6 +71,7 @@ class StartStage:
     step: float = 2.0
     momentum: float = 0.5
     settle_steps: int = 2
+    follow: bool = False  # each frame starts from the last ok result
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ class Keys:
     start: StartStage = field(default_factory=StartStage)
     point_cycles: int = 1  # clocks that a lane takes for a point
     weighted: bool = False  # `paper` weighs the rows of X and averages the drive, as `fast` always does
+    unsigned: bool = False  # the coordinates at the ports run from 0
 
     @property
     def parts(self) -> Parts:

@@ -161,7 +161,7 @@ def word_fraction(config: Keys, name: str) -> int:
 
 
 def field_bits(config: Keys) -> int:
-    """A beat is two fields of this width, x in the low one. Bits above `coordinate_bits` extend the sign."""
+    """A beat is two fields of this width, x in the low one. Bits above `coordinate_bits` extend any sign."""
     return 16 if config.coordinate_bits <= 16 else 32
 
 

@@ -118,7 +118,8 @@ def _start_settings(config: Keys) -> dict[str, Setting]:
         ),
     }
     if config.parts.follow:
-        table["follow"] = Setting(0, 0, 1, 0, "1 starts each frame from the last ok result, if start_a is 0")
+        meaning = "1 starts each frame from the last ok result, if start_a is 0"
+        table["follow"] = Setting(int(start.follow), 0, 1, 0, meaning)
     meanings = (
         "A start's centre, x, as a result's word",
         "Its centre, y",

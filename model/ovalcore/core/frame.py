@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..config import Config
 from ..contract import tables
+from ..contract.coordinates import at_ports, coordinate_range, in_core, middle
 from ..contract.packet import Flag, Packet, header
 from ..contract.settings import START_WORDS, Settings, reset_settings, setting_table
 from ..contract.sites import sites
@@ -108,10 +109,13 @@ def run_frame(
     reset = reset_settings(config)
     lengths = [changes.pop(name, reset.get(name, 0)) for name in LENGTH_SETTINGS]
     frame = _checked_frame(points, config, np.int64 if exact else np.float64)
-    start: Sequence[int] = [(changes.pop(name, 0) + 2**31) % 2**32 - 2**31 for name in START_WORDS]
-    if changes.pop("follow", 0) and last and not Start(*start).a:
-        start = last.ellipse_words
-    return run_frames([frame], [(*lengths, *start)], config, changes, trace)[0]
+    start = Start(*((changes.pop(name, 0) + 2**31) % 2**32 - 2**31 for name in START_WORDS))
+    if changes.pop("follow", config.start.follow) and last and not start.a:
+        start = Start(*last.ellipse_words)
+    (run,) = run_frames(
+        [frame - middle(config)], [(*lengths, *in_core(config, start))], config, changes, trace
+    )
+    return run._replace(packet=at_ports(config, run.packet))
 
 
 def refit(
@@ -131,7 +135,7 @@ def run_frames(
     """Valid frames, all int64 or all float64, in one call that leaves the GIL. Only one can be traced.
 
     Each has its own `words`: the LENGTH_SETTINGS and then a `Start`. They stay out of `changes`, which are
-    the key of a cache.
+    the key of a cache. All coordinates are signed here, as they are inside any core.
     """
     word: type = frames[0].dtype.type
     capacity = config.max_points
@@ -173,13 +177,13 @@ def run_frames(
 
 
 def _checked_frame(points: ArrayLike, config: Config, word: type) -> NDArray[Any]:
-    frame, limit = np.asarray(points), 1 << (config.coordinate_bits - 1)
+    frame, (low, high) = np.asarray(points), coordinate_range(config)
     if frame.ndim != 2 or frame.shape[1] != 2 or not len(frame):
         raise InputError(f"a frame is one or more rows of x and y, not an array of shape {frame.shape}")
     if frame.dtype.kind not in ("iu" if word is np.int64 else "iuf"):
         raise InputError(f"a frame holds integer coordinates, not {frame.dtype}")
-    if not -limit <= frame.min() <= frame.max() < limit:
-        raise InputError(f"coordinates must be from {-limit} to {limit - 1} for this configuration")
+    if not low <= frame.min() <= frame.max() <= high:
+        raise InputError(f"coordinates must be from {low} to {high} for this configuration")
     return np.ascontiguousarray(frame, word)
 
 

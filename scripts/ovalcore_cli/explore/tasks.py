@@ -42,7 +42,7 @@ def run_case(config: Config, case: Case, coordinates: Floats | None = None, **op
 @lru_cache(maxsize=32)
 def _in_use(config: Config, norm: str, normalise: bool) -> Config:
     """The scenes come with no start, so the formats of a build without the search are tried with one."""
-    return for_points(config, searches=True).replace(norm=norm, normalise=normalise)
+    return for_points(config, searches=True).replace(norm=norm, normalise=normalise, unsigned=False)
 
 
 def _ellipse(run: Run) -> Ellipse | None:

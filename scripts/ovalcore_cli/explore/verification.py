@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ovalcore.config import Config
+from ovalcore.contract.coordinates import coordinate_range
 from ovalcore.errors import InputError, require
 from ovalcore_tb.regression import regress
 from ovalcore_tb.rig.points import Frame, simulate_frames
@@ -79,6 +80,6 @@ def _excess(used: Resources, room: Room | None) -> list[str]:
 
 def simulated_cycles(config: Config, points: int, simulator: str) -> int:
     """Without an early stop, the cycles depend only on the number of points."""
-    limit = 1 << (config.coordinate_bits - 2)
-    frame = Frame(np.random.default_rng(0).integers(-limit, limit, (points, 2)), {"early_stop": 0})
+    low, high = coordinate_range(config)
+    frame = Frame(np.random.default_rng(0).integers(low, high, (points, 2)), {"early_stop": 0})
     return simulate_frames(simulator, [frame], config)[0].cycles

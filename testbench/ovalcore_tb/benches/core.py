@@ -11,6 +11,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
 
+from ovalcore.contract.coordinates import coordinate_range
 from ovalcore.contract.keys import QUICK_DRAWS
 from ovalcore.contract.packet import Flag, Status, Way, field_bits, header
 from ovalcore.contract.settings import START_WORDS, reset_settings, setting_table, stage_key
@@ -83,6 +84,8 @@ async def the_build_runs_with_the_bus_idle(dut: Any) -> None:
     if latency(CONFIG, count).cycles > int(os.environ["OVALCORE_BENCH_CYCLES"]):
         await core.configure(short_schedule(CONFIG, 5, 8))
     await core.solve(ellipse_points(core.rng, CONFIG, count))
+    for _ in range(2 * CONFIG.start.follow):  # the second starts from the first's answer
+        await core.solve(_ring(core))
 
 
 @core_test
@@ -125,9 +128,9 @@ async def extreme_and_degenerate_frames_are_flagged(dut: Any) -> None:
     await core.solve(stimulus.collinear_points(core.rng, CONFIG, FEW))
 
     if CONFIG.coordinate_bits < field_bits(CONFIG):
-        limit, points = 1 << (CONFIG.coordinate_bits - 1), ellipse_points(core.rng, CONFIG, FEW)
-        points[1] = limit, -limit - 1
-        run = run_frame(np.clip(points, -limit, limit - 1), CONFIG, core.settings)
+        (low, high), points = coordinate_range(CONFIG), ellipse_points(core.rng, CONFIG, FEW)
+        points[1] = high + 1, (1 << field_bits(CONFIG)) - 1 if CONFIG.unsigned else low - 1
+        run = run_frame(np.clip(points, low, high), CONFIG, core.settings)
         flagged = header(run.packet.flags | Flag.SATURATED, run.packet.way)
         core.send(points, run._replace(packet=run.packet._replace(header=flagged)))
         await core.receive()
@@ -177,12 +180,12 @@ async def limits_and_an_early_stop_equal_the_model(dut: Any) -> None:
     await core.configure(dict.fromkeys(stimulus.typical_limits(CONFIG)[0], 0))
     await core.configure({"early_stop": setting_table(CONFIG)["early_stop"].high >> 6})
     circle = Ellipse(0, 0, 100, 100, 0).at(np.arange(count)) * 2.0 ** (CONFIG.coordinate_bits - 8)
-    await core.solve(np.rint(circle).astype(np.int64))
+    await core.solve(stimulus.placed(CONFIG, circle))
     if (
         CONFIG.parts.draws
     ):  # a quick round comes first, and has a clear draw only among points with no clutter
         await core.configure({"draws": QUICK_DRAWS + 2})
-        await core.solve(np.rint(circle).astype(np.int64))
+        await core.solve(stimulus.placed(CONFIG, circle))
         await core.solve(stimulus.clutter_points(core.rng, CONFIG, count))
 
 
@@ -190,7 +193,7 @@ def _ring(core: Harness, shift: float = 0, count: int = min(CONFIG.max_points, 4
     """A clean ellipse, `shift` times its size along x."""
     a = 2.0 ** (CONFIG.coordinate_bits - 4)
     angles = core.rng.uniform(0, 1) + np.arange(count) * (2 * np.pi / count)
-    return np.rint(Ellipse((shift - 1) * a, a, a, 0.7 * a, 2).at(angles)).astype(np.int64)
+    return stimulus.placed(CONFIG, Ellipse((shift - 1) * a, a, a, 0.7 * a, 2).at(angles))
 
 
 _FAILED = Way.FALLBACK if CONFIG.parts.stages else Way.START

@@ -46,6 +46,9 @@ def test_keys_left_out_keep_the_profiles_values():
     [
         ("version = 5", "version must be a number from 1 to 4"),
         ("weighted = 1", "weighted must be true or false"),
+        ("unsigned = 1", "unsigned must be true or false"),
+        ('preset = "pupil"\nunsigned = true', "unsigned is for a build that takes points"),
+        ('preset = "lpnn"\n[start]\nfollow = true', "start.follow needs the fast profile"),
         ("version = true", "not True"),
         ("", "no keys"),
         ("lanes = ", "not valid TOML"),

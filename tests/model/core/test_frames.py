@@ -5,8 +5,8 @@ import pytest
 
 from ovalcore import Config, Ellipse, Format, InputError, run_frame
 from ovalcore.contract.keys import DRAWN_STARTS
-from ovalcore.contract.packet import Flag, Packet, Status, word_fraction
-from ovalcore.contract.settings import encode_length
+from ovalcore.contract.packet import Flag, Packet, Status, Way, word_fraction
+from ovalcore.contract.settings import encode_length, start_settings
 from ovalcore.core.intake.buffer import kept_indices
 from ovalcore.scenes import pixel_scene
 
@@ -121,3 +121,18 @@ def test_bad_frames_and_settings_are_refused(frame, options, message):
 
 def test_a_trace_of_none_is_no_trace():
     assert run_frame(np.arange(12).reshape(6, 2) ** 2, Config(), trace=None).trace is None
+
+
+@pytest.mark.parametrize("bits", [12, 16])
+def test_unsigned_coordinates_run_from_0_in_points_starts_and_results(bits):
+    config, top = Config(coordinate_bits=bits, unsigned=True), (1 << bits) - 1
+    truth = Ellipse(0.7 * top, 0.2 * top, 0.3 * top, 0.2 * top, 0)
+    frame = np.rint(truth.at(np.arange(40) * np.pi / 20)).astype(int)
+    assert (frame.min(), frame.max()) == (0, top)
+    packet, unit = run_frame(frame, config).packet, 2.0 ** (bits - 26)
+    assert (packet.status, packet.flags) == (Status.OK, 0)
+    assert np.multiply(packet.ellipse_words[:4], unit) == pytest.approx(truth[:4], abs=top / 4000)
+    assert np.multiply([packet.origin_x, packet.origin_y], unit) == pytest.approx(truth[:2], abs=top / 100)
+    assert run_frame(frame, config, start_settings(packet.ellipse_words)).packet.way == Way.START
+    with pytest.raises(InputError, match=f"from 0 to {top} "):
+        run_frame(frame - 1, config)
