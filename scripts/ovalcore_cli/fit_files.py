@@ -96,9 +96,7 @@ def _fit_file(file: str, args: argparse.Namespace, options: dict[str, Any], repo
     last: dict[object, Fit] = {}  # each individual's last ok fit, with --follow
     with progress_bar(len(source.frames), "frame") as bar:
         for frame in source.frames:
-            names = {"file": file, "frame": frame.label, "individual": frame.individual}
-            record: Record = {key: name for key, name in names.items() if name is not None}
-            with report.step(record):
+            with report.step(record := frame_record(file, frame)):
                 result = _fit_frame(frame, source, {**options, "start": last.get(frame.individual)})
                 # A plot that cannot be written does not lose the fit.
                 record |= fit_record(result) | {"quadrature": quadrature_record(result)}
@@ -112,6 +110,15 @@ def _fit_file(file: str, args: argparse.Namespace, options: dict[str, Any], repo
                     path, y_down = plot_path(args.trace, file, frame), source.image is not None
                     write_trace(path, result, frame.points, _title(record), y_down=y_down)
             bar.update()
+
+
+def frame_record(file: str, frame: Frame) -> Record:
+    names = {"file": file, "frame": frame.label, "individual": frame.individual}
+    return {key: name for key, name in names.items() if name is not None}
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name in READING_OPTIONS if (value := getattr(args, name)) is not None}
 
 
 def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -164,7 +171,7 @@ def _place(record: Record) -> str:
 
 
 def _read(file: str, args: argparse.Namespace) -> _Input:
-    given = {name: value for name in READING_OPTIONS if (value := getattr(args, name)) is not None}
+    given = reading_options(args)
     if file == "-" or not images.is_image(file, arrays=not given):
         if args.roi:
             raise InputError("--roi is for images, and this is not one")

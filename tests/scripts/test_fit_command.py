@@ -247,3 +247,52 @@ def test_each_frame_needs_its_own_trace(run):
     assert "put {} in --trace" in run("frames.csv", "--group", "frame", "--trace", "a.csv")[2]
     assert run("frames.csv", "--group", "frame", "--trace", "out/{}.csv")[0] == 0
     assert sorted(os.listdir("out")) == ["frames-0.csv", "frames-1.csv"]
+
+
+def test_raw_prints_the_packet_of_the_numbers_as_they_are(run):
+    packet = ovalcore.run_frame(SCENE.points.astype(int), ovalcore.Config()).packet
+    code, out, err = run("good.csv", "--raw", "--json")
+    (record,) = records(out)
+    assert (code, err, record["words"], record["status"]) == (0, "", packet.words, "ok")
+    assert ellipse_of(record["values"]).gap(SCENE.truth) < 1
+    assert [line.split()[1:3] for line in run("good.csv", "--raw")[1].splitlines()[4:]] == [
+        [name, f"{word:08x}"] for name, word in zip(packet._fields, packet.words, strict=True)
+    ]
+
+
+def test_raw_frames_go_to_one_core_in_turn(run, tmp_path):
+    (tmp_path / "core.toml").write_text("unsigned = true\ncoordinate_bits = 12\n[start]\nfollow = true")
+    truth = Ellipse(3000, 2500, 900, 600, 1)
+    np.savetxt("ring.csv", np.rint(truth.at(np.arange(40))), "%d", ",")
+    np.savetxt("few.csv", [[1, 2], [3, 4], [9, 1]], "%d", ",")
+    np.savetxt("below.csv", [[1, 2], [3, -1], [9, 1]], "%d", ",")
+    code, out, _ = run("ring.csv", "few.csv", "below.csv", "ring.csv", "--raw", "--config", "core.toml")
+    first, few, below, again = records(out)
+    assert [(r["values"]["sequence"], r["way"], r["status"]) for r in (first, few, again)] == [
+        (0, "search", "ok"),
+        (1, "fallback", "none"),
+        (2, "start", "ok"),
+    ]
+    assert ellipse_of(again["values"]).gap(truth) < 0.5
+    assert (code, below["error"]) == (
+        2,
+        "point 2 is (3, -1), and this build takes whole numbers from 0 to 4095",
+    )
+    assert run("few.csv", "--raw")[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("good.csv --tolerance 2", "change them in the file of --config"),
+        ("good.csv --min-ratio 0", "--min-ratio does not go with --raw"),
+        ("good.csv --plot a.png", "--plot does not go with --raw"),
+        ("good.csv --config tracker", "takes video"),
+        ("dark.png", "this is an image"),
+    ],
+)
+def test_raw_refuses_what_it_would_ignore(run, arguments, cause):
+    Image.new("L", (20, 20)).save("dark.png")
+    code, out, err = run("--raw", *arguments.split())
+    assert (code, out) == (2, "")
+    assert cause in err

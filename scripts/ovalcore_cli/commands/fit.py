@@ -27,6 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write the network's state after each pass to a .csv, or draw it in a picture; {} as for --plot",
     )
+    output.add_argument(
+        "--raw",
+        action="store_true",
+        help="print the core's exact packet for whole numbers, which are otherwise moved and scaled",
+    )
     add_force_argument(output)
 
     method = parser.add_argument_group("fitting")
@@ -79,5 +84,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..fit_files import fit_files
+    from ..fit_raw import fit_raw
 
-    return fit_files(args)
+    return fit_raw(args) if args.raw else fit_files(args)
