@@ -7,7 +7,9 @@ from amaranth import Cat, ClockDomain, Module
 from amaranth.lib.wiring import Component, In, Member, Out, connect
 
 from ovalcore.config import Config
+from ovalcore.contract.packet import Status
 
+from .cores import Cores
 from .pipeline import assign
 from .ports.axi_lite import AxiLitePort, bus_members
 from .ports.point_port import PointPort
@@ -41,7 +43,9 @@ class Top(Component):
         domain.clk = self.aclk
         m.d.comb += domain.rst.eq(~self.aresetn)
 
-    def assemble(self, m: Module, points: PointPort, results: ResultPort, registers: Registers) -> Solver:
+    def assemble(
+        self, m: Module, points: PointPort, results: ResultPort, registers: Registers
+    ) -> Solver | Cores:
         """Adds and connects what every build has. The caller gives the solver its settings, and the registers
         their status.
         """
@@ -52,10 +56,10 @@ class Top(Component):
                 m.d.comb += inner.eq(outer) if port.signature.members[name].flow == In else outer.eq(inner)
 
         m.submodules.s_axi = self._bus
-        m.submodules.solver = solver = Solver(self._config)
+        m.submodules.solver = solver = (Solver if self._config.cores == 1 else Cores)(self._config)
         m.submodules.registers = registers
         connect(m, points.points, solver.points)
-        connect(m, solver.word, results.word)
+        connect(m, solver.word, results.word, solver.sent_word)
         connect(m, self._bus.access, registers.access)
         assign(m, points, release=solver.release)
         assign(m, solver, tag=points.tag, clipped=points.clipped)
@@ -79,6 +83,13 @@ class Core(Top):
         solver = self.assemble(m, points, results, registers)
         connect(m, registers.settings, solver.settings)
         connect(m, results.record, registers.record)
+        record = results.record
+        assign(m, solver, accepted=record.published & (record.status == Status.OK))
+        if self._config.contexts * self._config.cores > 1:
+            # A frame that follows needs the result before it, so it waits until no other is in flight.
+            follows = registers.settings.follow & solver.busy if self._config.parts.follow else 0
+            m.d.sync += solver.waits.eq(registers.is_replaying | follows)
+            assign(m, solver, changes=registers.changes)
         assign(
             m, registers, opens=points.opens, release=solver.release, activity=Cat(solver.busy, solver.loaded)
         )

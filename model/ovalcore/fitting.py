@@ -355,7 +355,7 @@ def _build(
         config = config.replace(video=None)
     wanted = config if norm is None else config.replace(norm=norm)
     wanted = wanted if starts is None else wanted.with_starts(starts)
-    if wanted.norm in ("l1", "general") and config.stages == Config().stages:
+    if wanted.norm in ("l1", "general") and config.stages[1:] == Config().stages[1:]:
         wanted = wanted.replace(stages=(wanted.stages[0], replace(wanted.stages[1], **_UNSETTLED_ENDING)))
     if wanted.norm in ("l1", "general") and replace(config.start, follow=False) == Config().start:
         wanted = wanted.replace(start=replace(wanted.start, **_UNSETTLED_START))

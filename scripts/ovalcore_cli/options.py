@@ -86,6 +86,8 @@ def add_build_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that `build_config` reads."""
     add_config_argument(parser)
     parser.add_argument("--lanes", type=positive_int, metavar="N", help="points in each clock, 1 to 16")
+    parser.add_argument("--depth", type=positive_int, metavar="N", help="frames at once in each core, 1 to 4")
+    parser.add_argument("--cores", type=positive_int, metavar="N", help="behind the same ports, 1 to 16")
     parser.add_argument("--max-points", type=positive_int, metavar="N", help="the capacity")
 
 
@@ -94,7 +96,7 @@ def build_config(args: argparse.Namespace, default: str = "default") -> Config:
     from ovalcore.camera.host.effort import with_effort
 
     config = Config.preset(default) if args.config is None else Config.load(args.config)
-    changes = {"lanes": args.lanes, "max_points": args.max_points}
+    changes = {"lanes": args.lanes, "depth": args.depth, "cores": args.cores, "max_points": args.max_points}
     return with_effort(
         config.replace(**{name: value for name, value in changes.items() if value is not None})
     )

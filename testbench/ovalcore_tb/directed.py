@@ -45,6 +45,25 @@ def rare_scenes(config: Config) -> Iterator[Scene]:
                 return
 
 
+def exit_scenes(config: Config) -> Iterator[Scene]:
+    """Each exit that the build's search has, with an answer that stands and one that does not.
+
+    A frame that is longer than its sample settles in another order, so it is a case of its own.
+    """
+    rng, seen = np.random.default_rng(0), set()
+    settings = stimulus.short_schedule(config, 2, 4) | {"settle_steps": 3}
+    settings["early_stop"] = setting_table(config)["early_stop"].high >> 7
+    long = min(config.max_points, config.search.window * config.search.windows + 1)
+    for trial in range(MOST_TRIALS):
+        count = long if trial % 8 == 7 else min(config.max_points, 48)
+        points = (stimulus.easy_points if trial % 2 else stimulus.ellipse_points)(rng, config, count)
+        course = run_frame(points, config, settings).course
+        case = (course.exit, course.stands, count == long) if count < long or course.stands else None
+        if course.exit and case and case not in seen:
+            seen.add(case)
+            yield Scene(f"exit {course.exit} with {count} points", points, settings)
+
+
 def _wild(rng: np.random.Generator, config: Config) -> tuple[stimulus.Points, dict[str, int]]:
     kind = stimulus.KINDS[rng.choice(len(stimulus.KINDS), p=[0.7, 0.15, 0.05, 0.05, 0.05])]
     points = kind(rng, config, int(rng.integers(4, min(config.max_points, 40) + 1)))

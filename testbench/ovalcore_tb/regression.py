@@ -20,7 +20,7 @@ from ovalcore_hdl.packaging.scenes import Scene
 
 from .coverage import Bin, coverage_plan
 from .own_verilog import OwnVerilog
-from .runner import VIDEO_DESIGNS, Ran, list_benches, run_benches, simulator_environment
+from .runner import VIDEO_DESIGNS, Ran, list_benches, run_benches, shows_only_ports, simulator_environment
 
 
 class Result(NamedTuple):
@@ -60,6 +60,7 @@ def standard_builds() -> dict[str, Config]:
         "serial": serial,
         "odd": fast.replace(
             lanes=3,
+            depth=2,
             max_points=50,
             max_starts=5,
             coordinate_bits=12,
@@ -98,7 +99,10 @@ def _tasks(
             continue
         solver = for_points(streamed, searches=False) if video else config  # the nearest that has ports
         # The units lie behind the ports, where coordinates are signed.
-        tasks += [_Task(build, "units", solver.replace(unsigned=False)), _Task(build, "core", solver)]
+        tasks += [
+            _Task(build, "units", solver.replace(unsigned=False, cores=1)),
+            _Task(build, "core", solver),
+        ]
         for design in VIDEO_DESIGNS if video else ():
             if design != "sensor" or (video and video.sensor):
                 tasks.append(_Task(build, design, config if design == "sensor" else streamed))
@@ -145,7 +149,7 @@ def run_regression(
     for build, design, config in tasks:
         if coverage is not None and design == "core":
             require("cocotb_coverage", "sim")
-            plan = coverage_plan(config, ports_only=bool(own))
+            plan = coverage_plan(config, ports_only=shows_only_ports(config, own))
             coverage[build] = Counter({(point, case): 0 for point, cases in plan.items() for case in cases})
 
     def run(task: _Task) -> Ran:

@@ -62,6 +62,11 @@ class Outcome(NamedTuple):
     failure: str | None
 
 
+def shows_only_ports(config: Config, own: OwnVerilog | None) -> bool:
+    """The benches cannot look inside a user's Verilog, nor tell which of several cores has a frame."""
+    return bool(own) or config.cores > 1
+
+
 @contextlib.contextmanager
 def simulator_environment(simulator: str) -> Iterator[None]:
     """cocotb's runner finds its tools and options in the environment."""
@@ -154,7 +159,7 @@ def _bench_environment(
         "COCOTB_REWRITE_ASSERTION_FILES": "",  # numba cannot compile a rewritten assert
         "OVALCORE_BENCH_CONFIG": str(folder / "config.toml"),
         "OVALCORE_BENCH_SCENES": str(folder / "scenes.json"),
-        "OVALCORE_BENCH_PORTS_ONLY": "1" if own else "",
+        "OVALCORE_BENCH_PORTS_ONLY": "1" if shows_only_ports(config, own) else "",
     }
 
 

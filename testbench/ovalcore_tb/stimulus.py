@@ -48,6 +48,18 @@ def ellipse_points(rng: Generator, config: Config, count: int) -> Points:
     return placed(config, points)
 
 
+def easy_points(rng: Generator, config: Config, count: int) -> Points:
+    """A whole ellipse in little noise and at most half clutter, where the search may stop early."""
+    a = _limit(config) * 2 ** rng.uniform(-3, -1)
+    points = Ellipse(0, 0, a, a * rng.uniform(0.5, 1), rng.uniform(0, np.pi)).at(
+        rng.uniform(0, 2 * np.pi, count)
+    )
+    points += rng.normal(0, a * 2 ** rng.uniform(-10, -6), points.shape)
+    stray = rng.random(count) < rng.uniform(0, 0.5)
+    points[stray] = a * rng.uniform(-1.5, 1.5, (stray.sum(), 2))
+    return placed(config, points)
+
+
 def clutter_points(rng: Generator, config: Config, count: int) -> Points:
     scattered = rng.integers(-_limit(config), _limit(config), (count, 2))
     return placed(config, scattered >> rng.integers(config.coordinate_bits - 1))
@@ -83,6 +95,13 @@ def random_points(rng: Generator, config: Config) -> Points:
     low, high = sizes[rng.choice(4, p=[0.15, 0.79, 0.03, 0.03])]
     kind = KINDS[rng.choice(len(KINDS), p=[0.76, 0.12, 0.04, 0.04, 0.04])]
     return kind(rng, config, int(rng.integers(low, high + 1)))
+
+
+def mixed_points(rng: Generator, config: Config) -> Points:
+    """Half are easy, so that they overtake the others."""
+    if rng.integers(2):
+        return random_points(rng, config)
+    return easy_points(rng, config, int(rng.integers(20, 400 if rng.random() < 0.1 else 120)))
 
 
 def threshold_modes(config: Config) -> range:
@@ -141,8 +160,8 @@ def random_settings(rng: Generator, config: Config, most_passes: int, most_start
         settings["threshold"] = int(rng.choice(threshold_modes(config)))
     if rng.random() < 0.5:
         settings["tolerance"] = encode_length(config, _limit(config) * 2 ** rng.uniform(-15, -6))
-    if rng.random() < 0.2:
-        settings["early_stop"] = table["early_stop"].high >> int(rng.integers(10))
+    if rng.random() < 0.4:
+        settings["early_stop"] = (table["early_stop"].high >> int(rng.integers(10))) * int(rng.integers(2))
     return settings
 
 
@@ -210,6 +229,7 @@ def random_build(rng: Generator, point_cycles: int = 1) -> Config:
                 ),
                 bus_errors=bool(rng.integers(2)),
                 unsigned=bool(rng.integers(2)),
+                depth=int(rng.integers(1, 5)) if is_wide and base.parts.draws else None,
             )
         except ConfigError:
             continue

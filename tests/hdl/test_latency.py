@@ -13,9 +13,12 @@ def from_a_start(config):
 
 
 def test_the_default_build_keeps_its_cycle_budget():
-    assert latency(Config(), 100).cycles <= 5600
-    assert latency(Config(), 1000).cycles <= 10_000
-    assert from_a_start(Config()) <= 2000
+    """Frames that share a core pay a few cycles for each turn at a unit, and for the queue of results."""
+    fixed = Config(early_stop=0.0)
+    assert latency(fixed, 100).cycles <= 5700
+    assert latency(fixed, 1000).cycles <= 10_000
+    assert from_a_start(fixed) <= 2050
+    assert from_a_start(fixed.replace(depth=1)) <= 2000
 
 
 def test_tiny_keeps_its_cycle_budget():
@@ -26,15 +29,16 @@ def test_tiny_keeps_its_cycle_budget():
 def test_the_search_does_not_grow_with_the_points():
     def cost_of_more_search(count):
         more = {"stage0_passes": 50, "stage1_passes": 50, "draws": 64, "local_draws": 0}
-        return latency(Config(), count, more).cycles - latency(Config(), count, {"local_draws": 0}).cycles
+        fixed = Config(early_stop=0.0)
+        return latency(fixed, count, more).cycles - latency(fixed, count, {"local_draws": 0}).cycles
 
     assert cost_of_more_search(64) == cost_of_more_search(1024) > 0
 
 
 def test_an_early_stop_more_than_halves_an_easy_frame():
-    config, rng = Config(early_stop=0.004), np.random.default_rng(0)
+    config, rng = Config(), np.random.default_rng(0)
     runs = (run_frame(pixel_scene(rng, 100).points.astype(int), config) for _ in range(100))
-    assert np.median([latency(config, 100, course=run.course).cycles for run in runs]) <= 2400
+    assert np.median([latency(config, 100, course=run.course).cycles for run in runs]) <= 2000
 
 
 def test_a_frame_beyond_capacity_costs_little_more_than_its_beats():

@@ -8,6 +8,7 @@ from ovalcore.dynamics import MOST_ROWS
 from ovalcore.scenes import paper_scene, pixel_scene
 
 SCENE = paper_scene(np.random.default_rng(0), "uniform", 1.5, 30)
+FIXED = Config(early_stop=0.0)
 
 
 @pytest.mark.parametrize("engine", ["fixed", "float"])
@@ -60,7 +61,8 @@ def test_the_fast_profile_follows_the_winner():
 def test_a_start_that_holds_has_its_own_passes_and_one_that_fails_has_the_searchs():
     scene = pixel_scene(np.random.default_rng(1))
     held, failed = (
-        fit(scene.points, start=scene.truth._replace(cx=scene.truth.cx + dx), trace=True) for dx in (1, 400)
+        fit(scene.points, start=scene.truth._replace(cx=scene.truth.cx + dx), config=FIXED, trace=True)
+        for dx in (1, 400)
     )
     assert (held.from_start, failed.from_start) == (True, False)
     assert held.trace.passes.tolist() == list(range(1, Config().start.passes + 1))
@@ -82,5 +84,5 @@ def test_trace_is_true_or_false():
 
 def test_a_run_counts_its_rounds():
     frame = np.rint(SCENE.points * 4000).astype(int)
-    assert run_frame(frame, Config()).rounds == (8, 5)
-    assert run_frame(frame, Config(), {"stage0_passes": 3}).rounds == (3, 5)
+    assert run_frame(frame, FIXED).rounds == (8, 5)
+    assert run_frame(frame, FIXED, {"stage0_passes": 3}).rounds == (3, 5)

@@ -46,10 +46,14 @@ class Sizes:
         self.window_rows = window_rows(config)
         self.sample_rows = self.windows * self.window_rows
         self.whole_base = 2 * self.sample_rows
-        self.rows = self.whole_base + rows(config, config.max_points)
-        self.row, self.row_count = unsigned(ceil_log2(self.rows)), Shape.cast(range(self.rows + 1))
+        self.frame_rows = self.whole_base + rows(config, config.max_points)
+        # Each context has its own rows, candidates and settled conic.
+        self.context = unsigned(ceil_log2(config.contexts))
+        self.frame_row = unsigned(ceil_log2(self.frame_rows))
+        self.rows = (config.contexts - 1 << self.frame_row.width) + self.frame_rows
+        self.row, self.row_count = unsigned(ceil_log2(self.rows)), Shape.cast(range(self.frame_rows + 1))
         self.place = unsigned(ceil_log2(max(self.sample_rows, rows(config, config.max_points))))  # in a job
-        self.cycles = Shape.cast(range(max(config.point_cycles * self.rows, draw_cycles(config)) + 1))
+        self.cycles = Shape.cast(range(max(config.point_cycles * self.frame_rows, draw_cycles(config)) + 1))
         self.slots = 6 // config.point_cycles  # the elements of a row that a lane takes in a clock
 
         # The memory of α holds the candidates, the starts (again as circles), the probes and the settled
@@ -58,10 +62,11 @@ class Sizes:
         # An outline's jobs are told apart by their candidates' numbers.
         self.widest_stage = max(starts + sum(DRAWN_STARTS) * draws, OUTLINE_JOBS * config.parts.verdict)
         self.candidate = unsigned(max(1, ceil_log2(self.widest_stage)))
-        self.candidates = self.first_start = 1 << self.candidate.width
+        self.candidates = 1 << self.candidate.width
+        self.first_start = config.contexts * self.candidates
         self.first_probe = self.first_start + starts * (1 + draws)
-        self.settled = self.first_probe + PROBES
-        self.first_draft = 1 << ceil_log2(max(self.settled + 1, DRAFTS * draws))
+        self.settled = -(-(self.first_probe + PROBES) >> self.context.width) << self.context.width
+        self.first_draft = 1 << ceil_log2(max(self.settled + config.contexts, DRAFTS * draws))
         self.slot = Shape.cast(range(self.first_draft << draws))
         self.jobs = Shape.cast(
             range(max(self.widest_stage, PROBES + 1, max(MOST_DRAWS) * draws) + 1)

@@ -1,7 +1,8 @@
-"""Holds two frames of raw points, thinned to fit: one that loads, and one that is played back."""
+"""Holds frames of raw points, thinned to fit: one that loads, and one for each context to play back."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature
+from amaranth.utils import ceil_log2
 
 from ovalcore.config import Config
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
@@ -24,6 +25,16 @@ def point_signature(config: Config) -> Signature:
     return Signature(ports)
 
 
+def stored_signature(config: Config) -> Signature:
+    """Where a frame lies in the buffer."""
+    ports = {
+        "bank": Out(range(config.contexts + 1)),
+        "count": Out(Sizes(config).count),  # the points that were kept
+        "stride": Out(range(config.max_points // run_length(config.max_points))),  # between their runs
+    }
+    return Signature(ports)
+
+
 class FrameBuffer(Component):
     """Points are kept in runs of neighbours. When the buffer overflows, it forgets every second run, and from
     then on keeps half as many.
@@ -38,12 +49,15 @@ class FrameBuffer(Component):
             # One in any clock up to the `last`, and then none until after `release`.
             "points": In(point_signature(config)),
             "loaded": Out(1),  # a whole frame waits; high from the cycle after its last point until `release`
-            # The points kept of the released frame; stands from the cycle after `release`.
-            "count": Out(Sizes(config).count),
-            "thinned": Out(1),  # that frame had more points than fit; with `count`
-            "play": In(1),  # pulses to send the released frame, as often as is wanted
+            "waiting": Out(stored_signature(config)),  # that frame; with `loaded`
+            "thinned": Out(1),  # it had more points than fit; with `loaded`
+            "release": In(1),  # a context takes it, and the next frame can load
+            "spare_bank": In(
+                range(config.contexts + 1)
+            ),  # the one that this context gives up; with `release`
+            "play": In(1),  # pulses to send a released frame, as often as is wanted
+            "wanted": In(stored_signature(config)),  # which one; steady from `play` until its last point
             "played": Out(point_signature(config)),  # its points with no gap, from PLAY_LATENCY after `play`
-            "release": In(1),  # swaps the banks: the loaded frame can be played, and the next can load
         }
         super().__init__(ports)
 
@@ -66,7 +80,10 @@ class FrameBuffer(Component):
         halves = full & ~gap[-1]
         keeps = points.valid & ~skipping & (~full | halves)
         doubled, target = wrapped(stride.shift_left(1)), Mux(full, stride, place)
-        bank, count = Signal(), Signal(self.count.shape())
+        bank, count = (
+            Signal.like(self.spare_bank, init=self._config.contexts),
+            Signal(self.waiting.count.shape()),
+        )
         with m.If(points.valid):
             m.d.sync += offset.eq(offset + 1)
         with m.If(keeps):
@@ -90,27 +107,30 @@ class FrameBuffer(Component):
         with m.If(points.valid & points.last):
             m.d.sync += self.loaded.eq(1)
 
-        spacing = Signal.like(stride, reset_less=True)
+        assign(m, self.waiting, bank=bank, count=count, stride=stride)
+        m.d.comb += self.thinned.eq(gap[0])
         with m.If(self.release):
-            m.d.sync += [bank.eq(~bank), self.count.eq(count), self.thinned.eq(gap[0]), spacing.eq(stride)]
+            m.d.sync += bank.eq(self.spare_bank)
             restarted = (self.loaded, count, full, gap, skipping, stride, offset, place)
             m.d.sync += [signal.eq(signal.init) for signal in restarted]
 
-        playing, left = Signal(), Signal(self.count.shape(), reset_less=True)
+        playing, left = Signal(), Signal(count.shape(), reset_less=True)
         read_offset, read_place = Signal.like(offset), Signal.like(place)
         ends = playing & (left == 1)
         m.d.sync += playing.eq(self.play | playing & ~ends)
-        count_down(m, left, self.play, self.count, ~self.play)
+        count_down(m, left, self.play, self.wanted.count, ~self.play)
         with m.If(self.play):
             m.d.sync += [read_offset.eq(0), read_place.eq(0)]
         with m.Elif(playing):
             m.d.sync += read_offset.eq(read_offset + 1)
             with m.If(read_offset == run - 1):
-                m.d.sync += read_place.eq(wrapped(read_place + spacing))
+                m.d.sync += read_place.eq(wrapped(read_place + self.wanted.stride))
 
-        store = memory(m, "store", 2 * self._config.coordinate_bits, 2 * capacity)
+        store = memory(
+            m, "store", 2 * self._config.coordinate_bits, capacity << ceil_log2(self._config.contexts + 1)
+        )
         write(m, store, keeps, Cat(bank, offset, target), Cat(points.x, points.y))
-        point = p.register("point", read(m, store, Cat(~bank, read_offset, read_place), "stored"))
+        point = p.register("point", read(m, store, Cat(self.wanted.bank, read_offset, read_place), "stored"))
         m.d.comb += Cat(self.played.x, self.played.y).eq(point)
         valid, last = strobe(playing, 1), strobe(p.register("ended", ends, resets=True), 2)
         assign(m, self.played, valid=p.at(valid, PLAY_LATENCY), last=p.at(last, PLAY_LATENCY))

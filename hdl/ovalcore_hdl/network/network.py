@@ -69,14 +69,15 @@ class _Conic(NamedTuple):
 
 
 class Network(Component, ABC):
-    """Jobs follow each other with no gap. Those that are in flight together are of one `mode.kind`."""
+    """A batch's jobs follow each other with no gap. Another batch may start `lanes_changeover` after them."""
 
     def __init__(self, config: Config) -> None:
         self._config, sizes = config, Sizes(config)
         ports = {
             "load": In(load_signature(config)),  # fills the lanes' memories
             "cycles": In(sizes.cycles),  # the length of a job, with `start`
-            "mode": In(mode_signature(config)),  # steady while jobs are in flight
+            "kind": In(2),  # STEP, MEASURE or PROBE; steady while a batch's jobs are started
+            "mode": In(mode_signature(config)),  # steady while its rows are in the lanes
             "gains": In(gain_signature(config)),  # of the constraints; steady
             "step": In(config.gain_bits),  # the gain of the drive; steady
             "momentum": In(config.gain_bits),  # the share of the velocity that a pass keeps; steady
@@ -85,12 +86,14 @@ class Network(Component, ABC):
             "scoring": In(scoring_signature()),  # for the `score` and the `pattern`; steady
             "limits": In(limit_signature()),  # for `barred`; steady
             "ranks": In(1),  # the jobs are to be ranked, so their limits are checked; steady
-            "settled": In(write_signature(3, config)),  # the scalar unit writes the settled conic
+            # Each scalar unit writes its settled conic.
+            "settled": In(write_signature(3, config)).array(config.contexts),
             "drafts": In(draft_signature()),  # the drafter writes its conics
             "drafting": In(drafting_signature()),  # serial form: the drafter borrows the calculator
             "start": In(1),  # starts a job, at least `cycles` after the one before
             "job": In(job_signature(config)),  # its conic and rows, with `start`
             "lam": In(sizes.lam),  # its λ, with `start`
+            "closes": Out(1),  # a job's last cycle, from which the times of its results count
             "counted": Out(1),  # pulses when a routine may be started on a survey's counts
             "summed": Out(1),  # pulses when a routine may be started on the last probe's sums
             "retired": Out(1),  # pulses when a job that reads this one's new α may start
@@ -111,7 +114,7 @@ class Network(Component, ABC):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        config, sizes, site = self._config, Sizes(self._config), sites(self._config)
+        config, site = self._config, sites(self._config)
         lanes, update, states = self._units()
         m.submodules.matvec, m.submodules.update, m.submodules.candidates = lanes, update, states
         connect(m, flipped(self.load), lanes.load)
@@ -150,15 +153,14 @@ class Network(Component, ABC):
         assign(m, lanes, conic=conic)
         assign(m, self.survey, conic=conic, fitted=lanes.fitted, pattern=lanes.pattern)
 
-        settled, _ = quantise(p, "settled_word", tap(self.settled.data), site["settled"])
-        settling = p.at(strobe(self.settled.enable), settled.time)
-        settled_address = SLOT_WORDS * sizes.settled | p.at(tap(self.settled.address), settled.time)
+        for given, port in zip(self.settled, states.settled, strict=True):
+            connect(m, flipped(given), port)
         assign(
             m,
             states,
-            writing=update.writing | settling,
-            write_address=Mux(settling, settled_address, update.write_address),
-            write_word=Mux(settling, settled.value, update.alpha),
+            writing=update.writing,
+            write_address=update.write_address,
+            write_word=update.alpha,
             fetches=active,
         )
         m.d.comb += states.addresses[0].eq(Cat(counters.element, job.source))
@@ -167,7 +169,7 @@ class Network(Component, ABC):
             m,
             update,
             start=closes,
-            stepping=p.register("stepping", self.mode.kind == STEP),
+            stepping=p.register("stepping", self.kind == STEP),
             step=self.step,
             momentum=self.momentum,
             early_stop=self.early_stop,
@@ -177,9 +179,8 @@ class Network(Component, ABC):
         update_damaged = self._finish_jobs(m, p, counters, _Conic(conic, clipped), lanes, update, states)
 
         gram, _ = quantise(p, "gram_word", tap(update.sum), site["gram"])
-        probing = p.stage(
-            "probing", lambda on: on & (self.mode.kind == PROBE), strobe(update.summing), resets=True
-        )
+        is_probe = of_job(p, config, "is_probe", self.kind == PROBE, closes, sum_time(config))
+        probing = p.stage("probing", lambda on: on & is_probe, strobe(update.summing), resets=True)
         assign(
             m,
             self.gram,
@@ -194,6 +195,7 @@ class Network(Component, ABC):
                 p.stage("probes_close", lambda on: on & (job.target == PROBES), strobe(closes), resets=True),
                 summed_time(config),
             ),
+            closes=closes,
             finished=update.finished,
             moved=update.moved,
             saturated=update.saturated,
@@ -320,6 +322,16 @@ class SerialNetwork(Network):
             score = tap(lanes.score, FETCH_LATENCY + matvec.score_time(config))
             m.d.comb += self.score.eq(p.hold("job_score", score, closes).value)
         return update.damaged
+
+
+def of_job(p: Pipeline, config: Config, name: str, value: Value, closes: Signal, time: int) -> Value:
+    """What `value` was for the job that closed `time` cycles ago or a little more.
+
+    With one context it is still the same, as no batch starts until the one before is done.
+    """
+    if config.contexts == 1:
+        return value
+    return p.at(p.hold(name, Tap(value, 0, name), strobe(closes), SLOT_WORDS), time)
 
 
 def _from_lanes(p: Pipeline, signal: Signal, ready: int, time: int) -> Value:

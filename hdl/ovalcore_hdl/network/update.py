@@ -31,6 +31,8 @@ def job_signature(config: Config) -> Signature:
         "first": Out(1),  # the velocity starts at 0
         "fresh": Out(1),  # β, γ and the record of saturation start at 0
     }
+    if config.contexts > 1:
+        ports["context"] = Out(sizes.context)  # whose candidates it writes to
     return Signature(ports)
 
 
@@ -40,7 +42,7 @@ def update_members(config: Config) -> dict[str, Member]:
     return {
         "start": In(1),  # the last cycle of a job's rows
         "job": In(job_signature(config)),  # with `start`
-        "stepping": In(1),  # the jobs are STEP jobs; others change nothing and only report; steady
+        "stepping": In(1),  # it is a STEP job; others change nothing and only report; with `job`
         "gains": In(gain_signature(config)),  # of the constraints; steady
         "step": In(config.gain_bits),  # the gain of the drive; steady
         "momentum": In(config.gain_bits),  # the share of the velocity that a pass keeps; steady
@@ -51,7 +53,8 @@ def update_members(config: Config) -> dict[str, Member]:
         "sum_address": Out(3 + sizes.jobs.width),  # the entry's number, then the job's; with `summing`
         "lanes_clipped": In(1),  # a lane saturated in the job; each form says when
         "writing": Out(1),  # the write strobe of the new α
-        "write_address": Out(3 + sizes.candidate.width),  # the element, then the slot; with `writing`
+        # The element, then the slot; with `writing`.
+        "write_address": Out(3 + sizes.candidate.width + sizes.context.width),
         "alpha": Out(shape(state)),  # an element of the new α, with `writing`
         "finished": Out(1),  # pulses at the end of each job
         "moved": Out(1),  # an element of α moved by `early_stop` or more; with `finished`
@@ -79,16 +82,25 @@ class Update(Component):
         p = Pipeline(m)
         config, site, sizes = self._config, sites(self._config), Sizes(self._config)
         state, start, job = config.formats.state, strobe(self.start), self.job
-        source, target, first, fresh = (
+        source, target, first, fresh, stepping = (
             p.hold(name, tap(port), start, SLOT_WORDS)
             for name, port in (
                 ("source", job.source),
                 ("target", job.target),
                 ("first", job.first),
                 ("fresh", job.fresh),
+                ("steps", self.stepping),
             )
         )
+        # Only α and the record of saturation outlast a search, so only they are kept for each context.
         own = source._replace(value=source.value[: sizes.candidate.width], name="own")
+        origin, home = own, target
+        if config.contexts > 1:
+            context = p.hold("context", tap(job.context), start).value
+            origin, home = (
+                slot._replace(value=Cat(slot.value[: sizes.candidate.width], context), name=name)
+                for slot, name in ((own, "origin"), (target, "home"))
+            )
 
         def elements(name: str, time: int) -> Tap:
             index = Signal(3, name=name, init=SLOT_WORDS - 1)
@@ -103,7 +115,7 @@ class Update(Component):
             return Cat(p.at(element, time), p.at(slot, time))
 
         def enable(name: str, valid: Tap, time: int) -> Value:
-            return p.register(name, p.at(valid, time - 1) & self.stepping, resets=True)
+            return p.register(name, p.at(valid, time - 1) & p.at(stepping, time - 1), resets=True)
 
         alpha = tap(self.word, ADDRESS_TIME + READ_LATENCY)
         conic, conic_clipped = quantise(p, "conic", alpha, site["coefficient"])
@@ -147,12 +159,13 @@ class Update(Component):
         large = p.stage("large", lambda on, move: on & ~(less(move, least) & less(most, move)), a_to_g, move)
 
         # A bit for each candidate records whether it has ever saturated.
-        records = memory(m, "records", 1, sizes.candidates)
-        record = tap(read(m, records, p.at(own, new.time - 3), "record"), new.time - 2)
+        records = memory(m, "records", 1, sizes.first_start)
+        record = tap(read(m, records, p.at(origin, new.time - 3), "record"), new.time - 2)
         once = p.stage(
             "clipped_once",
-            lambda start, fresh, before, lanes, own: start & (before & ~fresh | lanes | own & self.stepping),
+            lambda start, steps, fresh, before, lanes, own: start & (before & ~fresh | lanes | own & steps),
             start,
+            stepping,
             fresh,
             record,
             tap(self.lanes_clipped, self.sum_time + LANES_CLIPPED_AFTER_SUM),
@@ -161,10 +174,11 @@ class Update(Component):
         clipped = combine(
             p,
             "clipped",
-            lambda once, six, seven, conic, drive, velocity, new: (
-                once | seven & conic | self.stepping & (six & drive | velocity | seven & new)
+            lambda once, steps, six, seven, conic, drive, velocity, new: (
+                once | seven & conic | steps & (six & drive | velocity | seven & new)
             ),
             once,
+            stepping,
             a_to_f,
             a_to_g,
             conic_clipped,
@@ -174,7 +188,7 @@ class Update(Component):
         )
         end = self.sum_time + FINISH_AFTER_SUM
         saturated = any_since(m, p, "any_clipped", clipped, start)
-        write(m, records, enable("recording", start, end), p.at(target, end), saturated.value)
+        write(m, records, enable("recording", start, end), p.at(home, end), saturated.value)
         assign(
             m,
             self,
@@ -182,7 +196,7 @@ class Update(Component):
             summing=p.at(a_to_f, self.sum_time),
             sum_address=address(target, self.sum_time),
             writing=enable("storing_alpha", a_to_g, new.time),
-            write_address=address(target, new.time),
+            write_address=address(home, new.time),
             alpha=new.value,
             finished=p.at(start, end),
             moved=any_since(m, p, "any_large", large, start).value,

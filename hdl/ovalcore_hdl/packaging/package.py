@@ -12,9 +12,12 @@ from ovalcore.camera import contract as video
 from ovalcore.config import Config
 from ovalcore.contract import packet
 from ovalcore.contract.coordinates import coordinate_range
-from ovalcore.contract.settings import setting_table
+from ovalcore.contract.settings import reset_settings, setting_table
+from ovalcore.core.frame import run_frame
 from ovalcore.core.intake.buffer import MOST_HALVINGS, run_length
-from ovalcore.core.timing.latency import GAP, latency, latency_formula
+from ovalcore.core.search.searching import may_stop
+from ovalcore.core.timing.latency import gap, latency, latency_bound, latency_formula
+from ovalcore.core.timing.rate import cycles_a_frame
 
 from ..camera.packaging.edge_floors import faintest_steps
 from ..camera.packaging.video_vectors import bench_picture
@@ -25,10 +28,11 @@ from ..verilog.attributes import GOWIN_MACRO
 from ..verilog.memories import READMEM_MACRO, memory_files
 from .names import check_name, file_name
 from .ports import top_ports
-from .scenes import Scene
+from .scenes import Scene, cluttered_frames
 from .vectors import bench_vectors
 
 CLOCK_MHZ = 100
+_RATE_FRAMES = 50
 # How the registers' names begin at both ends of each path between the clocks of Amaranth's AsyncFIFO. A Gray
 # code's top bit is also the binary count's, and synthesis may keep either register.
 _CROSSINGS = (
@@ -97,9 +101,13 @@ def package_files(
         "signedness": "unsigned" if config.unsigned else "two's complement",
         "run": run_length(config.max_points),
         "most_halvings": MOST_HALVINGS,
-        "gap": GAP,
+        "gap": gap(config),
         "formula": latency_formula(config),
         "latencies": {size: latency(config, size) for size in sizes},
+        "bounds": {size: latency_bound(config, size) for size in sizes},
+        "stops_early": may_stop(config, reset_settings(config)),
+        "rates": {} if config.video or not config.parts.draws else _rates(config),
+        "rate_frames": _RATE_FRAMES,
         "given": len(scenes),
     }
     if not config.video:
@@ -117,6 +125,18 @@ def package_files(
     texts[f"{TOP}.toml"] = config.to_toml()
     texts[f"{TOP}_floorplan.py"] = _floorplan_script()
     return {file_name(usual, name): text for usual, text in texts.items() if text} | memories
+
+
+def _rates(config: Config) -> dict[tuple[int, float], float]:
+    """The mean cycles a frame, by the number of points and the share of clutter."""
+    rates = {}
+    for count in sorted({min(count, config.max_points) for count in (100, 1000)}):
+        for clutter in (0.2, 0.5, 0.7):
+            frames = cluttered_frames(config, count, clutter, _RATE_FRAMES)
+            rates[count, clutter] = cycles_a_frame(
+                config, [(count, run_frame(f, config).course) for f in frames]
+            )
+    return rates
 
 
 def _as_comment(scene: Scene) -> Scene:

@@ -37,6 +37,18 @@ def among_outliers(config: Config, count: int) -> NDArray[np.int64]:
     return _coordinates(config, points)
 
 
+def cluttered_frames(config: Config, count: int, clutter: float, frames: int) -> Iterator[NDArray[np.int64]]:
+    """Each has an ellipse of its own, with noise of 0.7% of a, and that share of its points all around it."""
+    rng = random.Random(count)
+    for _ in range(frames):
+        outline = Ellipse(0, 0, 0.5, 0.5 * rng.uniform(0.4, 1), rng.uniform(0, math.pi))
+        points = outline.at(np.array([rng.uniform(0, math.tau) for _ in range(count)]))
+        points += [[rng.gauss(0, 0.0035) for _ in "xy"] for _ in points]
+        for k in rng.sample(range(count), round(count * clutter)):
+            points[k] = [rng.uniform(-0.75, 0.75) for _ in "xy"]
+        yield _coordinates(config, points)
+
+
 def threshold_scenes(config: Config) -> list[Scene]:
     """One for each norm, and two on each side of the curve with a residual at λ and just beyond it."""
     table, points = setting_table(config), among_outliers(config, _FEW_POINTS)

@@ -45,6 +45,8 @@ class Registers(Component):
         ports = {
             "access": In(access_signature()),  # each read or write, from the bus
             "settings": Out(settings_signature(config)),  # stand from a frame's `opens` until its `release`
+            "changes": Out(1),  # pulses in the cycle before one of them is written
+            "is_replaying": Out(1),  # writes that had to wait are reaching them, after a `release`
             "opens": In(1),  # pulses as a frame begins to load
             "release": In(1),  # pulses as the solver takes that frame and copies its settings
             "activity": In(len(Activity)),  # what the `activity` register reads as, in any cycle
@@ -128,6 +130,8 @@ class Registers(Component):
         m.d.sync += commit.eq(p.at(start, ANSWER_TIME - 2) & access.writes & fits)
         assign(m, replay, opens=self.opens, release=self.release, commits=commit & is_copied)
         stores = commit & ~replay.frozen | replay.stores
+        changes = commit & is_copied & ~replay.frozen | replay.stores & ~replay.first
+        assign(m, self, changes=changes, is_replaying=replay.busy & ~replay.first)
         for number, name in enumerate(settings):
             with m.If((stores if name in self.settings.signature.members else commit) & (target == number)):
                 m.d.sync += stored[name].eq(new if table[name].high else 0)

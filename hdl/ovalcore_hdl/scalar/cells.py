@@ -69,6 +69,8 @@ class Cells(Component):
             "trim": Out(trim_shape(config)),  # `paper` leaves points beyond this out of its sums
             "bands": Out(band_signature(config)),  # the levels for the next jobs
             "is_clean": Out(1),  # there is so little clutter that a step may use the sparse octants
+            "is_at_rest": Out(1),  # another settling step would change little
+            "is_sure": Out(1),  # the whole search need not follow an early stop
             "flags": Out(len(Flag)),  # the flags that the routines raised
             # Each element of the conic, a cycle after it is written.
             "settled": Out(write_signature(3, config)),
@@ -174,6 +176,9 @@ class Cells(Component):
         if self._config.parts.geometric:
             keep(self.bands.full_weight, at.FULL_WEIGHT_LEVEL, narrowed(LEVEL_FRACTION))
             keep(self.bands.boosts, at.IS_BOOSTED, data[-1])
+        if self._config.parts.draws:
+            keep(self.is_at_rest, at.IS_AT_REST, data[-1])
+            keep(self.is_sure, at.IS_SURE, data[-1])
         floor, width = narrowed(formats.residual.fraction + LAMBDA_GUARD), len(self.bands.lambda_floor)
         beyond = floor[width:].any() | floor[LAMBDA_GUARD:width].all()
         keep(

@@ -2,30 +2,51 @@
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
+from amaranth.utils import ceil_log2
 
 from ovalcore.config import Config
 from ovalcore.contract.settings import CIRCLE as CIRCLE_RATIO
 from ovalcore.contract.settings import REACH_OFFSET, setting_table, stage_key
 from ovalcore.contract.sites import LAMBDA_GUARD
 from ovalcore.core.measure.counts import OCTANTS, REACH_OVER_TOLERANCE
-from ovalcore.core.search.draws import DRAW_BASES, DRAW_REACHES, STAGE_BASE, clear_score, for_window
+from ovalcore.core.measure.support import SCORE_FRACTION
+from ovalcore.core.search.draws import (
+    CLEAR_STAGE_SHIFT,
+    DRAW_BASES,
+    DRAW_REACHES,
+    STAGE_BASE,
+    clear_draw_score,
+    for_window,
+)
 from ovalcore.core.search.views import NO_FLOOR
-from ovalcore.core.timing.units import draw_cycles
+from ovalcore.core.timing.units import (
+    COUNTS_TIME,
+    GRANT_LATENCY,
+    RESIDUAL_TIME,
+    draw_cycles,
+    job_latency,
+    lanes_changeover,
+)
 
 from ..arithmetic import less
 from ..contract.settings import settings_signature
 from ..contract.sizes import LEVEL, Sizes
 from ..intake.sweeps import layout_signature
-from ..measure.weights import half_octaves
+from ..logarithms import rough_log2
+from ..measure.band import BestBand
+from ..measure.weights import half_octaves, weight_latency
 from ..network.jobs import MEASURE, PROBE, STEP, inlier_mask_signature, load_signature
-from ..network.network import Network, SerialNetwork, WideNetwork, survey_signature
+from ..network.network import Network, SerialNetwork, WideNetwork
 from ..network.serial_update import drafting_signature
 from ..network.states import draft_signature, write_signature
-from ..pipeline import Pipeline, assign, select, strobe
+from ..pipeline import Pipeline, assign, select, strobe, tap
+from ..turns import Turns
 from .dispatch import Dispatch
+from .findings import Findings, findings_signature
 from .issuer import Issuer
-from .orders import DRAWS, OUTLINE, PROBING, RANK, STAGE, SURVEY, order_signature
+from .orders import DRAWS, OUTLINE, PROBING, RANK, SURVEY, order_signature
 from .ranking import Ranking
+from .running import RunningBatch
 from .views import view_levels_signature
 
 
@@ -47,8 +68,6 @@ def outcome_signature(config: Config) -> Signature:
     """What a batch tells the sequencer."""
     ports = {
         "done": Out(1),  # pulses when the batch's last job has finished
-        "counted": Out(1),  # pulses before that, when a routine may be started on a survey's counts
-        "summed": Out(1),  # likewise, on the probes' sums
         "best": Out(Sizes(config).candidate),  # the winner of a ranking; stands from `done`
         "best_view": Out(1),  # the view that it is in, with `best`
         "is_clear": Out(1),  # it scores so well that the search may stop early; a cycle after `best`
@@ -57,25 +76,35 @@ def outcome_signature(config: Config) -> Signature:
 
 
 class Batches(Component):
-    """Turns a sequencer's order into jobs, gives the network their settings, and ranks what comes back."""
+    """Turns the sequencers' orders into jobs, gives the network their settings, and ranks what comes back.
+
+    The contexts take turns, a batch at a time, and one's rows enter the lanes while another's results drain.
+    Only one of them searches at a time, so the settings of a stage or a ranking stand until it is done.
+    """
 
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, contexts = config, config.contexts
         ports = {
-            "settings": In(settings_signature(config)),  # the frame's; steady
+            "settings": In(settings_signature(config)),  # the frames'; steady
             "load": In(load_signature(config)),  # fills the lanes' memories
-            "layout": In(layout_signature(config)),  # how many rows and windows those hold
             "drafts": In(draft_signature()),  # the drafter writes its conics
             "drafting": In(drafting_signature()),  # serial form: the drafter borrows the calculator
-            "views": In(view_levels_signature()),  # the levels of each view; steady through a batch
-            "bands": In(band_signature(config)),  # the scalar unit's levels; steady through a batch
-            "settled": In(write_signature(3, config)),  # the scalar unit writes the settled conic
-            "order": In(order_signature()),  # starts a batch
-            "outcome": Out(outcome_signature(config)),  # tells of its end
-            "survey": Out(survey_signature(config)),  # what the last jobs found; stands until the next
+            # From each context:
+            "elders": In(contexts).array(contexts),  # those that go before it
+            "orders": In(order_signature()).array(contexts),  # starts a batch
+            "layouts": In(layout_signature(config)).array(contexts),  # the rows and windows in the lanes
+            "points": In(Sizes(config).count).array(contexts),  # how many a survey sees; steady through it
+            "bands": In(band_signature(config)).array(contexts),  # the levels; steady through a batch
+            "settled": In(write_signature(3, config)).array(contexts),  # the scalar unit writes its conic
+            # From the one that is searching, and steady through its batches:
+            "search": In(order_signature()),  # its order
+            "search_layout": In(layout_signature(config)),  # its samples
+            "views": In(view_levels_signature()),  # the levels of each of its views
+            # To each context:
+            "outcomes": Out(outcome_signature(config)).array(contexts),  # tells of a batch's end
+            "findings": Out(findings_signature(config)).array(contexts),  # what it found
+            "saturated": Out(contexts),  # a value that bears on its winner has clipped since `order.begins`
             "inlier_mask": Out(inlier_mask_signature(config)),  # for each row, while a stage is ranked
-            "gram": Out(write_signature(6, config)),  # writes the probes' sums to the scalar unit
-            "saturated": Out(1),  # a value that bears on the winner has clipped since `order.begins`
             "damaged": Out(1),  # pulses for a constant of the wrong parity
         }
         super().__init__(ports)
@@ -83,83 +112,37 @@ class Batches(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        config, settings, order = self._config, self.settings, self.order
+        config, settings = self._config, self.settings
         m.submodules.issuer = issuer = Issuer(config)
         m.submodules.dispatch = dispatch = Dispatch(config)
         m.submodules.network = network = (SerialNetwork if config.parts.serial else WideNetwork)(config)
+        m.submodules.findings = findings = Findings(config)
         connect(m, flipped(settings), dispatch.settings)
-        connect(m, flipped(order), dispatch.order)
-        connect(m, flipped(self.layout), dispatch.layout)
+        connect(m, flipped(self.search), dispatch.search)
         connect(m, dispatch.job, network.job)
         connect(m, flipped(self.load), network.load)
         connect(m, flipped(self.drafts), network.drafts)
         connect(m, flipped(self.drafting), network.drafting)
-        connect(m, flipped(self.settled), network.settled)
         connect(m, flipped(self.views.limits), network.limits)
-        connect(m, network.survey, flipped(self.survey))
-        connect(m, network.gram, flipped(self.gram))
+        connect(m, network.survey, findings.found.survey)
+        connect(m, network.gram, findings.found.gram)
+        for k in range(config.contexts):
+            connect(m, flipped(self.settled[k]), network.settled[k])
+            connect(m, findings.kept[k], flipped(self.findings[k]))
 
-        from_start = order.from_start if config.parts.stages else Const(1)
+        frees: Value = Const(0)
+        if config.contexts > 1:
+            ends = p.register("ends", network.closes & ~network.start & ~issuer.issuing, resets=True)
+            frees = p.at(strobe(ends, 1), lanes_changeover(config) - GRANT_LATENCY)
+        turns = Turns(m, "batch", [order.start for order in self.orders], frees, self.elders)
+        turns.connect("order", self.orders, dispatch.order)
+        turns.connect("layout", self.layouts, dispatch.layout)
+        batch = RunningBatch(p, config, turns, dispatch.order, network)
+        assign(m, dispatch, context=turns.owner, start=turns.start)
+        assign(m, findings, closes=network.closes, context=turns.owner, batch=batch.order.batch)
+        assign(m, findings.found, counted=network.counted, summed=network.summed)
 
-        def during(name: str, *batches: int) -> Value:
-            return p.register(name, order.batch.matches(*batches))
-
-        def setting(name: str) -> Value:
-            choices = [getattr(settings, stage_key(stage, name)) for stage in range(len(config.stages))]
-            chosen = select(order.stage, choices)
-            if config.parts.start and name != "reach":
-                chosen = Mux(from_start, getattr(settings, f"start_{name}"), chosen)
-            return chosen
-
-        def of_stage(name: str) -> Value:
-            return p.register(f"stage_{name}", setting(name))
-
-        stepping, probes, ranks = (
-            during("stepping", STAGE),
-            during("probes", PROBING),
-            during("ranks", RANK, DRAWS),
-        )
-        settling = during("settling", SURVEY, PROBING, OUTLINE)
-        table, cycles, waits_for_drafts = setting_table(config), dispatch.rows, Const(0)
-        if config.parts.serial:  # a row takes several clocks, and a draft may take longer than its job
-            cycles = sum(dispatch.rows.shift_left(k) for k in range(3) if config.point_cycles >> k & 1)
-            waits_for_drafts = during("waits_for_drafts", DRAWS)
-        lambda_shift = config.formats.residual.fraction - table[stage_key(0, "threshold")].fraction
-        assign(
-            m,
-            issuer,
-            start=order.start,
-            width=dispatch.width,
-            rounds=p.register("rounds", Mux(stepping, setting("passes"), 1)),
-            cycles=Mux(waits_for_drafts & config.parts.draws, draw_cycles(config), cycles),
-            first_lambda=of_stage("threshold").shift_left(lambda_shift + LAMBDA_GUARD),
-            floor=p.register("floor", Mux(from_start | config.parts.moments, self.bands.lambda_floor, 0)),
-            decay=of_stage("decay"),
-            from_start=p.register("from_start", from_start),
-            retired=network.retired,
-            finished=network.finished,
-            moved=network.moved,
-        )
-        has_settled, saturated = Signal(reset_less=True), Signal(name="any_saturated", reset_less=True)
-        m.d.sync += [
-            has_settled.eq(
-                ~order.begins & ~(stepping & network.retired) & (has_settled | self.settled.enable)
-            ),
-            saturated.eq(
-                ~order.begins
-                & (saturated | network.row_clipped | settling & network.finished & network.saturated)
-            ),
-        ]
-        assign(
-            m,
-            dispatch,
-            has_settled=has_settled,
-            issue=issuer.issue,
-            index=issuer.index,
-            first=issuer.first,
-            ends_round=issuer.ends_round,
-        )
-
+        self._issue(m, p, batch, issuer, dispatch)
         assign(
             m,
             network.gains,
@@ -168,100 +151,233 @@ class Batches(Component):
             norm_rate=settings.norm_rate,
             ellipse_rate=settings.ellipse_rate,
         )
-        assign(
-            m,
-            network.mode,
-            kind=p.register("kind", Mux(stepping, STEP, Mux(probes, PROBE, MEASURE))),
-            threshold=settings.threshold,
-            band=self.bands.band,
-            octants=p.register("octants", network.survey.counts.dense | order.all_octants.replicate(OCTANTS)),
-        )
-        near = p.register("near", self.bands.tolerance + REACH_OVER_TOLERANCE)
-        outlines = p.register("outlines", (order.batch == OUTLINE) & config.parts.verdict)
-        m.d.comb += network.scoring.outlines.eq(outlines)
-        if config.parts.limits:
-            m.d.sync += network.mode.circles.eq(settings.min_ratio == CIRCLE_RATIO)
-        if config.parts.start:
-            m.d.comb += network.counting.lenient.eq(p.register("lenient", order.last_step))
-        if config.parts.geometric:
-            in_last_bits = half_octaves(self.bands.full_weight) + 2 * config.formats.residual.fraction
-            assign(
-                m, network.mode, full_weight=p.register("full_weight", in_last_bits), boosts=self.bands.boosts
-            )
-        if config.parts.stages:
-            far = p.register("far", of_stage("reach") - REACH_OFFSET)
-            ranking = self._rank(m, p, network, dispatch, ranks)
-        if config.parts.draws:
-            self._score(m, p, network, ranking, dispatch, far)
-        elif config.parts.moments:
-            near = p.register("reach", Mux(ranks & (far > near), far, near))
-        else:
-            assign(m, network.scoring, reach=[self.bands.outline] * 2, floor=[NO_FLOOR] * 2)
-        assign(m, network.counting, tolerance=self.bands.tolerance, reach=near)
+        stop_shift = config.formats.state.fraction - setting_table(config)["early_stop"].fraction
         assign(
             m,
             network,
-            cycles=cycles,
-            step=of_stage("step"),
-            momentum=of_stage("momentum"),
-            early_stop=settings.early_stop.shift_left(
-                config.formats.state.fraction - table["early_stop"].fraction
-            ),
-            ranks=ranks,
+            step=p.register("stage_step", self._of_stage("step")),
+            momentum=p.register("stage_momentum", self._of_stage("momentum")),
+            early_stop=settings.early_stop.shift_left(stop_shift),
+            ranks=batch.ranks,
             start=p.register("job_starts", issuer.issue, resets=True),
             lam=p.register("lam", issuer.lam),
         )
-        assign(m, self.outcome, done=issuer.done, counted=network.counted, summed=network.summed)
-        assign(m, self, saturated=saturated, damaged=network.damaged)
+        ranking = self._rank(m, p, batch, dispatch) if config.parts.stages else None
+        self._set_lanes(m, p, batch)
+        if ranking and config.parts.draws:
+            self._report_best(m, p, network, ranking, dispatch)
+        if config.parts.start:
+            self._choose_band(m, p, batch, findings)
+        self._follow_contexts(m, p, batch, issuer, dispatch, ranking)
+        m.d.comb += self.damaged.eq(network.damaged)
         return m
 
-    def _rank(self, m: Module, p: Pipeline, network: Network, dispatch: Dispatch, ranks: Value) -> Ranking:
-        m.submodules.ranking = ranking = Ranking(self._config)
-        cost = network.cost
-        if self._config.parts.draws:
-            draws = p.register("ranks_draws", self.order.batch == DRAWS)
-            cost = ~Mux(network.barred & draws, 0, network.score)
+    def _of_stage(self, name: str) -> Value:
+        config, settings = self._config, self.settings
+        choices = [getattr(settings, stage_key(stage, name)) for stage in range(len(config.stages))]
+        chosen = select(self.search.stage, choices)
+        if config.parts.start and name != "reach":
+            chosen = Mux(self._from_start(), getattr(settings, f"start_{name}"), chosen)
+        return chosen
+
+    def _from_start(self) -> Value:
+        return self.search.from_start if self._config.parts.stages else Const(1)
+
+    def _issue(self, m: Module, p: Pipeline, batch: RunningBatch, issuer: Issuer, dispatch: Dispatch) -> None:
+        config, network, from_start = self._config, batch.network, self._from_start()
+        cycles, waits_for_drafts = dispatch.rows, Const(0)
+        if config.parts.serial:  # a row takes several clocks, and a draft may take longer than its job
+            cycles = sum(dispatch.rows.shift_left(k) for k in range(3) if config.point_cycles >> k & 1)
+            waits_for_drafts = batch.during("waits_for_drafts", DRAWS)
+        fraction = setting_table(config)[stage_key(0, "threshold")].fraction
+        first_lambda = p.register("stage_threshold", self._of_stage("threshold"))
+        floor = batch.turns.chosen("lambda_floor", [bands.lambda_floor for bands in self.bands])
         assign(
             m,
-            ranking,
-            clear=p.at(strobe(self.order.start), 3),
-            first_slot=dispatch.first_slot,
-            first_place=dispatch.first_place,
-            kept=dispatch.kept,
-            enter=network.finished & ranks,
-            rank=Cat(cost, network.barred),
-            place=dispatch.place,
+            issuer,
+            start=batch.turns.start,
+            width=dispatch.width,
+            rounds=p.register("rounds", Mux(batch.stepping, self._of_stage("passes"), 1)),
+            cycles=Mux(waits_for_drafts & config.parts.draws, draw_cycles(config), cycles),
+            first_lambda=first_lambda.shift_left(config.formats.residual.fraction - fraction + LAMBDA_GUARD),
+            floor=p.register("floor", Mux(from_start | config.parts.moments, floor, 0)),
+            decay=p.register("stage_decay", self._of_stage("decay")),
+            from_start=p.register("from_start", from_start),
+            retired=network.retired & (batch.retiring == batch.turns.owner),
+            finished=network.finished & (batch.finishing == batch.turns.owner),
+            moved=network.moved,
         )
-        assign(m, dispatch, holder=ranking.holder, best=ranking.best)
-        return ranking
+        assign(m, network, cycles=cycles)
+        assign(m, dispatch, issue=issuer.issue, index=issuer.index, first=issuer.first)
+        assign(m, dispatch, ends_round=issuer.ends_round)
+
+    def _follow_contexts(
+        self,
+        m: Module,
+        p: Pipeline,
+        batch: RunningBatch,
+        issuer: Issuer,
+        dispatch: Dispatch,
+        ranking: Ranking | None,
+    ) -> None:
+        """For each context: when its batch is done, where its winner is, and whether that has saturated."""
+        config, sizes, network, turns = self._config, Sizes(self._config), batch.network, batch.turns
+        settling = batch.during("settling", SURVEY, PROBING, OUTLINE)
+        clips = (
+            network.finished & network.saturated & batch.of_job("settled_job", settling, job_latency(config))
+        )
+        steps = network.retired & batch.of_job("stepped_job", batch.stepping, batch.retire_time)
+        winners, have_settled = [], []
+        for k, (order, outcome) in enumerate(zip(self.orders, self.outcomes, strict=True)):
+            in_flight = Signal(range(job_latency(config) + 1), name=f"in_flight{k}")
+            is_open = Signal(name=f"is_open{k}")
+            has_settled, saturated = (
+                Signal(name=f"{n}{k}", reset_less=True) for n in ("has_settled", "clipped")
+            )
+            finishes, is_own = network.finished & (batch.finishing == k), turns.serves(k)
+            is_done = is_open & ~(issuer.issuing & is_own) & (in_flight == 0)
+            moves, settles = steps & (batch.retiring == k), self.settled[k].enable
+            m.d.sync += [
+                in_flight.eq(in_flight + (issuer.issue & is_own) - finishes),
+                is_open.eq(turns.start & is_own | is_open & ~is_done),
+                outcome.done.eq(is_done),
+                has_settled.eq(~order.begins & ~moves & (has_settled | settles)),
+                saturated.eq(
+                    ~order.begins & (saturated | network.row_clipped | clips & (batch.finishing == k))
+                ),
+            ]
+            m.d.comb += self.saturated[k].eq(saturated)
+            found: Value = Const(0)
+            if ranking:
+                found = Signal(sizes.slot, name=f"best{k}", reset_less=True)
+                with m.If(moves):
+                    m.d.sync += found.eq(k * sizes.candidates)
+                with m.If(outcome.done & order.batch.matches(RANK, DRAWS)):
+                    m.d.sync += found.eq(ranking.best)
+            winners.append(Mux(has_settled, sizes.settled + k, found))
+            have_settled.append(has_settled)
+        assign(
+            m,
+            dispatch,
+            winner=turns.chosen("winner", winners),
+            has_settled=turns.chosen("has_settled", have_settled),
+        )
+
+    def _set_lanes(self, m: Module, p: Pipeline, batch: RunningBatch) -> None:
+        config, settings, order, network = self._config, self.settings, batch.order, batch.network
+
+        def level(name: str) -> Value:
+            return batch.turns.chosen(name, [getattr(bands, name) for bands in self.bands])
+
+        kind = p.register(
+            "kind", Mux(batch.stepping, STEP, Mux(batch.during("probes", PROBING), PROBE, MEASURE))
+        )
+        dense = batch.turns.chosen("dense", [own.survey.counts.dense for own in self.findings])
+        octants = p.register("octants", dense | order.all_octants.replicate(OCTANTS))
+        tolerance, outlines = (
+            level("tolerance"),
+            p.register("outlines", (order.batch == OUTLINE) & config.parts.verdict),
+        )
+        near = p.register("near", tolerance + REACH_OVER_TOLERANCE)
+        assign(m, network, kind=kind)
+        assign(m, network.mode, threshold=settings.threshold)
+        batch.give(m, network.mode, kind=kind)
+        # The scalar unit finds a step's levels only just before the lanes weigh the first point.
+        weighing = RESIDUAL_TIME - weight_latency(config) + 1
+        band = batch.in_lanes(level("band"), weighing - 1)
+        assign(m, network.mode, band=band, octants=batch.in_lanes(octants, weighing))
+        batch.give(m, network.scoring, outlines=outlines)
+        if config.parts.limits:
+            m.d.sync += network.mode.circles.eq(settings.min_ratio == CIRCLE_RATIO)
+        if config.parts.start:
+            lenient = p.register("lenient", order.last_step)
+            assign(m, network.counting, lenient=batch.of_job("lenient_job", lenient, COUNTS_TIME - 1))
+        if config.parts.geometric:
+            in_last_bits = half_octaves(level("full_weight")) + 2 * config.formats.residual.fraction
+            full_weight = batch.in_lanes(p.register("full_weight", in_last_bits), weighing)
+            assign(m, network.mode, full_weight=full_weight, boosts=batch.late(level("boosts")))
+        if config.parts.stages:
+            far = p.register("far", p.register("stage_reach", self._of_stage("reach")) - REACH_OFFSET)
+        if config.parts.draws:
+            self._score(m, p, batch, far, outlines, level("outline"))
+        elif config.parts.moments:
+            near = p.register("reach", Mux(batch.ranks & (far > near), far, near))
+        else:
+            assign(m, network.scoring, reach=[level("outline")] * 2, floor=[NO_FLOOR] * 2)
+        batch.give(m, network.counting, tolerance=tolerance, reach=near)
 
     def _score(
-        self, m: Module, p: Pipeline, network: Network, ranking: Ranking, dispatch: Dispatch, far: Value
+        self, m: Module, p: Pipeline, batch: RunningBatch, far: Value, outlines: Value, outline: Value
     ) -> None:
-        order, views, scoring, window = self.order, self.views, network.scoring, self._config.search.window
-        draws, outlines = order.batch == DRAWS, scoring.outlines
-        wanted = p.register("wanted_reach", Mux(draws, select(order.round, list(DRAW_REACHES)), far))
+        search, views, network, window = self.search, self.views, batch.network, self._config.search.window
+        draws, scoring = search.batch == DRAWS, network.scoring
+        wanted = p.register("wanted_reach", Mux(draws, select(search.round, list(DRAW_REACHES)), far))
         for v, reach in enumerate((wanted, p.register("close_reach", wanted + views.gain))):
             reach = p.register(
                 f"reach{v}", Mux(less(reach, views.least_reach[v]), views.least_reach[v], reach)
             )
-            m.d.sync += [
-                scoring.reach[v].eq(Mux(outlines, self.bands.outline, reach)),
-                scoring.floor[v].eq(Mux(outlines, NO_FLOOR, views.floor[v])),
+            reach = p.register(f"scored_reach{v}", Mux(outlines, outline, reach))
+            floor = p.register(f"scored_floor{v}", Mux(outlines, NO_FLOOR, views.floor[v]))
+            m.d.comb += [
+                scoring.reach[v].eq(batch.in_lanes(reach)),
+                scoring.floor[v].eq(batch.in_lanes(floor)),
             ]
         staged = [k * for_window(STAGE_BASE, window) for k in range(Sizes(self._config).windows + 1)]
         drawn = [for_window(base, window) for base in DRAW_BASES]
         m.d.sync += scoring.base.eq(
-            Mux(draws, select(order.round, drawn), select(self.layout.windows, staged))
+            Mux(draws, select(search.round, drawn), select(self.search_layout.windows, staged))
         )
 
-        mask, best = network.inlier_mask, ranking.best_rank
-        enable = mask.enable & p.register("ranks_stage", order.batch == RANK)
+        mask, ranks_stage = network.inlier_mask, batch.in_lanes(batch.during("ranks_stage", RANK))
+        enable = mask.enable & ranks_stage
         assign(m, self.inlier_mask, enable=enable, candidate=mask.candidate, row=mask.row, lanes=mask.lanes)
+
+    def _rank(self, m: Module, p: Pipeline, batch: RunningBatch, dispatch: Dispatch) -> Ranking:
+        m.submodules.ranking = ranking = Ranking(self._config)
+        network, cost = batch.network, batch.network.cost
+        if self._config.parts.draws:
+            draws = p.register("ranks_draws", self.search.batch == DRAWS)
+            cost = ~Mux(network.barred & draws, 0, network.score)
         assign(
             m,
-            self.outcome,
-            best=ranking.best,
-            best_view=dispatch.has_local & ranking.last_is_best,
-            is_clear=p.register("is_clear", ~best[-1] & ~less(~best[:-1], clear_score(window))),
+            ranking,
+            clear=p.register("clears", p.at(strobe(batch.turns.start), 2) & batch.ranks, resets=True),
+            first_slot=dispatch.first_slot,
+            first_place=dispatch.first_place,
+            kept=dispatch.kept,
+            enter=network.finished & batch.of_job("ranked_job", batch.ranks, job_latency(self._config)),
+            rank=Cat(cost, network.barred),
+            place=dispatch.place,
         )
+        assign(m, dispatch, holder=ranking.holder)
+        return ranking
+
+    def _report_best(
+        self, m: Module, p: Pipeline, network: Network, ranking: Ranking, dispatch: Dispatch
+    ) -> None:
+        window, best = self._config.search.window, ranking.best_rank
+        gain = self.search_layout.sample_points[0][CLEAR_STAGE_SHIFT:]
+        wanted = p.register("wanted_gain", gain + Mux(self.search_layout.is_long, gain[1:], 0))
+        gained = p.register("clear_gain", network.scoring.base + wanted)
+        staged = rough_log2(p, "clear_level", tap(gained), SCORE_FRACTION).value.shift_left(
+            ceil_log2(OCTANTS)
+        )
+        drawn = select(self.search_layout.is_long, [clear_draw_score(window, long) for long in (False, True)])
+        least = Mux(self.search.batch == DRAWS, drawn, staged)
+        is_clear = p.register("is_clear", ~best[-1] & ~less(~best[:-1], p.register("least_clear", least)))
+        for outcome in self.outcomes:
+            view = dispatch.has_local & ranking.last_is_best
+            assign(m, outcome, best=ranking.best, best_view=view, is_clear=is_clear)
+
+    def _choose_band(self, m: Module, p: Pipeline, batch: RunningBatch, findings: Findings) -> None:
+        m.submodules.band = band = BestBand(self._config)
+        counts, points = batch.network.survey.counts, batch.turns.chosen("points", self.points)
+        assign(
+            m,
+            band,
+            start=counts.rotates,
+            count=counts.histogram[0],
+            points=batch.of_job("surveyed_points", points, COUNTS_TIME - 2),
+            circles=batch.network.mode.circles,
+        )
+        assign(m, findings.found, best_band=band.octaves)

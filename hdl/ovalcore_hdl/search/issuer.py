@@ -7,7 +7,7 @@ from ovalcore.config import Config
 from ovalcore.contract.keys import MOST_PASSES
 from ovalcore.contract.settings import decay_gain
 from ovalcore.contract.sites import LAMBDA_GUARD
-from ovalcore.core.timing.units import PAUSE, job_latency
+from ovalcore.core.timing.units import PAUSE
 
 from ..arithmetic import count_down, less
 from ..contract.sizes import Sizes
@@ -18,7 +18,7 @@ class Issuer(Component):
     """A job is not issued until the same candidate's job in the round before has `retired`.
 
     After a round in which nothing `moved`, the round that has already begun is the last. The batch's
-    settings must be steady from two cycles after `start`.
+    settings must be steady from two cycles after `start` for as long as it is `issuing`.
     """
 
     def __init__(self, config: Config) -> None:
@@ -38,23 +38,22 @@ class Issuer(Component):
             "first": Out(1),  # it is in the first round, with `issue`
             "ends_round": Out(1),  # it is the last of its round, with `issue`
             "lam": Out(sizes.lam),  # its λ, with `issue`
-            "retired": In(1),  # pulses when a job has written its α
-            "finished": In(1),  # pulses at the end of each job
+            "issuing": Out(1),  # high from the cycle after `start` until the last `issue`
+            "retired": In(1),  # pulses when one of the batch's jobs has written its α
+            "finished": In(1),  # pulses at the end of each of them
             "moved": In(1),  # that job moved its candidate, with `finished`
-            "done": Out(1),  # pulses after the last job has finished
         }
         super().__init__(ports)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         p = Pipeline(m)
-        issuing, draining = Signal(), Signal()
+        issuing = self.issuing
         wait = Signal(self.cycles.shape(), reset_less=True)
         rounds_left = Signal(self.rounds.shape(), reset_less=True)
         credits, returning = (
             Signal(self.width.shape(), name=n, reset_less=True) for n in ("credits", "returning")
         )
-        in_flight = Signal(range(job_latency(self._config) + 1))
         any_moved, still = Signal(reset_less=True), Signal(reset_less=True)
 
         # These may lag by a cycle or two, because jobs are at least 8 cycles apart.
@@ -69,17 +68,13 @@ class Issuer(Component):
         m.d.sync += [
             self.issue.eq(issuing & ~self.issue & is_due & (credits != 0) & ~stops),
             credits.eq(credits + Cat(self.retired ^ self.issue, self.issue & ~self.retired).as_signed()),
-            in_flight.eq(in_flight + self.issue - self.finished),
-            self.done.eq(0),
         ]
         with m.If(self.issue):
             m.d.sync += self.index.eq(Mux(ends_round, 0, self.index + 1))
             with m.If(ends_round):
                 m.d.sync += self.first.eq(0)
         with m.If(issuing & Mux(self.issue, ends_round & last_round, stops)):
-            m.d.sync += [issuing.eq(0), draining.eq(1)]
-        with m.If(draining & (in_flight == 0)):
-            m.d.sync += [draining.eq(0), self.done.eq(1)]
+            m.d.sync += issuing.eq(0)
         with m.If(self.finished):
             m.d.sync += [returning.eq(returning + 1), any_moved.eq(any_moved | self.moved)]
             with m.If(returning == last_index):

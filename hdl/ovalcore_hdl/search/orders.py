@@ -1,6 +1,6 @@
 """What a sequencer can ask of the network and of the scalar unit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -26,8 +26,8 @@ def order_signature() -> Signature:
         "batch": Out(3),  # its kind
         "stage": Out(2),  # the number of the stage
         "round": Out(2),  # of draws: FIRST, GUIDED or LOCAL
-        "quick": Out(1),  # the first round has only its first few draws
-        "cut_short": Out(1),  # the last stage has only the first round's best draw
+        "quick": Out(1),  # the round is the short one that an early stop tries first
+        "cut_short": Out(1),  # the search has stopped early, so the last stage has only its leader
         "from_start": Out(1),  # the only stage has only the start, and every job sees the whole frame
         "view": Out(1),  # of the winner
         "whole": Out(1),  # a survey or the probes see the whole frame, and not the sample
@@ -50,6 +50,16 @@ def frame_signature() -> Signature:
     return Signature(ports)
 
 
+def turn_signature() -> Signature:
+    """A context's turn at searching. With only one context, it is never asked for."""
+    ports = {
+        "asks": Out(1),  # pulses to join the queue
+        "granted": In(1),  # pulses as the turn begins
+        "frees": Out(1),  # pulses to end it
+    }
+    return Signature(ports)
+
+
 class Machine:
     """A state machine with a flip-flop for each state, which keeps its logic shallow. It starts `idle`.
 
@@ -65,7 +75,8 @@ class Machine:
             routine,
         )
         self._flags: dict[str, Signal] = {}
-        self._present = "idle"
+        self._present, self._shares = "idle", config.contexts > 1
+        self._queues: list[tuple[str, Any, Callable[[], None]]] = []
 
     @contextmanager
     def state(self, name: str, condition: Any = 1) -> Iterator[None]:
@@ -83,6 +94,20 @@ class Machine:
 
     def compute(self, state: str, routine: Routine) -> None:
         self.go(state, self._routine.start, self._routine.number.eq(self._routines.index(routine)))
+
+    def in_turn(self, queue: str, turn: Any, go_on: Callable[[], None]) -> None:
+        """Makes the transition `go_on` once this context has the `turn`. It waits in the state `queue`."""
+        if self._shares:
+            self.go(queue, turn.asks)
+            self._queues.append((queue, turn.granted, go_on))
+        else:
+            go_on()
+
+    def add_queues(self) -> None:
+        """Adds the states of `in_turn`. It is called last, outside any other state."""
+        for queue, granted, go_on in self._queues:
+            with self.state(queue, granted):
+                go_on()
 
     def _flag(self, state: str) -> Signal:
         if state not in self._flags:

@@ -18,6 +18,7 @@ from ovalcore.core.search.picker import (
     RANDOM_BITS,
     READS,
     SEEDS,
+    SPARE_READS,
     VARIED_EVERY,
     next_random,
 )
@@ -40,7 +41,7 @@ def round_signature(config: Config) -> Signature:
         "draws": Out(range(max(MOST_DRAWS) + 1)),  # how many, at least one
         "guide": Out(Sizes(config).candidate),  # whose inliers the guided round draws from
         "circles": Out(1),  # every draw is a circle
-        "quick": Out(1),  # every draw goes through five random points, for an early stop
+        "quick": Out(1),  # every draw goes through five points, crowded ones if it can, for an early stop
     }
     return Signature(ports)
 
@@ -49,7 +50,8 @@ def sources_signature(config: Config) -> Signature:
     """What fills the picker's memories."""
     ports = {
         "pool": Out(pool_signature(config)),  # writes a point of the sample to the pool
-        "pool_view": Out(1),  # the view that it belongs to, with the write
+        "pool_number": Out(range(2 * config.contexts)),  # its view, then its context; with the write
+        "context": Out(range(max(config.contexts, 2))),  # whose pools to draw from; steady through a round
         # Each view's points; steady through a round.
         "sizes": Out(range(Sizes(config).sample_points + 1)).array(2),
         "inlier_mask": Out(inlier_mask_signature(config)),  # writes a row of a candidate's inliers
@@ -105,7 +107,11 @@ class Picker(Component, ABC):
         kept_crowded = Signal(reset_less=True)
         has_crowded = kept_crowded & ~p.at(opens, early)
         m.d.sync += kept_crowded.eq(has_crowded | is_crowded & ~is_inlier)
-        takes = p.at(reads, early) & ~p.at(neighbours, early)
+        skipped = Signal(range(SPARE_READS + 1), reset_less=True)
+        so_far = Mux(p.at(opens, early), 0, skipped)
+        skips = order.quick & ~is_crowded & (so_far != SPARE_READS)
+        m.d.sync += skipped.eq(so_far + skips)
+        takes = p.at(reads, early) & ~p.at(neighbours, early) & ~skips
         with m.If(p.register("takes_first", takes & (~guided | ~is_inlier & (is_crowded | ~has_crowded)))):
             m.d.sync += [points[0].eq(placed), other.eq(points[0])]
         with m.If(p.register("takes_other", takes & (~guided | is_inlier))):
@@ -129,12 +135,14 @@ class Picker(Component, ABC):
         """A point of the pool, whether it is crowded, and whether it is one of the guide's inliers."""
         config, sizes, sources = self._config, Sizes(self._config), self.sources
         layout, view = pool_entry(config), p.register("view", self.order.round == LOCAL)
-        pool = memory(m, "pool", layout.size, 2 * sizes.sample_points)
-        write(m, pool, sources.pool.enable, Cat(sources.pool_view, sources.pool.size), sources.pool.entry)
+        pool = memory(m, "pool", layout.size, 2 * sizes.sample_points << sizes.context.width)
+        write(m, pool, sources.pool.enable, Cat(sources.pool_number, sources.pool.size), sources.pool.entry)
         size = p.register("size", select(view, sources.sizes))
         index = scale(p, "index", tap(size), random)
         number = index.value[RANDOM_BITS:][: max(1, ceil_log2(sizes.sample_points))]
-        stored = p.register("entry", read(m, pool, Cat(view, number), "stored"))
+        stored = p.register(
+            "entry", read(m, pool, Cat(view, sources.context[: sizes.context.width], number), "stored")
+        )
         has_points, entry = p.register("has_points", size != 0), layout(stored)
         assert index.time + 2 == _ENTRY_TIME
 

@@ -67,6 +67,7 @@ class Config(Keys):
             start_radius=0.1,
             settle=False,
             settle_steps=1,
+            early_stop=0.0,
             eta=10_000.0,
             gains=Gains(2 * mu * c1, 2 * mu * mu, 2 * mu * c2, 2 * mu * mu, mu, c0),
             formats=Formats(

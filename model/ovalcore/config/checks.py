@@ -20,6 +20,8 @@ from ..camera.contract import (
 from ..contract.formats import ROUNDINGS, Format, Formats
 from ..contract.keys import (
     MOST_CELL_POINTS,
+    MOST_CORES,
+    MOST_DEPTH,
     MOST_DRAWS,
     MOST_PASSES,
     MOST_POINTS,
@@ -88,6 +90,7 @@ def check(config: Keys) -> None:
     check_range("delta", config.delta, 0, 1)
     _check_type("bus_errors", config.bus_errors, bool)
     _check_search(config)
+    _check_overlap(config)
     _check_limits(config)
     _check_gains(config.gains)
     _check_formats(config)
@@ -115,6 +118,18 @@ def _check_sharing(config: Keys) -> None:
     if config.parts.serial and config.lanes > 1:
         raise ConfigError(
             f"lanes must be 1 while point_cycles is {config.point_cycles}; more lanes need point_cycles = 1"
+        )
+
+
+def _check_overlap(config: Keys) -> None:
+    check_range("cores", config.cores, 1, MOST_CORES, int)
+    if config.cores > 1 and config.video is not None:
+        raise ConfigError(f"cores must be 1 in a build with video, not {config.cores}")
+    if config.depth is not None:
+        check_range("depth", config.depth, 1, MOST_DEPTH, int)
+    if config.contexts > 1 and (config.parts.serial or not config.parts.draws):
+        raise ConfigError(
+            "depth above 1 needs a build for points with the fast profile's search, and point_cycles = 1"
         )
 
 

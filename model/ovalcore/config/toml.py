@@ -16,6 +16,7 @@ from ..errors import ConfigError
 from ..files import encoding_of
 
 VERSION = 4  # each only adds keys, and older files take their defaults
+_BEFORE_VERSION_4 = {"early_stop": 0.0, "depth": 1}  # but keep the fixed latency and the size that they had
 _OPTIONAL: dict[str, Any] = {"video": Video(), "sensor": Sensor()}  # tables that a build may lack
 Loaded = TypeVar("Loaded", bound=Keys)
 
@@ -43,6 +44,8 @@ def loads(text: str, of_preset: Callable[[Any], Loaded]) -> Loaded:
         raise ConfigError(f"profile {table['profile']!r} conflicts with the preset's {base.profile!r}")
     if base.video and table.keys() - {"video"}:  # the preset's effort was for its own solver
         base = dataclasses.replace(base, video=dataclasses.replace(base.video, effort=None))
+    if version < 4 and base.early_stop:
+        table = _BEFORE_VERSION_4 | table
     return _merge(base, table, "")
 
 

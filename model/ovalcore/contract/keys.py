@@ -21,6 +21,8 @@ MOST_DRAWS = (64, 160, 32)
 DRAWN_STARTS = (2, 3, 1)
 QUICK_DRAWS = 16  # an early stop looks for a clear draw among so many first
 MOST_HOLD = 63
+MOST_DEPTH, MOST_CORES = 4, 16
+USUAL_DEPTH, LEAST_LANES_FOR_DEPTH = 3, 8  # fewer lanes are kept busy enough by one frame
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Search:
     windows: int = 4  # in the sample
     cell_points: int = 5  # the sample takes no more from a cell of its grid; 0 takes all
     draws: int = 48
-    guided_draws: int = 90
+    guided_draws: int = 106
     local_draws: int = 12
     enabled: bool = True  # a build without the search fits only from a start, as one with video always does
 
@@ -89,13 +91,13 @@ class Keys:
     start_radius: float = 1.0
     settle: bool = True
     settle_steps: int = 4
-    early_stop: float = 0.0
+    early_stop: float = 0.004
     eta: float = 400.0
     delta: float = 0.0
     gains: Gains = field(default_factory=Gains)
     formats: Formats = field(default_factory=Formats)
     stages: tuple[Stage, ...] = (
-        Stage(10, 8, 0.25, 0.15, 2.45, 0.4, 0.14),
+        Stage(8, 8, 0.25, 0.15, 2.45, 0.4, 0.14),
         Stage(1, 5, 0.058, 0.043, 1.8, 0.6, 0.09),
     )
     search: Search = field(default_factory=Search)
@@ -108,6 +110,13 @@ class Keys:
     point_cycles: int = 1  # clocks that a lane takes for a point
     weighted: bool = False  # `paper` weighs the rows of X and averages the drive, as `fast` always does
     unsigned: bool = False  # the coordinates at the ports run from 0
+    depth: int | None = None  # frames that share a core's lanes; None leaves it to `contexts`
+    cores: int = 1
+
+    @property
+    def contexts(self) -> int:
+        """The frames that each core solves at once."""
+        return self.depth or (USUAL_DEPTH if self.parts.draws and self.lanes >= LEAST_LANES_FOR_DEPTH else 1)
 
     @property
     def parts(self) -> Parts:

@@ -167,8 +167,8 @@ def setting_table(config: Keys) -> Mapping[str, Setting]:
             0,
             1 << (stop_fraction - 1),
             stop_fraction,
-            "A stage ends once no coefficient moves this far in a pass, and a clear draw cuts the search "
-            "short; 0 keeps the latency fixed",
+            "A stage ends once no coefficient moves this far in a pass, and the search once its answer is "
+            "sure; 0 keeps the latency fixed",
         ),
     }
     meanings = ("Gain of h1 on alpha", "Gain of h2 on alpha", "Gain of h1 on beta", "Gain of h2 on gamma")

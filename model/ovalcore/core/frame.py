@@ -18,7 +18,7 @@ from .compiled import ALL_DRAWN, COMPUTED_WORDS, run_fast, run_paper
 from .intake.buffer import kept_indices
 from .network.update import BETA, CANDIDATE_WORDS, GAMMA, LATEST_ROW, SATURATED, VELOCITY
 from .plan import FRAME_WORDS, LENGTH_SETTINGS, make_plan
-from .search.workspace import DRAWN, PASSES, SATURATION, TRACE_HEAD, TRACED, WAY, WINNERS_ROW
+from .search.workspace import EXIT, PASSES, SATURATION, TRACE_HEAD, TRACED, WAY, WINNERS_ROW
 from .timing.latency import Course
 
 _THINNED = Flag.THINNED.value
@@ -155,6 +155,7 @@ def run_frames(
     if trace:
         records["trace_every"] = trace
         rows = int(np.sum((plan.stages["starts"] + ALL_DRAWN) * -(-plan.stages["passes"] // trace)))
+        rows *= 1 + int(records["may_stop"][0])  # the whole search may follow an early stop
         rows += -(-int(records["start"]["passes"][0]) // trace)
         stored = len(kept) * config.parts.neurons
     table: Words = np.zeros((rows, TRACE_HEAD + CANDIDATE_WORDS + 2 * stored), word)
@@ -171,7 +172,7 @@ def run_frames(
         flags = counts[SATURATION] | _THINNED * (len(frames[i]) > capacity)
         packet = Packet(header(flags, counts[WAY]), 0, *counts[:SATURATION], *computed)
         traced = _split(table[: counts[TRACED]], stored, counts[WINNERS_ROW]) if trace else None
-        course = Course(counts[WAY], counts[-1], counts[DRAWN], tuple(counts[PASSES:-1]))
+        course = Course(counts[WAY], counts[-1], tuple(counts[PASSES:-1]), *counts[EXIT:PASSES])
         runs.append(Run(packet, course, traced, config, records[i : i + 1]))
     return runs
 

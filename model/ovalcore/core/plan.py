@@ -36,7 +36,7 @@ from ..contract.sites import (
 from .measure.support import TRACE_FRACTION
 from .network.threshold import HARD, LINEAR
 from .scalar import cells
-from .search.draws import clear_score
+from .search.searching import may_stop
 
 LENGTH_SETTINGS = ("tolerance", "min_radius", "max_radius")
 FRAME_WORDS = (*LENGTH_SETTINGS, *START_WORDS)  # each frame's own, at the head of its record
@@ -108,7 +108,7 @@ def _numbers(config: Config, settings: Settings) -> dict[str, int]:
         "circles": settings.get("min_ratio") == CIRCLE,
         "window": config.search.window,
         "windows": config.search.windows,
-        "clear_score": clear_score(config.search.window),
+        "may_stop": may_stop(config, settings),
         "box_zoom": tables.box_zoom(config),
         "least_zoom": least_zoom << ZOOM_FRACTION,
         "most_zoom": most_zoom << ZOOM_FRACTION,

@@ -16,7 +16,7 @@ from ovalcore.core.measure.limits import LARGEST, OCTAVE, margin
 from ovalcore.core.scalar.cells import BANDS
 from ovalcore.core.scheduling.scalar.routines import BEST_BAND_LATENCY
 from ovalcore.core.search.draws import drafted
-from ovalcore.core.search.picker import FIRST, GUIDE_LEVEL, LOCAL, PICKER_WORDS, PLAIN, restart
+from ovalcore.core.search.picker import FIRST, GUIDE_LEVEL, LOCAL, PICKER_WORDS, restart
 from ovalcore.core.timing.units import (
     RETIRE_BEFORE_FINISH,
     SLOT_WORDS,
@@ -63,7 +63,6 @@ async def issuer_paces_jobs_and_shrinks_lambda(dut: Any) -> None:
         finishes: dict[int, bool] = {}  # whether the job that finishes in a cycle moved
         period = max(width * rows, rows + turnaround(CONFIG))
         for time in range(1, batch_overhead(CONFIG) + (ran - 1) * period + width * rows + 1):
-            expect("done", unit["done"], 0)
             retires = time + RETIRE_BEFORE_FINISH in finishes
             await unit.cycle(
                 start=0, retired=retires, finished=time in finishes, moved=finishes.get(time, False)
@@ -79,7 +78,7 @@ async def issuer_paces_jobs_and_shrinks_lambda(dut: Any) -> None:
                 fine - (fine * decay >> (CONFIG.gain_bits if from_start else decay_gain(CONFIG).fraction)),
             )
         expect("the jobs' index, first and lambda", jobs, wanted)
-        expect("done", unit["done"], 1)
+        expect("issuing", unit["issuing"], 0)
 
 
 @only_with("stages")
@@ -128,7 +127,12 @@ async def _fill_pool(unit: Unit, rng: np.random.Generator, view: int, size: int)
         fields, layout = {"x": x, "y": y, "crowded": crowded, "row": row, "lane": lane}, pool_entry(CONFIG)
         entry = layout.const({name: fields[name] for name in layout.members})
         mask = sum(int(on) << k for k, on in enumerate(inliers[row * CONFIG.lanes :][: CONFIG.lanes]))
-        sources = {"pool__enable": 1, "pool__size": index, "pool__entry": entry.as_bits(), "pool_view": view}
+        sources = {
+            "pool__enable": 1,
+            "pool__size": index,
+            "pool__entry": entry.as_bits(),
+            "pool_number": view,
+        }
         sources |= {"inlier_mask__enable": 1, "inlier_mask__row": row, "inlier_mask__lanes": mask}
         await unit.cycle(**{f"sources__{name}": value for name, value in sources.items()})
     await unit.idle(
@@ -160,7 +164,7 @@ async def drafter_draws_the_models_starts(dut: Any) -> None:
             restart(picker, round)
             for number in range(draws):
                 got = [written.get(SLOT_WORDS * (FIRST_DRAFTS[round] + number) + k) for k in range(7)]
-                wanted = drafted(picker, round, number | PLAIN * quick, circles, pool, size, levels, LOGIC)
+                wanted = drafted(picker, round, number, quick, circles, pool, size, levels, LOGIC)
                 expect(f"draft {number} of round {round} from {size} points", got, wanted)
 
 

@@ -12,23 +12,22 @@ import numpy as np
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
 
 from ovalcore.contract.coordinates import coordinate_range
-from ovalcore.contract.keys import QUICK_DRAWS
 from ovalcore.contract.packet import Flag, Status, Way, field_bits, header
-from ovalcore.contract.settings import START_WORDS, reset_settings, setting_table, stage_key
+from ovalcore.contract.settings import START_WORDS, encode_length, reset_settings, setting_table, stage_key
 from ovalcore.core.frame import run_frame
-from ovalcore.core.timing.latency import GAP, latency
+from ovalcore.core.timing.latency import frames_held, gap, latency, latency_bound
 from ovalcore.ellipse import Ellipse
 from ovalcore_hdl.packaging.scenes import Scene, threshold_scenes
 
 from .. import stimulus
-from ..directed import rare_scenes, unsettled_scenes
+from ..directed import exit_scenes, rare_scenes, unsettled_scenes
 from ..stimulus import ellipse_points, short_schedule
 from .common import CONFIG, expect, only_with, sample
 from .covering import cover
 from .harness import Harness, pauses
 
-SHORT, SHORTEST = short_schedule(CONFIG), short_schedule(CONFIG, 1, 1)
-FEW = min(CONFIG.max_points, 20)
+SHORT, SHORTEST = short_schedule(CONFIG), short_schedule(CONFIG, 1, 1) | {"early_stop": 0}
+FEW, IN_FLIGHT = min(CONFIG.max_points, 20), CONFIG.contexts * CONFIG.cores
 core_test = cocotb.test(timeout_time=1, timeout_unit="sec")
 GIVEN = [
     Scene(title, np.array(points), {})
@@ -36,12 +35,12 @@ GIVEN = [
 ]
 
 
-async def _solve_each(dut: Any, scenes: Iterable[Scene]) -> None:
+async def _solve_each(dut: Any, scenes: Iterable[Scene], *, traced: bool = False) -> None:
     core = await Harness.start(dut)
     for title, points, settings in scenes:
         await core.configure(reset_settings(CONFIG) | dict(settings))
         try:
-            await core.solve(points, traced=False)
+            await core.solve(points, traced=traced)
         except AssertionError as error:
             raise AssertionError(f"{title}: {error}") from None
 
@@ -150,7 +149,8 @@ async def frames_follow_back_to_back(dut: Any, gaps: float, back_pressure: float
     expect("results before the second frame had loaded", core.sink.count(), 0)
     results = await core.drain()
     if not gaps and not back_pressure:
-        expect("the interval", results[1][1] - results[0][1], latency(CONFIG, FEW, core.settings).interval)
+        interval, most = results[1][1] - results[0][1], latency(CONFIG, FEW, core.settings).interval
+        assert interval < most if IN_FLIGHT > 1 else interval == most, f"results {interval} cycles apart"
 
 
 @core_test
@@ -167,7 +167,7 @@ async def a_source_that_cannot_wait_loses_nothing(dut: Any) -> None:
         valid, ready = sample(dut.s_axis_tvalid), sample(dut.s_axis_tready)
         assert ready or not valid, f"beat {beats} had to wait"
         beats, closed = beats + valid, closed + 1 - ready
-    expect("cycles with TREADY low after the first two frames", closed, 2 * GAP)
+    expect("cycles with TREADY low after the first two frames", closed, 2 * gap(CONFIG))
     await core.drain()
 
 
@@ -181,12 +181,38 @@ async def limits_and_an_early_stop_equal_the_model(dut: Any) -> None:
     await core.configure({"early_stop": setting_table(CONFIG)["early_stop"].high >> 6})
     circle = Ellipse(0, 0, 100, 100, 0).at(np.arange(count)) * 2.0 ** (CONFIG.coordinate_bits - 8)
     await core.solve(stimulus.placed(CONFIG, circle))
-    if (
-        CONFIG.parts.draws
-    ):  # a quick round comes first, and has a clear draw only among points with no clutter
-        await core.configure({"draws": QUICK_DRAWS + 2})
-        await core.solve(stimulus.placed(CONFIG, circle))
-        await core.solve(stimulus.clutter_points(core.rng, CONFIG, count))
+
+
+@only_with("draws", core_test)
+async def each_early_exit_equals_the_model(dut: Any) -> None:
+    await _solve_each(dut, exit_scenes(CONFIG), traced=True)
+
+
+@core_test
+@cocotb.parametrize(hindered=[False, True])
+async def mixed_frames_in_flight_keep_their_order_and_settings(dut: Any, hindered: bool) -> None:
+    """Easy, hard, tiny and oversized ones. If not `hindered`, each must keep the latency's bound."""
+    core = await Harness.start(dut, SHORT)
+    sizes = [min(CONFIG.max_points, 60), FEW, 1, CONFIG.max_points + 3, *[min(CONFIG.max_points, 30)] * 4]
+    kinds = [stimulus.clutter_points, *[stimulus.easy_points] * (len(sizes) - 1)]
+    if hindered:
+        core.source.set_pause_generator(pauses(core.rng, 0.3))
+        core.sink.set_pause_generator(pauses(core.rng, 0.9))
+        for kind, count in zip(kinds[:3], sizes, strict=False):
+            core.send(kind(core.rng, CONFIG, count))
+        await core.source.wait()
+        await core.reset()
+        await core.configure(SHORT)
+    sent = []
+    for k, (kind, count) in enumerate(zip(kinds[: 2 + 2 * IN_FLIGHT], sizes, strict=False)):
+        if hindered and k % 3 == 2:
+            await core.configure({"tolerance": encode_length(CONFIG, k)})
+        core.send(kind(core.rng, CONFIG, count))
+        await core.source.wait()
+        sent.append(core.cycle() - count)
+    results, bound = await core.drain(), latency_bound(CONFIG, max(sizes), core.settings)
+    for first, (packet, last) in zip(sent, results, strict=True):
+        assert hindered or last - first <= bound, f"frame {packet.sequence} took {last - first} cycles"
 
 
 def _ring(core: Harness, shift: float = 0, count: int = min(CONFIG.max_points, 40)) -> stimulus.Points:
@@ -241,12 +267,18 @@ async def following_survives_gaps_back_pressure_and_a_reset(dut: Any) -> None:
 async def a_blocked_output_loses_nothing(dut: Any) -> None:
     core = await Harness.start(dut, SHORTEST)
     core.sink.pause = True
-    for count in (7, 9, 6, 8):  # one result waits, one is ready, one frame is loaded, and one is held off
-        core.send(ellipse_points(core.rng, CONFIG, count))
-    for _ in range(2):
-        await core.rise("summary__publish", or_cycles=latency(CONFIG, 9, core.settings).cycles)
-    await ClockCycles(dut.aclk, 100)
-    expect("TREADY and TVALID", [sample(dut.s_axis_tready), sample(dut.s_axis_tvalid)], [0, 1])
+    for k in range(frames_held(CONFIG) + 1):  # the last is held off
+        core.send(ellipse_points(core.rng, CONFIG, 6 + k % 4))
+    patience = latency(CONFIG, 9, core.settings).cycles + 100
+    while await core.is_ready_within(patience):
+        pass
+    state = [
+        sample(dut.s_axis_tvalid),
+        sample(dut.s_axis_tready),
+        sample(dut.m_axis_tvalid),
+        core.source.count(),
+    ]
+    expect("the input's TVALID and TREADY, the output's TVALID, and the frames behind", state, [1, 0, 1, 0])
     core.sink.pause = False
     await core.drain()
 
@@ -257,7 +289,7 @@ async def reset_at_any_cycle_leaves_a_clean_core(dut: Any) -> None:
     phases: dict[str, tuple[Any, int]] = {
         "loading": (lambda: RisingEdge(dut.s_axis_tvalid), FEW),
         "sweeping": (lambda: core.rise("buffer.play", or_cycles=FEW), 300),
-        "searching": (lambda: core.rise("batches.order__start", or_cycles=cycles // 4), 400),
+        "searching": (lambda: core.rise("sequencer.order__start", or_cycles=cycles // 4), 400),
         "calculating": (lambda: core.rise("scalar.routine__start", or_cycles=cycles // 2), 300),
         "probing": (lambda: core.rise("scalar.gram__enable", or_cycles=3 * cycles // 4), 600),
         "sending": (lambda: RisingEdge(dut.m_axis_tvalid), 10),  # into back-pressure

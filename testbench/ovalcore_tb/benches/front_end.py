@@ -60,18 +60,19 @@ def _beat(points: Any, i: int) -> dict[str, int]:
 @bench_test
 async def buffer_thins_evenly(dut: Any) -> None:
     rng, unit, capacity = random_numbers(), await Unit.reset(dut, "buffer"), CONFIG.max_points
-    counts = [1, capacity, capacity + 1, int(rng.integers(2 * capacity, 3 * capacity))]
+    counts, spare = [1, capacity, capacity + 1, int(rng.integers(2 * capacity, 3 * capacity))], 0
     for count in counts + [17 * capacity - 3] * (capacity <= 128) if capacity <= 1024 else [1, 500]:
         points = clutter_points(rng, CONFIG, count)
         for i in range(count):
             await unit.idle(int(rng.random() < 0.1), points__valid=0)
             await unit.cycle(**_beat(points, i))
-        await unit.cycle(points__valid=0, release=1)
-        expect("loaded", unit["loaded"], 1)
-        await unit.cycle(release=0, play=1)
+        await unit.cycle(points__valid=0, release=1, spare_bank=spare)
         kept = points[kept_indices(count, capacity)]
-        state = [unit["loaded"], unit["count"], unit["thinned"]]
-        expect(f"loaded, count and thinned for {count} points", state, [0, len(kept), count > capacity])
+        state = [unit["loaded"], unit["waiting__count"], unit["thinned"]]
+        expect(f"loaded, count and thinned for {count} points", state, [1, len(kept), count > capacity])
+        stored = {f"wanted__{name}": unit[f"waiting__{name}"] for name in ("bank", "count", "stride")}
+        await unit.cycle(release=0, play=1, **stored)
+        expect("loaded after the release", unit["loaded"], 0)
         await unit.idle(PLAY_LATENCY - 1, play=0)
         for i, point in enumerate(kept):
             await unit.cycle(**_beat(points[::-1], i))  # the next frame, meanwhile
@@ -82,7 +83,7 @@ async def buffer_thins_evenly(dut: Any) -> None:
                 unit.signed("played__y"),
             ]
             expect(f"point {i} of {count}", got, [1, i == len(kept) - 1, *point])
-        await unit.cycle(points__valid=0, release=1)
+        await unit.cycle(points__valid=0, release=1, spare_bank=stored["wanted__bank"])
         await unit.cycle(release=0)
 
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.triggers import ClockCycles, FallingEdge, First, RisingEdge, with_timeout
+from cocotb.triggers import ClockCycles, FallingEdge, First, RisingEdge, Timer, with_timeout
 from cocotb.utils import get_time_from_sim_steps
 from cocotbext import axi
 
 from ovalcore.contract.packet import TAG_BITS, Packet, Status, beat
 from ovalcore.contract.settings import Settings, reset_settings
 from ovalcore.core.frame import Run, run_frame
-from ovalcore.core.timing.latency import latency
+from ovalcore.core.timing.latency import latency, rivals
 from ovalcore_hdl.ports.register_map import register_map
 
 from ..coverage import Bin, frame_bins
@@ -137,7 +137,9 @@ class Harness:
         """The next result, and the cycle of its last beat."""
         wanted, cycles, bins = self._due.popleft()
         try:
-            frame = await with_timeout(self.sink.recv(), (4 * cycles + 10_000) * PERIOD_NS, "ns")
+            frame = await with_timeout(
+                self.sink.recv(), (4 * rivals(CONFIG) * cycles + 10_000) * PERIOD_NS, "ns"
+            )
         except cocotb.triggers.SimTimeoutError:
             raise AssertionError(f"the core hung: frame {wanted.sequence} got no result") from None
         expect(f"frame {wanted.sequence}, the packet's length", len(frame.tdata), len(wanted))
@@ -153,6 +155,14 @@ class Harness:
         else:
             await RisingEdge(attrgetter(path)(self.dut.solver))
 
+    async def is_ready_within(self, cycles: int) -> bool:
+        """Whether TREADY rises again so soon."""
+        rise = RisingEdge(self.dut.s_axis_tready)
+        return await First(rise, Timer(cycles * PERIOD_NS, "ns")) is rise
+
+    def cycle(self) -> int:
+        return _cycle(cocotb.utils.get_sim_time())
+
     async def drain(self) -> list[tuple[Packet, int]]:
         return [await self.receive() for _ in range(len(self._due))]
 
@@ -163,7 +173,7 @@ class Harness:
         self.send(points, run)
         await RisingEdge(self.dut.s_axis_tvalid)
         await RisingEdge(self.dut.aclk)
-        first = _cycle(cocotb.utils.get_sim_time())
+        first = self.cycle()
         packet, last = await self.receive()
         assert passes is None or passes.done(), "the core ran fewer passes than the model"
         wanted = latency(CONFIG, len(points), self.settings, run.course).cycles

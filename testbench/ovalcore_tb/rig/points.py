@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ovalcore.config import Config
 from ovalcore.contract.packet import Packet, beat
 from ovalcore.contract.settings import Settings, reset_settings
-from ovalcore.core.timing.latency import latency
+from ovalcore.core.timing.latency import latency_bound
 from ovalcore.errors import ToolError
 
 from .script import Script
@@ -41,17 +41,18 @@ def simulate_frames(
     return answers(run)
 
 
-def send_frames(script: Script, frames: Sequence[Frame]) -> None:
-    """Then it waits for their results."""
+def send_frames(script: Script, frames: Sequence[Frame], *, wait: bool = True) -> None:
+    """Then it may `wait` for their results."""
     config = script.config
     for frame in frames:
         count, wanted = len(frame.points), reset_settings(config) | dict(frame.settings)
-        script.allow(latency(config, count, frame.settings).cycles)
+        script.allow(latency_bound(config, count, frame.settings))
         script.stall(frame.stall)
         script.write({name: value for name, value in wanted.items() if value != script.value(name)})
         tdata = np.array([beat(config, x, y) for x, y in frame.points.tolist()], np.uint64)
         script.send(tdata, np.arange(count) == count - 1, frame.tag, frame.gaps or 0)
-    script.await_packets(len(frames))
+    if wait:
+        script.await_packets(len(frames))
 
 
 def answers(run: Run) -> list[Answer]:

@@ -15,7 +15,7 @@ from ovalcore.errors import ToolError
 from ..camera.soak import PictureTrial, picture_trials
 from ..rig.script import Script
 from ..rig.simulation import Simulation
-from .points import PointTrial
+from .points import PointTrial, point_trials
 
 BATCH = 100  # frames in one simulation
 
@@ -48,7 +48,7 @@ def run_batch(config: Config, seed: int, number: int, frames: int, coverage: boo
 
 
 def _trials(rng: np.random.Generator, script: Script, frames: int) -> Sequence[PointTrial | PictureTrial]:
-    return picture_trials(rng, script, frames) if script.config.video else [PointTrial(rng, script, frames)]
+    return (picture_trials if script.config.video else point_trials)(rng, script, frames)
 
 
 def core_points(report: str, verilog: str) -> dict[str, int]:

@@ -86,7 +86,7 @@ def evaluate(formula, config, points, settings):
 
 def test_the_datasheet_has_the_formula(package, tiny):
     formula = re.search("## Latency.*?```(.*?)```", (package / "datasheet.md").read_text(), re.S)[1]
-    assert evaluate(formula, tiny, 21, {}) == latency(tiny, 21)[:2]
+    assert evaluate(formula, tiny, 21, {}) == latency(tiny, 21, {"early_stop": 0})[:2]
 
 
 @pytest.mark.parametrize(

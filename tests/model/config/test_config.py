@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from ovalcore import Config, ConfigError, Format, Stage, fit
-from ovalcore.config import toml
+from ovalcore.config import PRESETS, toml
 from ovalcore.core.compiled import run_fast
 from ovalcore.scenes import paper_scene, pixel_scene
 
@@ -34,7 +34,7 @@ def test_files_as_windows_saves_them(encoding, tmp_path):
 
 
 def test_keys_left_out_keep_the_profiles_values():
-    assert loads("version = 1") == loads("version = 2") == Config()
+    assert loads("version = 4") == Config()
     assert not loads('version = 3\nprofile = "paper"').parts.weights
     assert loads('profile = "paper"\nlanes = 2') == Config.paper().replace(lanes=2)
     assert loads("[formats.feature]\nfraction = 12") == Config().with_formats(feature=Format(1, 12))
@@ -121,16 +121,47 @@ def test_a_pickle_leaves_out_the_hash_of_this_process():
     assert pickle.dumps(config) == fresh
 
 
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_an_older_file_keeps_its_fixed_latency_and_its_size(version):
+    assert loads(f"version = {version}") == Config(early_stop=0.0, depth=1)
+    assert loads(f"version = {version}\nearly_stop = 0.01") == Config(early_stop=0.01, depth=1)
+
+
+def test_only_a_wide_build_with_the_search_overlaps_frames_unasked():
+    depths = {name: Config.preset(name).contexts for name in PRESETS}
+    assert depths == dict.fromkeys(PRESETS, 1) | {"default": 3}
+    assert [Config(lanes=4).contexts, Config(lanes=4, depth=2).contexts, Config(depth=1).contexts] == [
+        1,
+        2,
+        1,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("preset", "changes", "message"),
+    [
+        ("default", {"depth": 5}, "depth must be from 1 to 4"),
+        ("default", {"cores": 17}, "cores must be from 1 to 16"),
+        ("tiny", {"depth": 2}, "point_cycles = 1"),
+        ("lpnn", {"depth": 2}, "the fast profile's search"),
+        ("pupil", {"cores": 2}, "cores must be 1 in a build with video"),
+    ],
+)
+def test_a_depth_or_cores_that_cannot_be_built_are_refused(preset, changes, message):
+    with pytest.raises(ConfigError, match=message):
+        Config.preset(preset).replace(**changes)
+
+
 def test_more_starts_keep_more_candidates():
     counts = {n: [stage.starts for stage in Config().with_starts(n).stages] for n in (1, 8, 32, 64)}
-    assert counts == {1: [1, 1], 8: [8, 1], 32: [32, 3], 64: [64, 6]}
+    assert counts == {1: [1, 1], 8: [8, 1], 32: [32, 4], 64: [64, 8]}
 
 
 def test_twice_the_starts_draw_more_but_not_in_the_paper_profile():
     def effort(config):
         return config.search.draws, config.search.guided_draws, config.search.local_draws
 
-    assert [effort(Config().with_starts(n)) for n in (19, 20)] == [(48, 90, 12), (64, 160, 24)]
+    assert [effort(Config().with_starts(n)) for n in (15, 16)] == [(48, 106, 12), (64, 160, 24)]
     assert effort(Config.paper().with_starts(32)) == effort(Config.paper())
 
 
@@ -145,6 +176,6 @@ def test_a_file_of_version_1_keeps_its_schedule_and_finds_its_ellipse():
     keys = [field.name for field in dataclasses.fields(Stage)]
     tables = ("[[stages]]\n" + "".join(f"{k} = {v}\n" for k, v in zip(keys, s, strict=True)) for s in stages)
     config = loads("version = 1\nlanes = 4\n" + "".join(tables))
-    assert config == Config(lanes=4, stages=tuple(Stage(*stage) for stage in stages))
+    assert config == Config(lanes=4, stages=tuple(Stage(*stage) for stage in stages), early_stop=0.0, depth=1)
     scene = pixel_scene(np.random.default_rng(0), clutter=0.5)
     assert fit(scene.points, config=config).ellipse.gap(scene.truth) < 1

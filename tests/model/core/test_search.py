@@ -51,12 +51,12 @@ def test_the_ellipse_is_found_and_trusted(scene, solve):
 
 def test_a_low_lid_is_seldom_taken_for_part_of_the_pupil():
     rng, wrong = np.random.default_rng(0), 0
-    for _ in range(400):
+    for _ in range(2000):  # about 1% are, so fewer scenes would pass or fail by chance
         truth = posed(rng, 35, (0.7, 0.95))
         outline = on(rng, truth, np.linspace(0, math.tau, 250), 0.3)
         outline[:, 1] = np.maximum(outline[:, 1], truth.cy - 0.4 * truth.b)
         wrong += fit(outline.round()).ellipse.gap(truth) > 0.06 * truth.a
-    assert wrong <= 4
+    assert wrong <= 30
 
 
 def test_two_stray_points_in_the_gap_of_an_arc_do_not_hold_the_fit():

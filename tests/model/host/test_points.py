@@ -170,7 +170,8 @@ def test_the_tolerance_is_chosen_from_the_points(spoil, noise, within, strays):
         truth = TRUTH._replace(theta=rng.uniform(0, math.pi))
         points = np.vstack([spoil(outline(truth, 200), rng), rng.uniform(0, 120, (strays, 2))])
         result = assert_finds(points, truth, within)
-        assert 1.2 * noise < result.tolerance < 6 * noise + 0.03
+        # It is a power of two, and after an early stop it may be measured before the only settling step.
+        assert 1.2 * noise < result.tolerance < 7 * noise + 0.03
         assert result.inliers[:200].mean() > 0.8
 
 

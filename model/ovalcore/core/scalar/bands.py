@@ -74,8 +74,9 @@ def choose(alu: Alu, cell: Words) -> None:
     cell[at.TRIES_ALL] = alu.if_negative(cell[at.IS_LINEAR], zero, trial)
     loose = alu.sub(alu.plus(cell[at.HISTOGRAM + CLEAN_BAND], -2 * POINT), freedom(alu, cell))
     cell[at.TRIAL_NOISE] = alu.if_negative(loose, alu.const(LOOSE_NOISE**2), alu.const(CLEAN_NOISE**2))
-    # No step has measured the noise yet. From a start none may follow, so the misfit may stand for it.
-    unmeasured = alu.if_negative(cell[at.IS_FROM_START], cell[at.START_NOISE], zero)
+    # No step has measured the noise yet. Where none may follow, the misfit may stand for it.
+    may_end = alu.smaller(cell[at.IS_FROM_START], cell[at.IS_LAST_STEP])
+    unmeasured = alu.if_negative(may_end, cell[at.START_NOISE], zero)
     cell[at.NOISE] = alu.if_negative(cell[at.IS_FIRST_STEP], unmeasured, cell[at.NOISE])
     cell[at.HOLD_SHARE] = alu.mul(cell[at.HOLD], alu.div(alu.const(POINT), cell[at.POINTS]))
 

@@ -45,6 +45,7 @@ IS_GEOMETRIC, CAN_SEARCH = _cells(2)
 # Outputs: the datapath picks these up as they are written.
 NEXT_ORIGIN_X, NEXT_ORIGIN_Y, NEXT_ZOOM, TRIM, LAMBDA_FLOOR = _cells(5)
 TOLERANCE_LEVEL, BAND_LEVEL, OUTLINE_LEVEL, IS_CLEAN, FULL_WEIGHT_LEVEL, IS_BOOSTED = _cells(6)
+IS_AT_REST, IS_SURE = _cells(2)  # for an early stop; see `certainty.py`
 CONIC = _cells(7)[0]  # only a start sets G
 # A flag is raised by a negative value.
 TOO_FEW, NO_ELLIPSE, DEGENERATE, CHANCE, SHORT_ARC, NARROW, UNSETTLED, MISFIT, PATCHY, OUT_OF_LIMITS = _cells(

@@ -3,7 +3,7 @@
 import math
 
 from ..arithmetic import Word, Words, inlined, kernel
-from . import arcs
+from . import arcs, certainty
 from . import cells as at
 from .alu import Alu
 from .bands import LEAST_TOLERANCE, are_few, both, either, freedom, if_given
@@ -110,6 +110,7 @@ def judge(alu: Alu, cell: Words) -> None:
     strays = alu.msc(_inliers(alu, cell), cell[at.POINTS], alu.const(LEAST_SHARE_WITHOUT_STRAYS))
     cell[at.SHORT_ARC] = arcs.determination(alu, cell, sectors, inside, noise, strays)
     cell[at.UNSETTLED] = either(alu, cell[at.UNSETTLED], arcs.rest(alu, cell, sectors))
+    cell[at.IS_SURE] = certainty.sureness(alu, cell, sectors, _inliers(alu, cell), misses, noise)
 
     gaps = alu.mac(alu.sub(cell[SUPPORT], cell[JOINED]), cell[ENOUGH], alu.const(MOST_GAPS))
     leading_away = both(

@@ -13,7 +13,7 @@ from ..measure.support import SCORE_FRACTION, score
 from ..network.update import fetch
 from .batches import take_levels
 from .drafter import draft
-from .picker import GUIDED, LOCAL, OTHER, PLAIN, is_varied, pick, restart
+from .picker import FIRST, GUIDED, LOCAL, OTHER, PLAIN, is_varied, pick, restart
 from .ranking import BARRED, enter
 from .views import BOX, CIRCLE, score_levels
 from .workspace import Memory, Samples
@@ -21,7 +21,10 @@ from .workspace import Memory, Samples
 # For each round, the reach of its score as a level, and the base for a window of 64.
 DRAW_REACHES, DRAW_BASES = (-61, -52, -61), (7, 30, 7)
 STAGE_BASE = 26  # for each window of 64 in the sample
-CLEAR_GAIN = 14  # in each octant of a window of 64: a draw that good lets an early stop skip the search
+# A draw may end the search if it gains so much in each octant of a window of 64. So may a stage's winner, if
+# each octant gains a quarter of the sample's size. About half the points are then close to it. A frame that
+# is longer than its sample needs half as much again, as an exit in vain costs it more.
+CLEAR_DRAW_GAIN, CLEAR_STAGE_SHIFT = 9, 2
 
 
 class Rules(NamedTuple):
@@ -40,8 +43,16 @@ def for_window(amount: int, window: int) -> int:
     return max(1, amount * window >> 6)
 
 
-def clear_score(window: int) -> int:
-    return OCTANTS * rough_log2(for_window(DRAW_BASES[0] + CLEAR_GAIN, window), SCORE_FRACTION)
+@inlined
+def clear_draw_score(window: int, is_long: bool) -> int:
+    gain = CLEAR_DRAW_GAIN + (CLEAR_DRAW_GAIN >> 1) * is_long
+    return OCTANTS * rough_log2(for_window(DRAW_BASES[FIRST] + gain, window), SCORE_FRACTION)
+
+
+@inlined
+def clear_stage_score(base: int, size: int, is_long: bool) -> int:
+    gain = size >> CLEAR_STAGE_SHIFT
+    return OCTANTS * rough_log2(base + gain + (gain >> 1) * is_long, SCORE_FRACTION)
 
 
 @inlined
@@ -87,10 +98,12 @@ def window_size(view: int, window: int, samples: Samples) -> int:
 
 @kernel
 def drafted(
-    p: Words, round: int, number: int, circles: bool, pool: Words, size: int, levels: Words, logic: Logic
-) -> tuple[int, ...]:
+    p: Words, round: int, number: int, quick: bool, circles: bool,
+    pool: Words, size: int, levels: Words, logic: Logic,
+) -> tuple[int, ...]:  # fmt: skip
     """A to G of the next draw of the picker `p`."""
-    circle = pick(p, round, number, pool, size, levels) or circles
+    number |= PLAIN * quick
+    circle = pick(p, round, number, quick, pool, size, levels) or circles
     x3, y3, x4, y4 = p[6], p[7], p[8], p[9]
     if is_varied(round, number):
         x3, y3, x4, y4 = (x3, y3, p[OTHER], p[OTHER + 1]) if round == GUIDED else (~p[0], ~p[1], ~p[2], ~p[3])
@@ -121,8 +134,7 @@ def draw(
     spare = len(memory.ranks) - 1
     restart(samples.picker, round)
     for number in range(draws):
-        kind = number | PLAIN * quick
-        conic = drafted(samples.picker, round, kind, plan.circles != 0, pool, size, levels, logic)
+        conic = drafted(samples.picker, round, number, quick, plan.circles != 0, pool, size, levels, logic)
         for k in range(7):
             state[k] = shifted(state[0] * 0 + conic[k], DRAFT_FRACTION - plan.state_fraction)
         window = number % samples.filled[view]

@@ -8,7 +8,8 @@ The local round draws conics in the view around the best circle.
 
 An early stop's quick round draws only through five points, as the others seldom give a clear draw.
 
-An outline is denser than clutter, so crowded points are preferred as anchors and as those other points.
+An outline is denser than clutter, so crowded points are preferred as anchors, as those other points,
+and in the quick round.
 """
 
 from ..arithmetic import Words, inlined, kernel
@@ -16,7 +17,7 @@ from ..intake.sample import POOL_CROWDED, POOL_X, POOL_Y
 
 FIRST, GUIDED, LOCAL = range(3)
 PLAIN = 3  # a draw whose number has these bits is through five points, in the first round
-READS = 8
+READS, SPARE_READS = 8, 3
 RANDOM_BITS = 8
 SEEDS = (0x2545F491, 0x9E3779B9, 0x6A09E667)
 GUIDE_LEVEL = -55  # a guide's inliers are nearer than this
@@ -53,18 +54,20 @@ def restart(picker: Words, round: int) -> None:
 
 
 @kernel
-def pick(picker: Words, round: int, number: int, pool: Words, size: int, levels: Words) -> bool:
+def pick(picker: Words, round: int, number: int, quick: bool, pool: Words, size: int, levels: Words) -> bool:
     """Reads the points of the draw `number`. Returns whether they are neighbours, for a circle."""
     neighbours = round == FIRST and number % 2 == 0
     nearest = second = FAR
-    has_crowded = False
+    has_crowded, spare = False, SPARE_READS * quick
     for read in range(READS):
         picker[RANDOM] = next_random(picker[RANDOM])
         index = (picker[RANDOM] >> (32 - RANDOM_BITS)) * size >> RANDOM_BITS
         x, y = (pool[index, POOL_X], pool[index, POOL_Y]) if size else (0, 0)
         crowded = size > 0 and pool[index, POOL_CROWDED] != 0
         if not neighbours:
-            if round != GUIDED:
+            if spare and not crowded:
+                spare -= 1
+            elif round != GUIDED:
                 _push(picker, 0, 4, x, y)
             elif size and levels[index] < GUIDE_LEVEL:
                 _push(picker, 1, 4, x, y)

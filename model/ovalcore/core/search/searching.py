@@ -1,6 +1,7 @@
 """The `fast` profile's search: from bare points to one winner."""
 
-from ...contract.keys import QUICK_DRAWS
+from ...contract.keys import QUICK_DRAWS, Keys
+from ...contract.settings import Settings
 from ..arithmetic import Record, Words, kernel, merged
 from ..dataflow import Logic
 from ..intake.features import make_rows
@@ -8,16 +9,34 @@ from ..intake.grid import count_in_cells
 from ..intake.positions import normalise
 from ..intake.sample import even_out, shuffle
 from ..measure.distance import LEVEL
-from ..network.update import fetch
+from ..network.threshold import HARD
+from ..network.update import LATEST_ROW, fetch
 from ..scalar import reframing
 from ..scalar.alu import Alu
 from .batches import begin, show_conic, take_levels
-from .draws import STAGE_BASE, draw, for_window, rank_of, rules_for, scratch_of, window_size
+from .draws import (
+    STAGE_BASE,
+    clear_draw_score,
+    clear_stage_score,
+    draw,
+    for_window,
+    rank_of,
+    rules_for,
+    scratch_of,
+    window_size,
+)
 from .passes import run_stage
 from .picker import FIRST, GUIDED, LOCAL
 from .ranking import enter
 from .views import BOX, CIRCLE, show_view, take_view
-from .workspace import DRAWN, Memory, Samples
+from .workspace import AFTER_DRAWS, AFTER_STAGES, EXIT, EXIT_PASSES, NO_EXIT, PASSES, Memory, Samples
+
+
+def may_stop(config: Keys, settings: Settings) -> bool:
+    """Whether the search tries its early exits. Only applied settling steps can make their answer sure."""
+    if not config.parts.draws or len(config.stages) == 1 or settings["threshold"] != HARD:
+        return False
+    return all(settings[name] for name in ("early_stop", "settle", "draws"))
 
 
 @kernel
@@ -64,49 +83,34 @@ def _reframe(alu: Alu, memory: Memory, samples: Samples, plan: Record) -> None:
 
 @merged
 def search(
-    points: Words, alu: Alu, logic: Logic, memory: Memory, samples: Samples, plan: Record
-) -> tuple[int, bool]:
-    """Leaves the winner as candidate 0. Returns its view, and whether a clear draw cut the search short."""
-    last, levels = len(memory.stages) - 1, samples.earlier
+    points: Words, tries_exits: bool, alu: Alu, logic: Logic, memory: Memory, samples: Samples, plan: Record
+) -> tuple[int, int]:
+    """Leaves the winner as candidate 0. Returns its view, and the exit by which the search stopped early."""
+    last, is_long = len(memory.stages) - 1, len(points) > plan.window * plan.windows
     _take_sample(points, BOX, memory, samples, plan)
-    may_stop, drawn = plan.early_stop > 0 and last > 0, 0
-    # If none of the first few draws is clear, the whole round follows.
-    for quick in (True, False):
-        draws = QUICK_DRAWS * (may_stop and plan.draws > QUICK_DRAWS) if quick else plan.draws
-        drawn = draw(FIRST, draws, quick, 0, levels, logic, memory, samples, plan)
-        memory.tally[DRAWN] += draws
-        if may_stop and drawn and -memory.ranks[-1] >= plan.clear_score:
-            begin(memory.candidates[0], memory.candidates[-1])
-            run_stage(last, 1, -1, 0, memory, samples, plan)
-            return BOX, True
-    local = plan.local_draws if drawn else 0
-    if local:
-        _reframe(alu, memory, samples, plan)
-        _take_sample(points, CIRCLE, memory, samples, plan)
+    if tries_exits:
+        draw(FIRST, QUICK_DRAWS, True, 0, samples.earlier, logic, memory, samples, plan)
+        if -memory.ranks[-1] >= clear_draw_score(plan.window, is_long):
+            return BOX, _stop(memory.candidates[-1], AFTER_DRAWS, memory, samples, plan)
 
     running = memory.stages[0].starts
     for j in range(running):
         begin(memory.candidates[j], memory.starts[j])
     base = for_window(STAGE_BASE, plan.window) * min(plan.windows, -(-len(points) // plan.window))
-    best, view = 0, BOX
+    best, least, view, around_circle = 0, 0, BOX, -1
     for index in range(last + 1):
         if index == last:
-            if last > 0:
-                fetch(memory.candidates[best % running], memory.conic, plan)
-                take_levels(
-                    samples.X[BOX], samples.sizes[BOX], memory.conic, memory.work[0], memory.found, plan
-                )
-                for i in range(samples.sizes[BOX]):
-                    levels[i] = memory.found[LEVEL, i]
-                drawn += draw(GUIDED, plan.guided_draws, False, drawn, levels, logic, memory, samples, plan)
-            drawn += draw(LOCAL, local, False, drawn, levels, logic, memory, samples, plan)
+            leader = memory.candidates[best % running]
+            if tries_exits and -least >= clear_stage_score(base, samples.sizes[BOX], is_long):
+                return BOX, _stop(leader, AFTER_STAGES, memory, samples, plan)
+            drawn, has_local = _draw_rounds(points, leader, alu, logic, memory, samples, plan)
             for j in range(drawn):
                 begin(memory.candidates[running + j], samples.drawn[j])
             running += drawn
-        around_circle = running - 1 if index == last and local else -1
+            around_circle = running - 1 if has_local else -1
         run_stage(index, running, around_circle, 0, memory, samples, plan)
 
-        kept, least = min(running, memory.stages[index + 1].starts) if index < last else 1, 0
+        kept = min(running, memory.stages[index + 1].starts) if index < last else 1
         for j in range(running):
             own = int(j == around_circle)
             rules = rules_for(own, memory.stages[index].reach, base, logic, memory.views, plan)
@@ -118,4 +122,35 @@ def search(
             if j == 0 or rank < least:
                 best, least, view = j, rank, own
         running = kept
-    return view, False
+    return view, NO_EXIT
+
+
+@merged
+def _stop(leader: Words, exit: int, memory: Memory, samples: Samples, plan: Record) -> int:
+    """The `leader` takes the last stage alone."""
+    last, latest_row = len(memory.stages) - 1, leader[LATEST_ROW] * (exit == AFTER_STAGES)
+    begin(memory.candidates[0], leader)
+    memory.candidates[0, LATEST_ROW] = latest_row
+    run_stage(last, 1, -1, 0, memory, samples, plan)
+    memory.tally[EXIT], memory.tally[EXIT_PASSES] = exit, memory.tally[PASSES + last]
+    return exit
+
+
+@merged
+def _draw_rounds(
+    points: Words, guide: Words, alu: Alu, logic: Logic, memory: Memory, samples: Samples, plan: Record
+) -> tuple[int, bool]:
+    """Returns how many draws join the last stage, and whether the last of them is in the second view."""
+    levels, size = samples.earlier, samples.sizes[BOX]
+    drawn = draw(FIRST, plan.draws, False, 0, levels, logic, memory, samples, plan)
+    local = plan.local_draws if drawn else 0
+    if local:
+        _reframe(alu, memory, samples, plan)
+        _take_sample(points, CIRCLE, memory, samples, plan)
+    if len(memory.stages) > 1:
+        fetch(guide, memory.conic, plan)
+        take_levels(samples.X[BOX], size, memory.conic, memory.work[0], memory.found, plan)
+        for i in range(size):
+            levels[i] = memory.found[LEVEL, i]
+        drawn += draw(GUIDED, plan.guided_draws, False, drawn, levels, logic, memory, samples, plan)
+    return drawn + draw(LOCAL, local, False, drawn, levels, logic, memory, samples, plan), local > 0

@@ -11,14 +11,26 @@ from ..measure.distance import LEVEL, SECTOR
 from ..measure.support import outline
 from ..network.threshold import LINEAR
 from ..network.update import CANDIDATE_WORDS, SATURATED, VELOCITY
-from ..scalar import bands, noise, start, verdict, weighing
+from ..scalar import bands, certainty, noise, start, verdict, weighing
 from ..scalar import cells as at
 from ..scalar.alu import Alu
 from .batches import settling_step, survey, take_levels
 from .passes import run_stage
 from .searching import distinct_positions, search
 from .views import BOX, CIRCLE, show_view, take_view, tolerance_level
-from .workspace import POINTS, SATURATION, WAY, Memory, Samples, as_count, level_in, saturations
+from .workspace import (
+    EXIT_STEPS,
+    NO_EXIT,
+    POINTS,
+    SATURATION,
+    STANDS,
+    WAY,
+    Memory,
+    Samples,
+    as_count,
+    level_in,
+    saturations,
+)
 
 _SEARCH, _START, _FALLBACK = (way.value for way in Way)
 
@@ -36,26 +48,33 @@ def solve(
         # The linear threshold fits every point, and a start's view may leave some out.
         if plan.start_a == 0 or plan.threshold == LINEAR:
             tally[WAY] = _SEARCH
+    tries_exits = plan.may_stop != 0 and len(points) >= bands.FEW_POINTS
     while True:
         from_start, rows_clipped = tally[WAY] == _START, plan.feature.saturations
         memory.cell[at.IS_FROM_START] = -int(from_start)
         if from_start:
             _take_start(alu, memory, plan)
-            view, steps = CIRCLE, plan.start_settle_steps
+            view, stopped = CIRCLE, False
         else:
-            view, clear = search(points, alu, logic, memory, samples, plan)
-            steps = plan.start_settle_steps if clear else plan.settle_steps
+            view, exit = search(points, tries_exits, alu, logic, memory, samples, plan)
+            stopped = exit != NO_EXIT
         count = distinct_positions(points, view, False, memory, samples, plan)
         make_rows(memory.positions, count, memory.weights, memory.X, plan)
         if from_start:
             run_stage(len(memory.stages), 1, -1, count, memory, samples, plan)
         before = saturations(plan)
-        _settle(view, count, steps, from_start, alu, memory, samples, plan)
+        _settle(view, count, from_start, stopped, alu, memory, samples, plan)
         clipped = plan.feature.saturations > rows_clipped or saturations(plan) > before
         tally[SATURATION] = clipped or memory.candidates[0, SATURATED] != 0
-        if not (from_start and plan.searches and _is_doubted(memory)):
+        if stopped:
+            tally[STANDS] = memory.cell[at.IS_SURE] < 0 and not _is_doubted(memory)
+            if tally[STANDS]:
+                return
+            tries_exits = False
+        elif from_start and plan.searches and _is_doubted(memory):
+            tally[WAY] = _FALLBACK
+        else:
             return
-        tally[WAY] = _FALLBACK
 
 
 @inlined
@@ -101,18 +120,24 @@ def _as_level(alu: Alu, level: int) -> Word:
 
 @merged
 def _settle(
-    view: int, count: int, steps: int, from_start: bool,
+    view: int, count: int, from_start: bool, stopped: bool,
     alu: Alu, memory: Memory, samples: Samples, plan: Record,
 ) -> None:  # fmt: skip
-    """The last step is on the whole frame. Those before it and the outline see the search's sample."""
+    """The last step is on the whole frame. Those before it and the outline see the search's sample.
+
+    After an early stop they end once the fit is at rest. Any step may then be the last, except the first of a
+    frame that is longer than its sample.
+    """
     cell, found = memory.cell, memory.found
     sample, sampled = (memory.X, count) if from_start else (samples.X[view], samples.sizes[view])
     show_view(view, alu, memory, plan)
     cell[at.GIVEN_LEVEL] = cell[at.TOLERANCE_LEVEL] = _as_level(
         alu, tolerance_level(memory.views[view, ZOOM], plan)
     )
+    is_short = memory.tally[POINTS] <= plan.window * plan.windows
+    steps = plan.start_settle_steps if from_start else plan.settle_steps
     for step in range(steps):
-        last = step == steps - 1
+        last = step == steps - 1 or (stopped and (step > 0 or is_short))
         X, size = (memory.X, count) if last else (sample, sampled)
         cell[at.POINTS] = as_count(alu, size)
         cell[at.IS_FIRST_STEP], cell[at.IS_LAST_STEP] = -int(step == 0), -int(last)
@@ -127,6 +152,11 @@ def _settle(
         settling_step(X, size, ALL_OCTANTS if cell[at.IS_CLEAN] < 0 else octants, alu, memory, plan)
         if plan.geometric:
             noise.review(alu, cell)
+            certainty.rest(alu, cell)
+        if stopped:
+            memory.tally[EXIT_STEPS] = step + 1
+            if last and cell[at.IS_AT_REST] < 0:
+                break
     if not plan.judges:
         verdict.place(alu, cell)
         return

@@ -8,8 +8,11 @@ from ..scalar import cells
 from ..scalar.alu import Alu
 
 TRACE_HEAD = 12  # stage, pass, candidate, λ, the points within λ, all the points, and the six drives
-# What a solver leaves in `tally`. From PASSES on are the passes of each stage, and then those from a start.
-POINTS, INLIERS, COST, SATURATION, WAY, TRACED, WINNERS_ROW, DRAWN, PASSES = range(9)
+# What a solver leaves in `tally`. The four from EXIT on tell of an early stop, as `timing.Course` does.
+# From PASSES on are the passes of each stage, and then those from a start.
+POINTS, INLIERS, COST, SATURATION, WAY, TRACED, WINNERS_ROW = range(7)
+EXIT, EXIT_PASSES, EXIT_STEPS, STANDS, PASSES = range(7, 12)
+NO_EXIT, AFTER_DRAWS, AFTER_STAGES = range(3)
 
 
 class Memory(NamedTuple):

@@ -24,6 +24,14 @@ POINT_LATENCY = 1
 PUBLISHED_LATENCY = FIRST_COMPUTED_WORD + 1  # from `publish` to `published`
 FIRST_BEAT_LATENCY = 2  # from there to TVALID
 
+# Frames in flight together.
+GRANT_LATENCY = 2  # from a context's request to the start of a unit that is free
+COLLECT_LATENCY = 21  # from a context's `publish` to the port's, or a core's
+DEAL_LATENCY, DEALING_GAP = 1, 4  # of the points on their way to one of several cores, and to choose the next
+# The results that each can hold while an older frame is still being solved elsewhere.
+QUEUED_BY_A_CONTEXT, QUEUED_BY_A_CORE = 2, 16
+TAKE_SPACING = 24  # between a core's frames, as they use the box's unit in turn
+
 # The intake.
 LOADED_LATENCY = 1  # from the last point to `loaded`
 PLAY_LATENCY = 3  # from `play` to the first point
@@ -162,6 +170,11 @@ def summed_time(config: Config) -> int:
     return sum_time(config) - 2
 
 
+def lanes_changeover(config: Config) -> int:
+    """From a batch's last row until another context's batch may start. The lanes then change their mode."""
+    return lanes_sum_time(config) - (FIRST_ROW_TIME - 1)
+
+
 def job_latency(config: Config) -> int:
     """From `start` to `finished`, less the cycles of the rows."""
     if config.parts.serial:
@@ -184,11 +197,8 @@ def draft_graph(period: int) -> Graph:
     return Graph(draft, [1] + [POOL_BITS] * 10, period, -(-DRAFT_PRODUCTS // period))
 
 
-def defers_first_round(config: Config) -> bool:
-    """Whether the early stages run while the first round is drafted, and that is ranked while the next is.
-
-    An early stop wants the first round first. A serial build cannot draft while it runs a stage.
-    """
+def drafts_ahead(config: Config) -> bool:
+    """Whether the first round is drafted while the early stages run. A serial build cannot do both."""
     return len(config.stages) > 1 and not config.parts.serial
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ....config import Config
-from ...scalar import bands, noise, reframing, settling, start, verdict, weighing, whole_frame
+from ...scalar import bands, certainty, noise, reframing, settling, start, verdict, weighing, whole_frame
 from ...scalar import cells as at
 from .isa import RESULT_LATENCY
 
@@ -61,7 +61,14 @@ CHOOSE = Routine(
     geometric_steps=(noise.follow, weighing.weigh),
     starts_early=True,
 )
-SETTLE = Routine("settle", (settling.settle,), _DRIVE, lag=IDLE_TIME, geometric_steps=(noise.review,))
+SETTLE = Routine(
+    "settle",
+    (settling.settle,),
+    _DRIVE,
+    {at.IS_AT_REST: PORT_TIME},
+    IDLE_TIME,
+    geometric_steps=(noise.review, certainty.rest),
+)
 PLACE = Routine("place", (verdict.place,))
 JUDGE = Routine("judge")
 DESCRIBE = Routine(

@@ -1,0 +1,63 @@
+"""Lends one unit to several contexts in turn."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from .pipeline import Pipeline, select
+
+
+class Turns:
+    """Each of the `asks` is a pulse from one context. When the unit is free, it goes to the context that has
+    asked and whose frame is the oldest, until `frees` pulses. `elders` has a word for each context, with a
+    bit for every other whose frame came before its own.
+
+    A free unit sees `start` GRANT_LATENCY after the request. With one context, all of this is only wires.
+    """
+
+    def __init__(
+        self, m: Module, name: str, asks: Sequence[Value], frees: Value, elders: Sequence[Value]
+    ) -> None:
+        self._m, self._p, self._name, self._is_shared = m, Pipeline(m), name, len(asks) > 1
+        self.owner: Value = Const(0, 0)  # the number of the context, from a cycle before `start`
+        self.granted: Value = Cat(asks)  # that context's bit pulses as it becomes the `owner`
+        self.start: Value = asks[0]
+        if not self._is_shared:
+            return
+        waiting, is_taken = Signal(len(asks), name=f"{name}_waiting"), Signal(name=f"{name}_is_taken")
+        self.owner = Signal(range(len(asks)), name=f"{name}_owner")
+        wanted, is_free = waiting | Cat(asks), ~is_taken | frees
+        first = Cat(own & ~(wanted & before).any() for own, before in zip(wanted, elders, strict=True))
+        self.granted = self._p.register(f"{name}_granted", Mux(is_free, first, 0), resets=True)
+        m.d.sync += [waiting.eq(wanted & ~Mux(is_free, first, 0)), is_taken.eq(~is_free | wanted.any())]
+        with m.If(is_free & wanted.any()):
+            m.d.sync += self.owner.eq(reduce(or_, (Mux(bit, k, 0) for k, bit in enumerate(first))))
+        self.start = self._p.register(f"{name}_start", self.granted.any(), resets=True)
+        self._served = self._p.register(f"{name}_served", Cat(self.owner == k for k in range(len(asks))))
+
+    def serves(self, context: int) -> Value:
+        """High from this context's `start` until another's."""
+        return self._served[context] if self._is_shared else Const(1)
+
+    def chosen(self, name: str, values: Sequence[Value], *, resets: bool = False) -> Value:
+        """The owner's value, from its `start`."""
+        if not self._is_shared:
+            return values[0]
+        return self._p.register(f"{self._name}_{name}", select(self.owner, values), resets=resets)
+
+    def connect(self, name: str, bundles: Sequence[Any], target: Any) -> None:
+        """Gives each port of `target` the `chosen` one of the same name."""
+        columns = zip(*(own.signature.flatten(own) for own in (target, *bundles)), strict=True)
+        for (path, _, port), *sources in columns:
+            label = "_".join(map(str, (name, *path)))
+            values = [value for *_, value in sources]
+            self._m.d.comb += port.eq(self.chosen(label, values, resets=path == ("start",)))
+
+    def answer(self, name: str, context: int, pulse: Value) -> Value:
+        """The unit's `pulse`, if it is meant for this context. Among several, it comes a cycle later."""
+        if not self._is_shared:
+            return pulse
+        return self._p.register(f"{self._name}_{name}", pulse & self.serves(context), resets=True)
