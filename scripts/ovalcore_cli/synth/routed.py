@@ -1,4 +1,4 @@
-"""The clock rates that `ovalcore synth` has measured, for commands that cannot wait for a new run."""
+"""What `ovalcore synth` has measured, for the docs and for commands that cannot wait for a new run."""
 
 import tomllib
 from pathlib import Path
@@ -6,7 +6,10 @@ from typing import Any
 
 from ovalcore.config import Config
 
-_USUAL = {"target": "ecp5-85f", "speed": 8}
+
+def records() -> dict[str, dict[str, Any]]:
+    """Each preset's part, size and clock, by its name."""
+    return tomllib.loads(Path(__file__).with_name("routed.toml").read_text(encoding="utf-8"))
 
 
 def routed_fmax_mhz(config: Config) -> float | None:
@@ -17,9 +20,8 @@ def routed_fmax_mhz(config: Config) -> float | None:
 def proven_goal_mhz(config: Config, target: str, speed: int) -> float | None:
     """A goal with which the router has been seen to finish this build."""
     record = _record(config)
-    return record.get("goal_mhz") if (target, speed) == (record["target"], record["speed"]) else None
+    return record.get("goal_mhz") if (target, speed) == (record.get("target"), record.get("speed")) else None
 
 
 def _record(config: Config) -> dict[str, Any]:
-    builds = tomllib.loads(Path(__file__).with_name("routed.toml").read_text(encoding="utf-8"))
-    return _USUAL | next((build for name, build in builds.items() if config == Config.preset(name)), {})
+    return next((build for name, build in records().items() if config == Config.preset(name)), {})
