@@ -41,13 +41,16 @@ class Context:
 
         connect(m, settings, self.cells.settings)
         connect(m, self.sequencer.order, batches.orders[number])
-        connect(m, self.sequencer.routine, self.scalar.routine)
         connect(m, self._findings.survey, self.cells.survey)
         connect(m, self._findings.gram, self.scalar.gram)
         connect(m, self.scalar.written, self.cells.written)
         connect(m, self.cells.bands, batches.bands[number])
         connect(m, self.cells.settled, batches.settled[number])
-        assign(m, self.cells, clear=self.frame.take, starts=self.sequencer.routine.start)
+        asked, routine = self.sequencer.routine, self.scalar.routine
+        assign(m, routine, start=self._carried(asked.start), number=self._carried(asked.number))
+        assign(m, asked, done=routine.done, idle=routine.idle)
+        self.damaged = self._carried(self.scalar.damaged)
+        assign(m, self.cells, clear=self.frame.take, starts=routine.start)
         assign(m, self.scalar, inputs=self.cells.inputs)
 
     def _named(self, name: str) -> str:
@@ -56,6 +59,12 @@ class Context:
     def _add(self, name: str, unit: Any) -> Any:
         self._m.submodules[self._named(name)] = unit
         return unit
+
+    def _carried(self, value: Signal) -> Value:
+        """Several scalar units cannot all lie near the sequencers, so their wires get a cycle."""
+        if self._config.contexts == 1:
+            return value
+        return self._p.register(self._named(f"far_{value.name}"), value, resets=True)
 
     def _taken(self, name: str, value: Value) -> Value:
         """What `value` was as this context took its frame."""
@@ -81,7 +90,8 @@ class Context:
             flags |= Mux(self._taken(f"came_{str(flag.name).lower()}", condition), flag.value, 0)
         flags = p.register(self._named("result_flags"), flags)
         if self._config.parts.draws:
-            m.d.sync += self.sequencer.is_ok.eq(~(flags & (~HARMLESS_FLAGS).value).any())
+            is_sure = self.sequencer.order.from_start | self.cells.is_sure
+            m.d.sync += self.sequencer.stands.eq(~(flags & (~HARMLESS_FLAGS).value).any() & is_sure)
         assign(m, frame, published=self.summary.published)
         assign(
             m,
@@ -118,7 +128,7 @@ class Context:
             self.rows_clipped |= ahead & sequencer.order.cut_short
             sampled = select(sequencer.sweep.view, layout.sample_points)
             points, box_zoom = Mux(sequencer.order.whole, points, sampled), views.box.zoom
-        assign(m, sequencer, is_clean=cells.is_clean, is_at_rest=cells.is_at_rest, is_sure=cells.is_sure)
+        assign(m, sequencer, is_clean=cells.is_clean, is_at_rest=cells.is_at_rest)
         assign(m, sequencer, counted=findings.counted, summed=findings.summed)
         assign(m, cells, points=self._p.register(self._named("points_seen"), points))
         m.d.comb += self._batches.points[k].eq(cells.points)

@@ -82,9 +82,7 @@ class Solver(Component):
         add_intake = self._add_paper_intake if config.parts.moments else self._add_fast_intake
         faults = add_intake(m, settings, contexts, buffer, batches)
         damaged = Signal()
-        m.d.sync += damaged.eq(
-            either(damaged, batches.damaged, *faults, *(c.scalar.damaged for c in contexts))
-        )
+        m.d.sync += damaged.eq(either(damaged, batches.damaged, *faults, *(c.damaged for c in contexts)))
         raised = {Flag.SATURATED: self.clipped, Flag.THINNED: buffer.thinned}
         for context in contexts:
             context.summarise(self.tag, raised, damaged)
@@ -128,7 +126,7 @@ class Solver(Component):
         banks = (Mux(context.frame.take, context.stored.bank, 0) for context in contexts)
         assign(m, buffer, spare_bank=reduce(or_, banks))
         assign(m, collector, begins=takes)
-        assign(m, self, busy=collector.busy | self.release)
+        assign(m, self, busy=collector.busy)
         connect(m, collector.word, flipped(self.word))
         connect(m, collector.summary, flipped(self.summary))
 

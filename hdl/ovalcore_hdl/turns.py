@@ -15,7 +15,8 @@ class Turns:
     asked and whose frame is the oldest, until `frees` pulses. `elders` has a word for each context, with a
     bit for every other whose frame came before its own.
 
-    A free unit sees `start` GRANT_LATENCY after the request. With one context, all of this is only wires.
+    The unit sees `start` GRANT_LATENCY after the request, or after it is freed. With one context, all of
+    this is only wires.
     """
 
     def __init__(
@@ -27,13 +28,16 @@ class Turns:
         self.start: Value = asks[0]
         if not self._is_shared:
             return
-        waiting, is_taken = Signal(len(asks), name=f"{name}_waiting"), Signal(name=f"{name}_is_taken")
+        # The contexts may lie far apart, so a request is only noted in the cycle that it comes.
+        waiting, is_free = Signal(len(asks), name=f"{name}_waiting"), Signal(name=f"{name}_is_free", init=1)
         self.owner = Signal(range(len(asks)), name=f"{name}_owner")
-        wanted, is_free = waiting | Cat(asks), ~is_taken | frees
-        first = Cat(own & ~(wanted & before).any() for own, before in zip(wanted, elders, strict=True))
+        first = Cat(own & ~(waiting & before).any() for own, before in zip(waiting, elders, strict=True))
         self.granted = self._p.register(f"{name}_granted", Mux(is_free, first, 0), resets=True)
-        m.d.sync += [waiting.eq(wanted & ~Mux(is_free, first, 0)), is_taken.eq(~is_free | wanted.any())]
-        with m.If(is_free & wanted.any()):
+        m.d.sync += [
+            waiting.eq(waiting & ~Mux(is_free, first, 0) | Cat(asks)),
+            is_free.eq(is_free & ~waiting.any() | frees),
+        ]
+        with m.If(is_free & waiting.any()):
             m.d.sync += self.owner.eq(reduce(or_, (Mux(bit, k, 0) for k, bit in enumerate(first))))
         self.start = self._p.register(f"{name}_start", self.granted.any(), resets=True)
         self._served = self._p.register(f"{name}_served", Cat(self.owner == k for k in range(len(asks))))

@@ -133,5 +133,5 @@ class Collector(Component):
         takers = memory(m, "takers", ceil_log2(len(self.begins)), 1 << bits, reads_old=True)
         write(m, takers, self.begins.any(), newest, number)
         m.d.sync += [newest.eq(newest + self.begins.any()), oldest.eq(oldest + self.summary.published)]
-        m.d.comb += self.busy.eq(newest != oldest)
+        m.d.sync += self.busy.eq((newest != oldest) | self.begins.any())
         return Pipeline(m).register("source", read(m, takers, oldest, "taker"))

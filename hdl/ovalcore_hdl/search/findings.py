@@ -61,7 +61,6 @@ class Findings(Component):
             return m
         p, closes, gram = Pipeline(m), strobe(self.closes), self.found.gram
         job = p.hold("job", Tap(Cat(self.batch, self.context), 0, "job"), closes, SLOT_WORDS)
-        address, data = p.register("gram_address", gram.address), p.register("gram_data", gram.data)
         for k, kept in enumerate(self.kept):
             self._copy(m, p, job, k, kept)
 
@@ -76,6 +75,10 @@ class Findings(Component):
                 summed=passed("summed", self.found.summed, summed_time(self._config)),
             )
             enable = passed("writes_gram", gram.enable, sum_time(self._config) + QUANTISE_LATENCY)
+            address, data = (
+                p.local_copy(f"gram_address{k}", gram.address),
+                p.local_copy(f"gram_data{k}", gram.data),
+            )
             assign(m, kept.gram, enable=enable, address=address, data=data)
         return m
 

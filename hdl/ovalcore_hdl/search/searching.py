@@ -36,11 +36,9 @@ class Search:
     its sample to its winner, a context has the drafter, the ranking and the network's update to itself.
     """
 
-    def __init__(
-        self, m: Module, config: Config, ports: Any, steps: Machine, steps_left: Signal, tries_exits: Signal
-    ) -> None:
+    def __init__(self, m: Module, config: Config, ports: Any, steps: Machine, tries_exits: Signal) -> None:
         self._m, self._config, self._ports, self._steps = m, config, ports, steps
-        self._steps_left, self._last_stage = steps_left, len(config.stages) - 1
+        self._last_stage = len(config.stages) - 1
         self._reframes, self._drafter_free, self._local_ready = (
             Signal(name=name) for name in ("reframes", "drafter_free", "local_ready")
         )
@@ -52,8 +50,13 @@ class Search:
         )
         self._drafts_ahead = self._has_first & drafts_ahead(config)
         applies_steps = (settings.threshold == HARD) & settings.settle
-        stops = p.register("stops", (settings.early_stop != 0) & applies_steps & (self._last_stage > 0))
-        self._may_stop = p.register("may_stop", stops & self._has_first & tries_exits & ~ports.layout.is_few)
+        is_allowed = p.register(
+            "is_allowed", (settings.early_stop != 0) & applies_steps & (self._last_stage > 0)
+        )
+        self._may_stop = p.register(
+            "may_stop", is_allowed & self._has_first & tries_exits & ~ports.layout.is_few
+        )
+        self._stops = p.register("stops", self._may_stop & ports.outcome.is_clear)
 
     def add_states(self) -> None:
         m, ports = self._m, self._ports
@@ -100,7 +103,9 @@ class Search:
         with steps.state("quick_draws", ports.outcome.done):
             steps.go("quick_drawn")
         with steps.state("quick_drawn"):
-            with m.If(ports.outcome.is_clear):
+            steps.go("quick_judged")
+        with steps.state("quick_judged"):
+            with m.If(self._stops):
                 self._stop()
             with m.Else():
                 begin_stages()
@@ -108,21 +113,18 @@ class Search:
     def _stop(self) -> None:
         order = self._ports.order
         self._steps.launch("lone_passes", STAGE, order.cut_short.eq(1), order.stage.eq(self._last_stage))
-        self._m.d.sync += self._to_settle()
-
-    def _to_settle(self) -> list[Any]:
-        return [self._ports.resets_tolerance.eq(1), self._steps_left.eq(self._ports.settings.settle_steps)]
+        self._m.d.sync += self._ports.resets_tolerance.eq(1)
 
     def _stages(self) -> None:
         m, ports, steps = self._m, self._ports, self._steps
         order, outcome, round = ports.order, ports.outcome, ports.drafting.round
-        in_last_stage = order.stage == self._last_stage
+        in_last_stage = Pipeline(m).register("in_last_stage", order.stage == self._last_stage)
         with steps.state("stage"):
             with m.If(~in_last_stage):
                 steps.launch("passes", STAGE)
             with m.Elif(self._drafts_ahead & ~self._first_drafted):
                 pass
-            with m.Elif(self._may_stop & outcome.is_clear):
+            with m.Elif(self._stops):
                 self._stop()
             with m.Elif(self._drafts_ahead):  # the guided round is drafted while the first is ranked
                 steps.launch("first_draws", DRAWS, order.round.eq(FIRST))
@@ -135,11 +137,13 @@ class Search:
             steps.launch("rank", RANK)
         with steps.state("rank", outcome.done):
             with m.If(in_last_stage):
-                steps.go("step", ports.turn.frees, *self._to_settle())
+                steps.go("step", ports.turn.frees, ports.resets_tolerance.eq(1))
                 sweep = ports.sweep  # builds the whole frame's rows in the winner's view
                 m.d.sync += [sweep.start.eq(1), sweep.whole.eq(1), sweep.view.eq(outcome.best_view)]
             with m.Else():
-                steps.go("stage", None, order.stage.eq(order.stage + 1), round.guide.eq(outcome.best))
+                steps.go("ranked", None, order.stage.eq(order.stage + 1), round.guide.eq(outcome.best))
+        with steps.state("ranked"):  # while `stops` and `in_last_stage` follow
+            steps.go("stage")
 
     def _start_guided(self) -> None:
         m, round = self._m, self._ports.drafting.round

@@ -1,6 +1,6 @@
 """The order of work in the `fast` profile: from a start or by the search, then settling and the verdict."""
 
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib.wiring import Component, In, Out
 
 from ovalcore.config import Config
@@ -39,9 +39,9 @@ class Sequencer(Component):
             "summed": In(1),  # likewise, on the probes' sums
             "routine": Out(routine_signature()),  # runs the scalar unit
             "is_clean": In(1),  # the probes may use the sparse octants; steady once the band is chosen
-            "is_at_rest": In(1),  # another settling step would change little; read as one's routine is done
-            "is_ok": In(1),  # the verdict; read a cycle after its routine is done
-            "is_sure": In(1),  # the whole search need not follow an early stop; with `is_ok`
+            "is_at_rest": In(1),  # another settling step would change little; read a cycle before one is done
+            # The answer from a start or an early stop needs no search; read a cycle after the verdict.
+            "stands": In(1),
             "resets_tolerance": Out(1),  # pulses once the winner's view is chosen
             "first_step": Out(1),  # high until the first settling step's routine starts
         }
@@ -50,8 +50,7 @@ class Sequencer(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         frame, order, sweep, parts = self.frame, self.order, self.sweep, self._config.parts
-        rows_ready, steps_left = Signal(), Signal.like(self.settings.settle_steps)
-        tries_exits = Signal(reset_less=True)
+        rows_ready, tries_exits = Signal(), Signal(reset_less=True)
         strobes = (
             order.begins,
             order.start,
@@ -92,12 +91,12 @@ class Sequencer(Component):
                 begin(Way.START)
             with steps.state("taken", ~self.has_start):
                 begin(Way.SEARCH)
-            Search(m, self._config, self, steps, steps_left, tries_exits).add_states()
+            Search(m, self._config, self, steps, tries_exits).add_states()
 
         with steps.state("aim", self.routine.done):
             steps.go("rows", sweep.start)
         with steps.state("rows", rows_ready & self.routine.idle):
-            m.d.sync += [self.resets_tolerance.eq(1), steps_left.eq(self.settings.start_settle_steps)]
+            m.d.sync += self.resets_tolerance.eq(1)
             with m.If(has_passes):
                 steps.in_turn("start_queued", self.turn, lambda: steps.launch("lone_passes", STAGE))
             with m.Else():
@@ -105,14 +104,14 @@ class Sequencer(Component):
         with steps.state("lone_passes", self.outcome.done):
             steps.go("step", self.turn.frees)
 
-        self._settle(m, steps, steps_left, rows_ready)
+        self._settle(m, steps, rows_ready)
         with steps.state("judge", self.routine.done):
             steps.go("publish", frame.publish)
         if parts.draws:
             with steps.state("judge_trial", self.routine.done):
                 steps.go("judged")
             with steps.state("judged"):
-                with m.If(self.is_ok & (order.from_start | self.is_sure)):
+                with m.If(self.stands):
                     steps.go("publish", frame.publish)
                 with m.Elif(order.from_start):
                     begin(Way.FALLBACK)
@@ -124,16 +123,25 @@ class Sequencer(Component):
         steps.add_queues()
         return m
 
-    def _settle(self, m: Module, steps: Machine, steps_left: Signal, rows_ready: Signal) -> None:
+    def _settle(self, m: Module, steps: Machine, rows_ready: Signal) -> None:
         """Adds the states of the settling steps and the verdict.
 
         Only the last step waits for the whole frame's rows, so the search makes them during the others. After
         an early stop the rows are there, and any step may be the last, except the first of a long frame.
         """
         order, outcome, parts = self.order, self.outcome, self._config.parts
-        may_end = Pipeline(m).register("may_end", order.cut_short & ~(self.first_step & self.layout.is_long))
-        is_last = (steps_left == 1) | may_end & parts.draws
-        ends = (steps_left == 0) | order.cut_short & order.last_step & self.is_at_rest
+        p, settings = Pipeline(m), self.settings
+        steps_left = Signal.like(settings.settle_steps, name="steps_left", reset_less=True)
+        all_steps = Mux(
+            order.from_start | (not parts.draws), settings.start_settle_steps, settings.settle_steps
+        )
+        loads, counts = p.register("loads_steps", order.begins), order.start & (order.batch == PROBING)
+        m.d.sync += steps_left.eq(Mux(loads, all_steps, steps_left - counts))
+        stopped = order.cut_short & parts.draws
+        is_last = p.register(
+            "is_last", (steps_left == 1) | stopped & ~(self.first_step & self.layout.is_long)
+        )
+        ends = p.register("ends", (steps_left == 0) | stopped & order.last_step & self.is_at_rest)
         with steps.state("step", ~is_last | rows_ready | order.cut_short):
             steps.launch(
                 "survey", SURVEY, order.last_step.eq(is_last), order.whole.eq(order.from_start | is_last)
@@ -141,7 +149,7 @@ class Sequencer(Component):
         with steps.state("survey", self.counted):
             steps.compute("choose", routines.CHOOSE)
         with steps.state("choose", self.routine.done):
-            steps.launch("probe", PROBING, steps_left.eq(steps_left - 1))
+            steps.launch("probe", PROBING)
         with steps.state("probe", self.summed):
             steps.compute("settle", routines.SETTLE)
             m.d.sync += self.first_step.eq(0)

@@ -191,7 +191,7 @@ class _Frame:
         return widths
 
     def _routine(self, routine: routines.Routine) -> int:
-        return self._code[routine].latency + HANDOVER
+        return self._code[routine].latency + HANDOVER + self._reply
 
     def _steps(self, count: Any, rows: Any) -> Any:
         """Each routine starts before the batch that feeds it has drained."""
@@ -212,11 +212,16 @@ class _Frame:
         if not self._config.parts.verdict:
             return self._routine(routines.PLACE)
         surveys = self._batches(self._rows) + self._batches(OUTLINE_JOBS * outlined_rows)
-        return greatest(surveys, self._code[routines.DESCRIBE].latency) + 1 + self._routine(routines.JUDGE)
+        return (
+            greatest(surveys, self._code[routines.DESCRIBE].latency + self._reply)
+            + 1
+            + self._routine(routines.JUDGE)
+        )
 
     def from_start(self) -> Any:
         passes, steps = self._values["start_passes"], self._values["start_settle_steps"]
         shaping = clocks(self._config, len(self._code[routines.TAKE_START].instructions)) + routines.IDLE_TIME
+        shaping += self._reply
         rows = self._let(
             "aiming", greatest(self._routine(routines.TAKE_START) + self._building(), shaping) + 1
         )
@@ -278,11 +283,11 @@ class _Frame:
         return period * draws + (done - period + 1) * least(1, draws)
 
     def _quick_round(self) -> Any:
-        return self._drafting() + self._ranked(QUICK_DRAWS) + 1
+        return self._drafting() + self._ranked(QUICK_DRAWS) + 2
 
     def _early_stages(self, widths: list[Any], sample: Any) -> Any:
         """All but the last, until the draws that join that one may be ranked."""
-        stages = sum(self._stage(s, width, self._window, sample) + 1 for s, width in enumerate(widths[:-1]))
+        stages = sum(self._stage(s, width, self._window, sample) + 2 for s, width in enumerate(widths[:-1]))
         ahead = self._drafted(self._values["draws"]) if units.drafts_ahead(self._config) else 0
         return greatest(stages, ahead) + 1
 

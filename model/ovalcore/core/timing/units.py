@@ -25,7 +25,7 @@ PUBLISHED_LATENCY = FIRST_COMPUTED_WORD + 1  # from `publish` to `published`
 FIRST_BEAT_LATENCY = 2  # from there to TVALID
 
 # Frames in flight together.
-GRANT_LATENCY = 2  # from a context's request to the start of a unit that is free
+GRANT_LATENCY = 3  # from a context's request to the start of a unit that is free
 COLLECT_LATENCY = 21  # from a context's `publish` to the port's, or a core's
 DEAL_LATENCY, DEALING_GAP = 1, 4  # of the points on their way to one of several cores, and to choose the next
 # The results that each can hold while an older frame is still being solved elsewhere.

@@ -65,7 +65,7 @@ SETTLE = Routine(
     "settle",
     (settling.settle,),
     _DRIVE,
-    {at.IS_AT_REST: PORT_TIME},
+    {at.IS_AT_REST: PORT_TIME + 1},
     IDLE_TIME,
     geometric_steps=(noise.review, certainty.rest),
 )
