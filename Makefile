@@ -6,8 +6,10 @@ READY := $(VENV)/.installed
 .PHONY: demo quick test test-slow lint setup tools
 
 demo: setup
-	$(BIN)/ovalcore generate -o build/ip
-	$(BIN)/python examples/demo.py build/demo.png
+	$(BIN)/ovalcore explore -o build/sweep examples/rim.csv --config small --max-error 0.1 --quick
+	$(BIN)/ovalcore generate -o build/ip --config build/sweep/recommended.toml
+	$(BIN)/ovalcore regress --verilog build/ip/ovalcore.v --points examples/rim.csv --only 'given_frames|each_norm'
+	$(BIN)/python examples/demo.py examples/rim.csv build/ip/ovalcore.toml
 
 quick: setup
 	$(BIN)/pytest -n auto --dist worksteal tests/model tests/camera/model

@@ -1,40 +1,35 @@
-"""Sends a whole photograph through the generated Verilog, and compares its answers with the model's.
+"""Fits a file of points in the simulated Verilog and in the model, and prints the two answers side by side.
 
-The photograph is scikit-image's `coins`, from the Brooklyn Museum, with no known copyright restrictions.
+python examples/demo.py examples/rim.csv small
 """
 
+import argparse
 import sys
 
-import skimage.data
-
 import ovalcore
-from ovalcore.plot import plot_found, save_figure
 
 
-def main(picture: str) -> int:
-    photograph = skimage.data.coins()
-    height, width = photograph.shape
-    print(f"Sending {width} x {height} pixels. The first run compiles for a minute or two.", flush=True)
-    core = ovalcore.find(photograph, engine="verilator")
-    model = ovalcore.find(photograph, engine="fixed")
+def main(path: str, config: str) -> int:
+    points = ovalcore.read_points(path)
+    print(f"Sending {len(points)} points to Verilator. Its first run compiles for a minute.", flush=True)
+    core, model = (ovalcore.fit(points, config=config, engine=engine) for engine in ("verilator", "fixed"))
 
-    print(f"{'cx':>8}{'cy':>8}{'a':>8}{'b':>8}  status")
-    for fit in core:
-        print(f"{fit.cx:8.2f}{fit.cy:8.2f}{fit.a:8.2f}{fit.b:8.2f}  {fit.status}")
-    equal = [(fit.ellipse, fit.status) for fit in core] == [(fit.ellipse, fit.status) for fit in model]
+    print(f"{'':8}{'Verilog':>12}{'Model':>12}")
+    equal = True
+    for name in ("status", "cx", "cy", "a", "b", "theta", "cycles"):
+        values = getattr(core, name), getattr(model, name)
+        equal &= values[0] == values[1]
+        print(f"{name:8}" + "".join(f"{v:12.4f}" if isinstance(v, float) else f"{v:>12}" for v in values))
     print(f"The Verilog {'matches' if equal else 'DIFFERS FROM'} the model.")
-    if core:
-        print(f"Its last answer came {core[-1].cycles:,} cycles after the last pixel.")
-
-    trusted, weak = ([fit.ellipse for fit in core if fit.status == status] for status in ("ok", "weak"))
-    title = "Found by the Verilog, in simulation (photograph: Brooklyn Museum)"
-    save_figure(plot_found(photograph, trusted, weak, title=title), picture)
-    print(f"Saved {picture}")
     return int(not equal)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("points", help="a file of points")
+    parser.add_argument("config", help="a preset or a saved configuration")
+    args = parser.parse_args()
     try:
-        sys.exit(main(sys.argv[1] if len(sys.argv) > 1 else "demo.png"))
-    except (ovalcore.InputError, ovalcore.ToolError) as error:
+        sys.exit(main(args.points, args.config))
+    except (ovalcore.InputError, ovalcore.FitError, ovalcore.ToolError) as error:
         sys.exit(f"error: {error}")
