@@ -1,4 +1,4 @@
-"""The core's latency beside the compiled RANSAC's time, as a figure."""
+"""The core's latency and its time between results beside the compiled RANSAC's time, as a figure."""
 
 from typing import Any
 
@@ -14,9 +14,11 @@ def race(results: dict[str, Any]) -> Any:
     figure = new_figure(2.9 * len(sizes) + 1, 3.6)
     for axes, size in zip(figure.subplots(1, len(sizes), sharey=True, squeeze=False)[0], sizes, strict=True):
         for label, rows, key, style in (
-            ("core (simulated)", results["core"], "seconds", "o-"),
-            ("compiled RANSAC, mean", rivals, "mean_seconds", "s-"),
-            ("compiled RANSAC, slowest", rivals, "slowest_seconds", "s:"),
+            ("core (simulated), mean", results["core"], "mean_seconds", "C0o-"),
+            ("core, slowest", results["core"], "slowest_seconds", "C0o:"),
+            ("core, between results", results["core"], "interval_seconds", "C2^-"),
+            ("compiled RANSAC, mean", rivals, "mean_seconds", "C1s-"),
+            ("compiled RANSAC, slowest", rivals, "slowest_seconds", "C1s:"),
         ):
             shown = [row for row in rows if row["points"] == size and row[key]]
             axes.plot(
@@ -26,6 +28,9 @@ def race(results: dict[str, Any]) -> Any:
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("µs for one fit")
     figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=min(3, len(sizes) + 1),
+        frameon=False,
     )
     return figure

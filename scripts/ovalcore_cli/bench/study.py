@@ -131,7 +131,7 @@ def _measure_cell(count: int, clutter: float, plan: Plan, mhz: float | None, res
         except ToolError as error:
             results["skipped"][method] = str(error)
     try:
-        results["core"].append(cell | simulated(scenes, config, plan.budget, mhz))
+        results["core"].append(cell | simulated(scenes, config, mhz))
     except ToolError as error:
         results["skipped"][CORE] = str(error)
 

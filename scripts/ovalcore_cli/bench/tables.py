@@ -10,6 +10,7 @@ from .tracking import MODEL
 
 Row = dict[str, Any]
 UNKNOWN = "–"
+_LATENCIES = ("mean", "slowest", "streamed_mean", "streamed_slowest")
 _MACHINE = "Measured on {processor}, {cores} cores, with Python {python}, numpy {numpy} and numba {numba}."
 
 
@@ -139,17 +140,25 @@ def _preamble(results: dict[str, Any]) -> list[str]:
 
 
 def _core(rows: list[Row], software: list[Row]) -> str:
-    def clocked(row: Row) -> list[str]:
-        if not row["clock_mhz"]:
-            return [UNKNOWN] * 4
-        ratio = _mean_of(COMPILED_RANSAC, row, software) * row["fits_per_second"]
-        rate = f"{row['fits_per_second']:,.0f}"
-        return [f"{row['clock_mhz']:.1f} MHz", _duration(row["seconds"]), rate, _figure(ratio)]
+    def cycles(row: Row) -> list[str]:
+        counts = (f"{row[f'{name}_cycles']:,.0f}" for name in (*_LATENCIES, "interval"))
+        return [*_cell(row), _found(row), *counts, f"{row['lanes_busy']:.0%}"]
 
-    return _table(
-        "Points|Clutter|Cycles|Lanes busy|Found|Clock|Latency|Fits/s|Fits/s ÷ the compiled RANSAC's",
-        ([*_cell(r), f"{r['cycles']:,}", f"{r['lanes_busy']:.0%}", _found(r), *clocked(r)] for r in rows),
-    )
+    def times(row: Row) -> list[str]:
+        rival, rate = _mean_of(COMPILED_RANSAC, row, software), row["fits_per_second"]
+        spent = [*(row[f"{name}_seconds"] for name in _LATENCIES), rival]
+        rates = [f"{rate:,.0f}", f"{1 / rival:,.0f}", _figure(rival * rate)]
+        return [*_cell(row), f"{row['clock_mhz']:.1f} MHz", *map(_duration, spent), *rates]
+
+    latencies = "Alone: mean|Alone: slowest|Back to back: mean|Back to back: slowest"
+    parts = [
+        "In cycles. A frame's latency alone is the model's, and the rest is from Verilator.",
+        _table(f"Points|Clutter|Found|{latencies}|Between results|Lanes busy", map(cycles, rows)),
+    ]
+    if clocked := [row for row in rows if row["clock_mhz"]]:
+        rivals = "Compiled RANSAC: mean|Fits/s|Its fits/s|Fits/s ÷ its"
+        parts += ["In time.", _table(f"Points|Clutter|Clock|{latencies}|{rivals}", map(times, clocked))]
+    return "\n\n".join(parts)
 
 
 def _software(rows: list[Row]) -> str:

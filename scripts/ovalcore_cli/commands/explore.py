@@ -1,4 +1,4 @@
-"""Find the cheapest word lengths that meet an accuracy, and the build that meets a deadline or fits a part.
+"""Find the cheapest word lengths for an accuracy, and the build for a deadline, a frame rate or a part.
 
 It takes point sets, or pictures and recordings for a build with a video front end. Writes
 recommended.toml, a table and report.html. An interrupted run on points resumes when it is given the
@@ -31,6 +31,8 @@ _WRITTEN = [
     "report.html",
     "journal.jsonl",
 ]
+_LOGIC = ("lanes", "depth", "cores")
+_CHOSEN_BY = {"device": ("lanes",), "max_cycles": _LOGIC, "min_rate": _LOGIC}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,9 +57,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a deadline for the largest point set; also searches the lanes, window, schedule and capacity",
     )
     parser.add_argument(
+        "--min-rate",
+        type=positive_float,
+        metavar="FRAMES_A_SECOND",
+        help="a rate for the point sets, sent back to back; searches as --max-cycles does, and the depth and "
+        "cores too",
+    )
+    parser.add_argument("--clock-mhz", type=positive_float, metavar="MHZ", help="the clock for --min-rate")
+    parser.add_argument(
         "--device",
         choices=[name for name, target in TARGETS.items() if target.capacity],
-        help="gives the fastest build that fits this part, or with --max-cycles the cheapest",
+        help="gives the fastest build that fits this part, or with --max-cycles or --min-rate the cheapest",
     )
     parser.add_argument(
         "--share", type=positive_float, default=1.0, metavar="S", help="of that part, up to 1 (default: 1)"
@@ -107,10 +117,10 @@ def run(args: argparse.Namespace) -> int:
 
     if not args.files and (args.columns or args.decimal):
         raise InputError("--columns and --decimal are for files of points, and none is given")
-    if args.lanes and (args.max_cycles or args.device):
-        raise InputError(
-            f"--{'device' if args.device else 'max-cycles'} searches the lanes, so leave out --lanes"
-        )
+    for flag, keys in _CHOSEN_BY.items():
+        for key in keys:
+            if getattr(args, flag) and getattr(args, key):
+                raise InputError(f"--{flag.replace('_', '-')} chooses the {key}, so leave out --{key}")
     check_outputs(args, in_folder(args.output, *_WRITTEN))
     files = list(dict.fromkeys(args.files))
     config = _config(args, "pupil" if any(map(is_recording, files)) else "default")
@@ -121,7 +131,7 @@ def run(args: argparse.Namespace) -> int:
     sets = {f: read_points(f, columns=args.columns, decimal=args.decimal) for f in files if not any(is_seen)}
     passed_on = (
         "max_error tolerance target device share quick scenes headroom operand_bits any_norm seed"
-        " verify jobs scheduler"
+        " min_rate clock_mhz verify jobs scheduler"
     )
     result = explore(
         args.output,

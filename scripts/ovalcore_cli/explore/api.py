@@ -24,6 +24,7 @@ from .camera.shots import read_shots
 from .cost import check_target
 from .output.files import write_files
 from .output.summary import summary
+from .pace import Rate
 from .sharing import checked_room
 from .study import Request, run_study, scenes_for
 from .trials import Trial
@@ -38,7 +39,7 @@ FRAMES, QUICK_FRAMES = 300, 60  # of each recording
 class Exploration:
     """What `explore` found. Errors are in the units of the points."""
 
-    recommended: Config | None  # None if no configuration meets the target and the deadline
+    recommended: Config | None  # None if no configuration meets the target and the deadline or the rate
     max_error: float
     confirmed: Trial | None  # the recommendation, on scenes that the search did not use
     uniform: Trial | None  # the narrowest single width that meets the target, on those scenes
@@ -48,6 +49,7 @@ class Exploration:
     summary: str
     cycles: int | None = None  # the most that the recommendation takes by a deadline; of 95% of `frames`
     least_cycles: int | None = None  # of any build found that meets the target, if none meets the deadline
+    rate: int | None = None  # the frames a second of the recommendation, or of the fastest if none is enough
 
 
 def explore(
@@ -56,6 +58,8 @@ def explore(
     *,
     max_error: float | None = None,
     max_cycles: int | None = None,
+    min_rate: float | None = None,
+    clock_mhz: float | None = None,
     config: Config | str | os.PathLike[str] | None = None,
     tolerance: float | None = None,
     target: str = "ecp5",
@@ -77,7 +81,8 @@ def explore(
 
     With `max_cycles` it also searches the lanes, the schedule and the capacity, for a build that answers the
     largest set in so many cycles. With a `device` it gives the fastest build that fits in a `share` of that
-    part, or the cheapest that also meets the deadline.
+    part, or the cheapest that also meets the deadline. With `min_rate`, in frames a second at `clock_mhz`, it
+    searches the depth and the cores too, for the cheapest build that keeps up with the sets.
 
     `frames` are pictures or recordings, each as `track` takes one, in place of `sets`. The build then has a
     front end, `pupil` by default, and errors are in pixels from its own answers. `scenes` limits the frames.
@@ -104,6 +109,7 @@ def explore(
             check_range(name, count, least, most, int)
     check_range("share", share, 0.01, 1)
     room = checked_room(device, share, target)
+    rate = _checked_rate(min_rate, clock_mhz, max_cycles)
     # What can be refused is refused before the folder is made and the long work starts.
     require("matplotlib", "plot")
     if verify is not None:
@@ -111,6 +117,7 @@ def explore(
     if frames is not None:
         for name, given in (
             ("sets", sets),
+            ("min_rate", min_rate),
             ("tolerance", tolerance),
             ("operand_bits", operand_bits),
             ("any_norm", any_norm or None),
@@ -137,7 +144,10 @@ def explore(
         seed,
         max_cycles,
         room,
+        rate,
     )
+    if rate and request.config.video:
+        raise InputError("min_rate is for a build that takes points, not for one with video")
     prepared = scenes_for(request)
 
     with Runner(folder, jobs=jobs, scheduler=scheduler) as runner:
@@ -149,6 +159,7 @@ def explore(
     if verify is not None and study.choice:
         verified = verification.verify(study, verify, announce)
         write_files(folder, study, verified)
+    cycles = study.cycles or study.least_cycles
     return Exploration(
         study.choice.searched.config if study.choice else None,
         study.max_error,
@@ -160,7 +171,20 @@ def explore(
         summary(study, verified, folder),
         study.cycles,
         study.least_cycles,
+        rate.reached(cycles) if rate and cycles else None,
     )
+
+
+def _checked_rate(min_rate: float | None, clock_mhz: float | None, max_cycles: int | None) -> Rate | None:
+    if min_rate is None and clock_mhz is None:
+        return None
+    if min_rate is None or clock_mhz is None:
+        raise InputError("min_rate is in frames a second at clock_mhz, so give both or neither")
+    if max_cycles is not None:
+        raise InputError("give max_cycles for the latency of one frame or min_rate for a stream, not both")
+    check_range("min_rate", min_rate, 1e-3, 1e12)
+    check_range("clock_mhz", clock_mhz, 1e-3, 1e4)
+    return Rate(min_rate, clock_mhz)
 
 
 def _explore_camera(

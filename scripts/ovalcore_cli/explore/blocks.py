@@ -3,17 +3,27 @@
 Elaborating a build takes over a second, so they are listed here, and a test holds the lists to the RTL.
 """
 
+from functools import cache
+
 from amaranth.utils import ceil_log2
 
 from ovalcore.config import Config
 from ovalcore.contract import tables
 from ovalcore.contract.formats import Gain
+from ovalcore.contract.packet import FIRST_COMPUTED_WORD, Packet
 from ovalcore.contract.sites import DELTA_FRACTION, named_gain
 from ovalcore.core.dataflow import OPERAND_BITS
 from ovalcore.core.intake.grid import CELL_BITS, CELLS
 from ovalcore.core.scheduling.scalar.assembler import assemble
 from ovalcore.core.scheduling.scalar.isa import OP_BITS, REGISTER_BITS
-from ovalcore.core.timing.units import DRAFT_PRODUCTS, LIMIT_PRODUCTS, SLOT_WORDS
+from ovalcore.core.timing.units import (
+    DRAFT_PRODUCTS,
+    LIMIT_PRODUCTS,
+    PROBES,
+    QUEUED_BY_A_CONTEXT,
+    QUEUED_BY_A_CORE,
+    SLOT_WORDS,
+)
 from ovalcore_hdl.arithmetic import WIDEST_LOGIC_GAIN
 from ovalcore_hdl.contract.sizes import DRAFTS, Sizes
 from ovalcore_hdl.intake.grid import COUNT_BITS, SWEEP_BITS
@@ -53,8 +63,9 @@ def products(config: Config) -> Shapes:
     if config.gain_bits > WIDEST_LOGIC_GAIN:
         update += [(h, gain)] * 2 + [(config.formats.state.width, gain)]
     halves = (SPLIT + 1, q - SPLIT)
-    scalar = [(a, b) for a in halves for b in halves]
-    return lane * config.lanes + rows + update + scalar + [(OPERAND_BITS,) * 2] * shared_multipliers(config)
+    scalar = [(a, b) for a in halves for b in halves] * config.contexts
+    shared = [(OPERAND_BITS, OPERAND_BITS)] * shared_multipliers(config)
+    return (lane * config.lanes + rows + update + scalar + shared) * config.cores
 
 
 def shared_multipliers(config: Config) -> int:
@@ -69,6 +80,7 @@ def _by_constant(width: int, constant: int) -> Shapes:
     return [(width, odd.bit_length() + 1)] if odd > 1 else []
 
 
+@cache
 def dsps(a: int, b: int, family: str) -> int:
     *widest, stride = _DSP[family]
 
@@ -81,24 +93,41 @@ def dsps(a: int, b: int, family: str) -> int:
 
 def rams(config: Config) -> Shapes:
     """The width and depth of every memory that is written, once for each port that reads it."""
-    formats, sizes = config.formats, Sizes(config)
+    unfinished = config.contexts * (1 + QUEUED_BY_A_CONTEXT)
+    collector = _collector_rams(config.cores, QUEUED_BY_A_CORE, unfinished)
+    return [*_core_rams(config) * config.cores, *collector, (32, 3 * LUT_RAM_WORDS)]
+
+
+def _collector_rams(sources: int, packets: int, unfinished: int) -> Shapes:
+    """Each source's queue of words, and the list of who took each frame."""
+    if sources == 1:
+        return []
+    queue = (32, packets << ceil_log2(len(Packet._fields) - FIRST_COMPUTED_WORD))
+    return [*[queue] * sources, (ceil_log2(sources), 1 << ceil_log2(sources * (packets + unfinished) + 1))]
+
+
+def _core_rams(config: Config) -> Shapes:
+    formats, sizes, contexts = config.formats, Sizes(config), config.contexts
+    states = SLOT_WORDS * (sizes.first_probe + PROBES + 1)
+    states = states if contexts == 1 else 1 << ceil_log2(states)
     # Unless the rows are scaled the weight is 0 or 1, so synthesis keeps one bit of it.
     row = 5 * formats.feature.width + (formats.feature.width if config.parts.weights else 1)
     measured = 3 + sizes.point_level.width + sizes.point_slope.width * config.parts.geometric
     lane = [(row, stored_rows(config)), (measured, sizes.rows), (row, LUT_RAM_WORDS)]
     if config.parts.neurons:
         lane.append((2 * formats.neuron.width, sizes.candidates << sizes.row.width))
-    for_each_candidate = (1, rank_shape(config).width, sizes.slot.width) if config.parts.stages else (1,)
+    for_each_candidate = (rank_shape(config).width, sizes.slot.width) * config.parts.stages
     return [
         *lane * config.lanes,
-        (2 * config.coordinate_bits, 2 * config.max_points),
+        (2 * config.coordinate_bits, config.max_points << ceil_log2(contexts + 1)),
         # Only one port reads the states' parity.
-        *((formats.state.width + parity, SLOT_WORDS * (sizes.settled + 1)) for parity in (PARITY, 0)),
+        *((formats.state.width + parity, states) for parity in (PARITY, 0)),
         (formats.state.width, SLOT_WORDS * sizes.candidates),
         (formats.multiplier.width, 2 * sizes.candidates),
         *((width, sizes.candidates) for width in for_each_candidate),
-        *[(formats.scalar.width + PARITY, 1 << REGISTER_BITS)] * 3,
-        (32, 3 * LUT_RAM_WORDS),
+        (1, sizes.first_start),
+        *[(formats.scalar.width + PARITY, 1 << REGISTER_BITS)] * 3 * contexts,
+        *_collector_rams(contexts, QUEUED_BY_A_CONTEXT, 1),
         *[(COUNT_BITS + 2 * (formats.position.width - CELL_BITS) + SWEEP_BITS, CELLS)] * config.parts.verdict,
         *(_sampling_rams(config, sizes) if config.parts.draws else []),
     ]
@@ -108,14 +137,14 @@ def _sampling_rams(config: Config, sizes: Sizes) -> Shapes:
     point = 2 * config.formats.position.width
     return [
         (point + 1, config.max_points),
-        (pool_entry(config).size, 2 * sizes.sample_points),
+        (pool_entry(config).size, 2 * sizes.sample_points << sizes.context.width),
         (config.lanes, 1 << (ceil_log2(sizes.sample_rows) + ceil_log2(config.max_starts))),
         *[(OPERAND_BITS, SLOT_WORDS * DRAFTS)] * 2,
     ]
 
 
 def roms(config: Config) -> Shapes:
-    shapes = [(NUMBER_BITS + OP_BITS, len(assemble(config).instructions))]
+    shapes = [(NUMBER_BITS + OP_BITS, len(assemble(config).instructions))] * config.contexts
     if config.parts.weights:
         shapes.append((config.formats.feature.fraction + 1, 1 << 2 * tables.WEIGHT_INDEX_BITS))
     if config.parts.draws:
@@ -124,9 +153,10 @@ def roms(config: Config) -> Shapes:
         shapes += [(tables.DRAFT_FRACTION + 1, tables.ROOT_ENTRIES)] * 2
     if config.norm == "general":
         shapes += [(tables.SIGMOID_FRACTION + 1, tables.SIGMOID_ENTRIES)] * config.lanes
-    return [(width + PARITY, depth) for width, depth in shapes]
+    return [(width + PARITY, depth) for width, depth in shapes] * config.cores
 
 
+@cache
 def brams(width: int, depth: int, *, written: bool) -> int:
     if depth <= LARGEST_LUT_RAM:
         return 0

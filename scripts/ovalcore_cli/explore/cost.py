@@ -3,9 +3,11 @@
 from functools import lru_cache
 
 from ovalcore.config import Config
+from ovalcore.core.timing.units import QUEUED_BY_A_CONTEXT, QUEUED_BY_A_CORE
 from ovalcore.errors import InputError
 from ovalcore_hdl.camera.top import Camera
 from ovalcore_hdl.core import Core
+from ovalcore_hdl.ports.collector import Collector
 
 from ..estimate.design import contents, lowered
 from ..estimate.lowering import Lowered
@@ -31,8 +33,20 @@ def _lowered(config: Config) -> Lowered:
 
 @lru_cache(256)
 def estimate_blocks(config: Config, family: str) -> dict[str, Resources]:
-    """It elaborates the design, which takes seconds."""
-    return grouped({path: part.cost(family) for path, part in contents(_lowered(config), family).items()})
+    """It elaborates the design, which takes seconds. Cores are alike, so one stands for them all."""
+    if config.cores == 1:
+        return grouped(_costs(_lowered(config), family))
+    blocks = {
+        name: Resources.total([used] * (config.cores if name.startswith("solver") else 1))
+        for name, used in estimate_blocks(config.replace(cores=1), family).items()
+    }
+    unfinished = config.contexts * (1 + QUEUED_BY_A_CONTEXT)
+    collector = lowered(Collector(config, config.cores, QUEUED_BY_A_CORE, unfinished))
+    return grouped(blocks | {"collector": Resources.total(_costs(collector, family).values())})
+
+
+def _costs(design: Lowered, family: str) -> dict[str, Resources]:
+    return {path: part.cost(family) for path, part in contents(design, family).items()}
 
 
 def estimate(config: Config, target: str = "ecp5") -> Resources:

@@ -54,10 +54,12 @@ def without_spare_room(config: Config, points: int) -> Config:
 
 
 def describe(config: Config) -> dict[str, object]:
-    """What a deadline searches, by the keys of the configuration."""
+    """What a deadline or a rate searches, by the keys of the configuration."""
     search = ("window", "windows", *ROUNDS) if config.parts.draws else ()
     return {
         "lanes": config.lanes,
+        "depth": config.contexts,
+        "cores": config.cores,
         "max_points": config.max_points,
         **{name: getattr(config.search, name) for name in search},
         "starts": " ".join(str(stage.starts) for stage in config.stages),

@@ -94,6 +94,15 @@ class Source:
         counts = [len(case.coordinates) for case in self._originals.values()]
         return round(np.mean(counts)) if counts else 128
 
+    def as_sent(self) -> list[Case]:
+        """The user's sets with their repeats and wild points, and not thinned: each point takes a clock."""
+        limit, cases = (1 << (self._config.coordinate_bits - 1)) - 1, []
+        for name, points in self._sets.items():
+            mapping, finite = map_points(points, self._config), points[np.isfinite(points).all(axis=1)]
+            coordinates = (finite - (mapping.middle_x, mapping.middle_y)) / mapping.step
+            cases.append(self._originals[name]._replace(coordinates=coordinates.clip(-limit, limit)))
+        return cases
+
     def split(self, searching: int, confirming: int) -> tuple[list[Case], list[Case]]:
         """At least so many cases of each kind. Every one of the user's sets is in one of the two."""
         if not self._sets:

@@ -50,12 +50,17 @@ def checked_room(device: str | None, share: float, family: str) -> Room | None:
 
 
 def sharings(config: Config) -> Iterable[Config]:
-    """From the least logic to the most. Beside a serial solver, a front end has fewer registers too."""
+    """From the least logic to the most. Beside a serial solver, a front end has fewer registers too.
+
+    They are weighed by one frame's latency, which depth does not shorten, so it is 1 unless it is given.
+    """
+    if config.parts.draws and not config.depth:
+        config = config.replace(depth=1)
     for lanes, point_cycles in SHARINGS:
         video = config.video and replace(config.video, merged_stages=1 + (point_cycles > 1))
         try:
             yield config.replace(lanes=lanes, point_cycles=point_cycles, video=video)
-        except ConfigError:  # the `paper` profile has no serial build
+        except ConfigError:  # neither the `paper` profile nor a depth above 1 has a serial build
             continue
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from statistics import median
 from typing import NamedTuple
 
@@ -11,15 +12,16 @@ from ovalcore.ellipse import Floats
 from ..runner import Runner
 from . import search, space
 from .confirm import Choice, Confirmer
-from .cost import estimate, price
+from .cost import estimate, extrapolate, price
 from .cuts import without_spare_room
 from .effort import Effort, effort
+from .pace import Pace, Rate, as_a_stream, check_port
 from .references import profile, references
 from .scenes import Case, Source
 from .schedules import Schedules
 from .sensitivity import Sensitivity, sensitivities
 from .sharing import Option, Room, best, sharings, weigh
-from .timing import Deadline
+from .timing import Deadline, for_one_frame
 from .trials import Bench, Trial
 
 # Of the median major semi-axis. The paper's network ends up to 1% from its float self at any word length.
@@ -27,6 +29,7 @@ DEFAULT_ERROR = {"fast": 1e-3, "paper": 0.025}
 MARGIN = 0.8  # the search aims under the target, as it favours what happens to suit its own scenes
 ABOVE_FLOOR = 1.1
 TIGHTER = 0.3
+WHOLE_DEVICE = 100  # as a cost
 
 
 class Request(NamedTuple):
@@ -43,6 +46,7 @@ class Request(NamedTuple):
     seed: int
     max_cycles: int | None
     room: Room | None = None
+    rate: Rate | None = None
 
 
 @dataclass(frozen=True)
@@ -59,13 +63,13 @@ class Study:
     front: list[Trial]
     choice: Choice | None
     uniform: tuple[int, Choice] | None  # with its width
-    schedules: Schedules | None  # if there is a deadline
-    least_cycles: int | None  # if only the deadline was missed
+    schedules: Schedules | None  # if there is a deadline or a rate
+    least_cycles: int | None  # if only the deadline or the rate was missed
     options: list[Option]  # the ways to share the chosen formats' logic, if there is a part to fit
 
     @property
     def cycles(self) -> int | None:
-        """Of the choice, if there is a deadline."""
+        """Of the choice, if there is a deadline or a rate."""
         if self.schedules and self.choice:
             return self.schedules.deadline.cycles(self.choice.searched.config)
         return None
@@ -80,17 +84,22 @@ class Scenes(NamedTuple):
     work: Effort
     cases: list[Case]
     unseen: list[Case]
+    stream: list[Case]  # those that a rate is for
 
 
 def scenes_for(request: Request) -> Scenes:
     config = request.config
     source = Source(config, request.sets, request.tolerance, request.any_norm, request.seed)
     work = effort(config, source.typical_points, request.quick, request.scenes)
-    return Scenes(work, *source.split(work.searching, work.confirming))
+    cases, unseen = source.split(work.searching, work.confirming)
+    stream = as_a_stream(source.as_sent() or cases + unseen, config) if request.rate else []
+    if request.rate:
+        check_port(request.rate, config, stream)
+    return Scenes(work, cases, unseen, stream)
 
 
 def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callable[[str], None]) -> Study:
-    config, (work, cases, unseen) = request.config, scenes
+    config, (work, cases, unseen, stream) = request.config, scenes
     announce(f"profiling ranges on {len(cases)} scenes")
     calm, peaks = profile(runner, config, cases, work)
     uncapped = space.widest(config, peaks, request.headroom)
@@ -108,9 +117,15 @@ def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callab
 
     schedules = None
     points = max(map(len, request.sets.values() or [case.coordinates for case in cases + unseen]))
+    deadline: Deadline | Pace | None = None
     if request.max_cycles:
         announce("searching the lanes, the schedule and the capacity")
-        deadline, whole = Deadline(request.max_cycles, points), without_spare_room(wide, points)
+        deadline, wide = Deadline(request.max_cycles, points), for_one_frame(wide)
+    elif request.rate:
+        announce("searching the lanes, the depth, the cores, the schedule and the capacity")
+        deadline = Pace(request.rate, stream, partial(_cost_in_room, request), config.formats)
+    if deadline:
+        whole = without_spare_room(wide, points)
         schedules = Schedules(whole, config.formats, bench.blank(), fresh.blank(), deadline, max_error)
         wide = schedules.choose().config
 
@@ -145,14 +160,18 @@ def run_study(request: Request, scenes: Scenes, runner: Runner, announce: Callab
         timed = {found.searched.config: _in_time(found, schedules.deadline, confirmer) for found in passed}
         passed = [found for found in timed.values() if found]
         if not passed:
-            deadline = schedules.deadline
-            least_cycles = min(deadline.cycles(deadline.with_lanes(build)) for build in timed)
+            least_cycles = min(schedules.deadline.cycles(schedules.deadline.sized(build)) for build in timed)
         if uniform:
             found_in_time = timed[uniform[1].searched.config]
             uniform = (uniform[0], found_in_time) if found_in_time else None
     choice = min(passed, key=_cost, default=None)
     options: list[Option] = []
-    if request.room and choice:
+    if request.room and choice and isinstance(deadline, Pace):
+        options = weigh([choice.searched.config], request.target, request.room, deadline.cycles)
+        if not best(options, request.target, request.room, None):
+            choice = None
+        uniform = None
+    elif request.room and choice:
         announce("weighing the ways to share the logic")
         cycles = Deadline(0, points).cycles
         options = weigh(sharings(choice.searched.config), request.target, request.room, cycles)
@@ -180,10 +199,17 @@ def _search_jointly(
         search.ascend(bench, wide, needed, TIGHTER * goal)
 
 
-def _in_time(choice: Choice, deadline: Deadline, confirmer: Confirmer) -> Choice | None:
-    """A narrower scalar word divides sooner, so the lanes are counted again for the final formats."""
-    config = deadline.with_lanes(choice.searched.config)
+def _in_time(choice: Choice, deadline: Deadline | Pace, confirmer: Confirmer) -> Choice | None:
+    """A narrower scalar word divides sooner, so the logic is chosen again for the final formats."""
+    config = deadline.sized(choice.searched.config)
     return confirmer.check(config, "lanes") if deadline.cycles(config) <= deadline.max_cycles else None
+
+
+def _cost_in_room(request: Request, config: Config) -> float:
+    """A build that does not fit the part costs more than any that does."""
+    used = extrapolate(config, request.config, request.target)
+    is_too_large = bool(request.room and request.room.target.excess(used))
+    return price(used, request.target) + WHOLE_DEVICE * is_too_large
 
 
 def _estimated(choice: Choice, family: str) -> Choice:

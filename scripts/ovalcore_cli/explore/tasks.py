@@ -9,7 +9,8 @@ import numpy as np
 from ovalcore.config import Config, for_points
 from ovalcore.contract.packet import WORD_FRACTION, Flag, Status, length_fraction
 from ovalcore.contract.sites import sites
-from ovalcore.core.frame import Run, run_frame
+from ovalcore.core.arithmetic import Record
+from ovalcore.core.frame import Run, SignalRange, run_frame
 from ovalcore.ellipse import Ellipse, Floats
 
 from .scenes import Case
@@ -30,19 +31,34 @@ class Reference(NamedTuple):
     trusted: bool  # its status is ok
 
 
-def run_case(config: Config, case: Case, coordinates: Floats | None = None, **options: Any) -> Run:
+def run_case(
+    config: Config, case: Case, coordinates: Floats | None = None, *, stops: bool = False, **options: Any
+) -> Run:
+    """The whole search, unless it `stops` early as the build would."""
     points = case.coordinates if coordinates is None else coordinates
     if options.get("exact", True):
         points = np.rint(points).astype(np.int64)
     return run_frame(
-        points, _in_use(config, case.norm, case.normalise), {"tolerance": case.tolerance}, **options
+        points, _in_use(config, case.norm, case.normalise, stops), {"tolerance": case.tolerance}, **options
     )
 
 
+def _both_ways(config: Config, case: Case, **options: Any) -> list[Run]:
+    """The whole search, and then the early stop if its answer stands.
+
+    The two answers differ by a share of the noise, and a last bit can decide which a build gives. So errors
+    are measured on the whole search, while the early stop only has to keep the fit and stay in range.
+    """
+    as_built = run_case(config, case, stops=True, **options)
+    return [run_case(config, case, **options), as_built] if as_built.course.stands else [as_built]
+
+
 @lru_cache(maxsize=32)
-def _in_use(config: Config, norm: str, normalise: bool) -> Config:
+def _in_use(config: Config, norm: str, normalise: bool, stops: bool) -> Config:
     """The scenes come with no start, so the formats of a build without the search are tried with one."""
-    return for_points(config, searches=True).replace(norm=norm, normalise=normalise, unsigned=False)
+    early_stop = config.early_stop if stops else 0.0
+    changes: dict[str, Any] = {"norm": norm, "normalise": normalise, "early_stop": early_stop}
+    return for_points(config, searches=True).replace(**changes, unsigned=False)
 
 
 def _ellipse(run: Run) -> Ellipse | None:
@@ -64,7 +80,8 @@ def _gap(reference: Ellipse, trusted: bool, run: Run) -> float | None:
 
 
 def _peaks(config: Config, case: Case) -> dict[str, float] | None:
-    ranges = run_case(config, case, exact=False).ranges()
+    runs = _both_ways(config, case, exact=False)
+    ranges = _merged(runs[0], [run.record for run in runs])
     diverged = ranges["state"].peak > DIVERGING
     diverged |= any(seen.saturations for name, seen in ranges.items() if name != "position")
     return None if diverged else {name: seen.peak for name, seen in ranges.items()}
@@ -97,7 +114,10 @@ def refer(task: tuple[Config, list[Case], int]) -> list[tuple[Ellipse | None, bo
         ellipse = None if first.packet.flags & Flag.SATURATED else _ellipse(first)
         moves = SHAKE * np.abs(case.coordinates).max() * rng.uniform(-1, 1, (shakes, *case.coordinates.shape))
         shaken = [(case.coordinates + move).clip(-limit, limit) for move in moves]
-        runs = [run_case(config, case), *(run_case(config, case, points, exact=False) for points in shaken)]
+        runs = [
+            *_both_ways(config, case),
+            *(run_case(config, case, points, exact=False) for points in shaken),
+        ]
         gaps = [_gap(ellipse, False, run) for run in runs] if ellipse else []
         steady = ellipse and all(gap is not None and gap <= LOST_BEYOND * ellipse.a for gap in gaps)
         trusted = all(run.packet.status == Status.OK for run in (first, *runs))
@@ -110,17 +130,22 @@ def compare(task: tuple[Config, list[Reference]]) -> dict[str, Any]:
     config, references = task
     errors, records = [], []
     for case, calm, ellipse, trusted in references:
-        run = run_case(config, case)
+        runs = _both_ways(config, case)
         # Under another norm, rounding decides whether a losing start diverges. A winner that does is lost.
         counted = calm and case.norm == config.norm
-        records.append(run.record if counted else np.zeros_like(run.record))
+        records += [run.record if counted else np.zeros_like(run.record) for run in runs]
         if ellipse:
-            gap, slack = _gap(ellipse, trusted, run), 1 if case.norm == config.norm else OTHER_NORM_SLACK
-            errors.append(None if gap is None else gap * case.step / slack)
-    # `Run.ranges` is slow beside a fit, so the records are merged first.
+            gap, *early = (_gap(ellipse, trusted, run) for run in runs)
+            slack = 1 if case.norm == config.norm else OTHER_NORM_SLACK
+            errors.append(None if gap is None or None in early else gap * case.step / slack)
+    return {"errors": errors, "ranges": _merged(runs[0], records)}
+
+
+def _merged(run: Run, records: list[Record]) -> dict[str, SignalRange]:
+    """`Run.ranges` is slow beside a fit, so the records of runs like this one are merged first."""
     every = np.frombuffer(b"".join(record.tobytes() for record in records), run.record.dtype)
     merged = np.zeros_like(run.record)
-    for site in sites(config):
+    for site in sites(run.config):
         merged[site]["peak"] = every[site]["peak"].max()
         merged[site]["saturations"] = every[site]["saturations"].sum()
-    return {"errors": errors, "ranges": run._replace(record=merged).ranges()}
+    return run._replace(record=merged).ranges()

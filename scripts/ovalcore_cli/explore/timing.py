@@ -1,4 +1,4 @@
-"""The cycles that a build takes, and the lanes that it needs for a deadline."""
+"""The cycles that a build takes for one frame, and the lanes that it needs for a deadline."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,12 @@ from ovalcore.config import Config
 from ovalcore.core.timing.latency import latency
 
 MOST_LANES = 16
+LANES = (1, 2, 3, 4, 6, 8, 12, 16)  # those on which every schedule is priced
+
+
+def for_one_frame(config: Config) -> Config:
+    """An early stop may come in vain and frames may wait for each other, so both lengthen the worst case."""
+    return config.replace(early_stop=0.0, depth=1, cores=1)
 
 
 class Deadline(NamedTuple):
@@ -17,7 +23,12 @@ class Deadline(NamedTuple):
         kept = min(self.points, config.max_points)
         return latency(config, kept).cycles + self.points - kept
 
-    def with_lanes(self, config: Config) -> Config:
+    def builds(self, config: Config) -> dict[Config, int]:
+        """The same search on more or less logic, each with its cycles."""
+        configs = (config.replace(lanes=lanes, point_cycles=1) for lanes in LANES)
+        return {build: self.cycles(build) for build in configs}
+
+    def sized(self, config: Config) -> Config:
         """With the fewest lanes that meet the deadline, or else with the fewest that come nearest."""
         missed = {}
         for lanes in range(1, MOST_LANES + 1):

@@ -13,24 +13,25 @@ from . import blocks
 class Terms(NamedTuple):
     """Bit counts of the RTL's parts, which LUTs and flip-flops follow."""
 
-    fixed: float  # 1, for the control logic that no word length changes
+    fixed: float  # 1 for each core, for the control logic that no word length changes
     lanes: float  # pipeline registers and the logic between them, in all lanes
     neurons: float  # the same for stored neurons and the general threshold
     shared: float  # the same outside the lanes
     seams: float  # of the adders that join the DSPs of a wide product
     lut_ram: float  # in words of 16
-    drawing: float  # 1 if the build samples its points and draws starts from them
+    drawing: float  # 1 for each core that samples its points and draws starts from them
     scoring: float  # the lanes of a build with a verdict, each of which scores and outlines
+    contexts: float  # past a core's first, each with its own sequencer and views
 
 
 # What one unit of each term takes, fitted to Yosys's counts.
 _LUTS = {
-    "ecp5": Terms(4900, 0.79, 0.05, 0.58, 0.22, 1.6, 7000, 575),
-    "xc7": Terms(3800, 0.42, 0.05, 0.35, 0, 0.1, 5400, 930),
+    "ecp5": Terms(4900, 0.79, 0.05, 0.58, 0.22, 1.6, 7000, 575, 2900),
+    "xc7": Terms(3800, 0.42, 0.05, 0.35, 0, 0.1, 5400, 930, 2200),
 }
 _FLIP_FLOPS = {
-    "ecp5": Terms(2600, 0.93, 1.36, 1.03, 0.16, 0, 6100, 805),
-    "xc7": Terms(2000, 0.56, 0.16, 0.65, 0, 0, 7300, 870),
+    "ecp5": Terms(2600, 0.93, 1.36, 1.03, 0.16, 0, 6100, 805, 1300),
+    "xc7": Terms(2000, 0.56, 0.16, 0.65, 0, 0, 7300, 870, 1300),
 }
 
 
@@ -42,11 +43,22 @@ def terms(config: Config, family: str) -> Terms:
     front = 30 * f + 19 * x + 30 * config.coordinate_bits
     update = 12 * (f + e + count) + 45 * s + 55 * c + 30 * h + 12 * m + 9 * p + 4 * d
     settings = (12 + 9 * len(config.stages)) * gain + 30 * r
-    shared = front + update + settings + 55 * q + 40 * count
+    shared = front + update + settings + 55 * q * config.contexts + 40 * count
     seams = sum((blocks.dsps(a, b, family) - 1) * min(a + b, 36) for a, b in blocks.products(config))
     small = sum(width * -(-depth // 16) for width, depth in blocks.rams(config) if depth <= LARGEST_LUT_RAM)
-    lanes, draws = config.lanes, config.parts.draws
-    return Terms(1, lanes * lane, lanes * neurons, shared, seams, small, draws, config.parts.verdict * lanes)
+    cores, parts = config.cores, config.parts
+    lanes = cores * config.lanes
+    return Terms(
+        cores,
+        lanes * lane,
+        lanes * neurons,
+        cores * shared,
+        seams,
+        small,
+        cores * parts.draws,
+        lanes * parts.verdict,
+        cores * (config.contexts - 1),
+    )
 
 
 def trend(config: Config, family: str) -> Resources:

@@ -85,10 +85,12 @@ def test_the_command_measures_every_method(monkeypatch, capsys, tmp_path):
         "OpenCV direct",
     ]
     assert (found["fixed"], found["compiled RANSAC"], found["OpenCV direct"]) == (1, 3, 0)
-    (row,), formula = results["core"], latency(Config(), 100)
-    assert (row["cycles"], row["found"], row["simulated"]) == (formula.cycles, row["scenes"], True)
-    assert row["seconds"] == pytest.approx(formula.cycles / 50e6)
-    assert row["fits_per_second"] == pytest.approx(50e6 / formula.interval)
+    (row,), worst = results["core"], latency(Config(), 100).cycles
+    assert (row["found"], row["scenes"], row["simulated"]) == (3, 3, True)
+    assert 100 < row["interval_cycles"] < row["mean_cycles"] <= row["slowest_cycles"] < worst
+    assert row["mean_cycles"] < row["streamed_mean_cycles"] <= row["streamed_slowest_cycles"]
+    assert row["mean_seconds"] == pytest.approx(row["mean_cycles"] / 50e6)
+    assert row["fits_per_second"] == pytest.approx(50e6 / row["interval_cycles"])
 
     moving = {row["method"]: row for row in results["moving"]}
     assert [(method, row["found"], row["scenes"]) for method, row in moving.items()] == [
@@ -96,21 +98,22 @@ def test_the_command_measures_every_method(monkeypatch, capsys, tmp_path):
         ("compiled RANSAC", 3, 3),
         ("compiled refit", 3, 3),
     ]
-    assert moving["core"]["median_cycles"] < formula.cycles / 2
+    assert moving["core"]["median_cycles"] < row["mean_cycles"]
 
     page = tables.markdown(results)
     assert "### The core (simulated)" in page
     assert "### Moving ellipses" in page
     assert [row["kind"] for row in results["least_squares"]] == list(least_squares.KINDS)
     assert "| 8 probes of a circle, one astray |" in page
-    assert f"| {formula.cycles:,} | {formula.busy / formula.cycles:.0%} |" in page
-    assert f"| 50.0 MHz | {formula.cycles / 50:.3g} µs |" in page
+    assert f"| 3 of 3 | {row['mean_cycles']:,.0f} | {row['slowest_cycles']:,} |" in page
+    assert f"| 50.0 MHz | {row['mean_cycles'] / 50:.3g} µs |" in page
 
 
 def test_a_build_with_no_recorded_clock_gets_cycles_but_no_time(monkeypatch):
     monkeypatch.setattr(core, "routed_fmax_mhz", lambda config: None)
-    row = core.simulated(study.make_scenes(100, 0.2, 1), Config(), 0, None)
-    assert (row["cycles"], row["seconds"]) == (latency(Config(), 100).cycles, None)
+    row = core.simulated(study.make_scenes(100, 0.2, 1), Config(), None)
+    assert (row["found"], row["mean_seconds"], row["fits_per_second"]) == (1, None, None)
+    assert 100 < row["mean_cycles"] == row["slowest_cycles"] < latency(Config(), 100).cycles
 
 
 def test_a_missing_tool_is_named_and_the_rest_is_measured(monkeypatch, capsys):

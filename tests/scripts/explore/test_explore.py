@@ -66,8 +66,8 @@ def test_the_choice_meets_the_target_through_the_public_fit(done):
     folder, result = done
     assert Config.load(folder / "recommended.toml") == result.recommended
     gaps = [
-        ovalcore.fit(points, tolerance=2, config=folder / "recommended.toml").ellipse.gap(
-            ovalcore.fit(points, tolerance=2, engine="float").ellipse
+        ovalcore.fit(points, tolerance=2, config=result.recommended.replace(early_stop=0)).ellipse.gap(
+            ovalcore.fit(points, tolerance=2, config=Config(early_stop=0), engine="float").ellipse
         )
         for points in SETS.values()
     ]

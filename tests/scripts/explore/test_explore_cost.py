@@ -4,10 +4,12 @@ import pytest
 
 from ovalcore import Config, Format
 from ovalcore.config import for_points
+from ovalcore_cli.estimate.design import contents, lowered
 from ovalcore_cli.explore import blocks, estimate
 from ovalcore_cli.explore.trend import trend
 from ovalcore_cli.synth.flow import synthesise
-from ovalcore_cli.synth.targets import TARGETS
+from ovalcore_cli.synth.targets import TARGETS, Resources
+from ovalcore_hdl.core import Core
 
 _ONE_LANE = Config(lanes=1)
 # Only the presets were used to fit the weights.
@@ -58,7 +60,7 @@ def test_each_lane_adds_twelve_multipliers_until_an_operand_passes_the_step():
 @pytest.mark.parametrize(
     "config",
     [
-        Config(lanes=3, gain_bits=12, max_points=2048).with_formats(feature=Format(1, 20)),
+        Config(lanes=3, depth=2, cores=3, gain_bits=12, max_points=2048).with_formats(feature=Format(1, 20)),
         Config.preset("small"),
         Config.paper(),
         Config.preset("lpnn"),
@@ -67,6 +69,14 @@ def test_each_lane_adds_twelve_multipliers_until_an_operand_passes_the_step():
 )
 def test_the_trend_has_the_hard_blocks_of_the_design(config):
     assert trend(config, "ecp5")[2:] == estimate(config)[2:]
+
+
+@pytest.mark.slow
+def test_one_core_stands_for_several():
+    config = Config.preset("tiny").replace(cores=3)
+    whole = Resources.total(part.cost("ecp5") for part in contents(lowered(Core(config)), "ecp5").values())
+    assert estimate(config)[2:] == whole[2:]
+    assert estimate(config)[:2] == pytest.approx(whole[:2], rel=0.03)
 
 
 @pytest.mark.parametrize("preset", ["small", "lpnn"])

@@ -21,7 +21,7 @@ POINTS, TARGET = 100, 0.3
 SCENES = [pixel_scene(np.random.default_rng(seed), POINTS, 0.05) for seed in range(3)]
 SETS = [scene.points for scene in SCENES]
 OPTIONS = {"max_error": TARGET, "tolerance": 2.0, "quick": True, "scenes": 3, "jobs": 1}
-WHOLE = without_spare_room(Config(), POINTS)
+WHOLE = without_spare_room(Config(early_stop=0, depth=1), POINTS)
 ONE_LANE_CYCLES = latency(WHOLE.replace(lanes=1), POINTS).cycles
 HALF_THE_TIME = ONE_LANE_CYCLES // 2
 
@@ -59,6 +59,7 @@ def test_the_choice_meets_the_deadline_and_finds_the_ellipses(done):
     config = Config.load(folder / "recommended.toml")
     assert latency(config, POINTS).cycles <= result.cycles <= HALF_THE_TIME
     assert config == result.recommended
+    assert (config.early_stop, config.contexts, config.cores) == (0, 1, 1)
     assert estimate(config).dsp <= estimate(Config()).dsp / 2
     assert result.confirmed.meets(TARGET)
     for scene in SCENES:
@@ -118,9 +119,34 @@ def test_a_cut_that_loses_fits_only_on_the_confirming_scenes_is_refused():
     assert choose(ONE_LANE_CYCLES - 1, Scripted(only_draws_may_go), fresh).config == WHOLE.replace(lanes=2)
 
 
+@pytest.mark.parametrize(
+    ("search", "fresh", "reason"),
+    [
+        (
+            {"error": lambda c: 9.0 * (c != WHOLE)},
+            {},
+            "error is 9 in 100 search scenes, where 0.6 is allowed",
+        ),
+        (
+            {"error": only_draws_may_go},
+            {"lost": lambda c: 2 * (c != WHOLE)},
+            "loses 2 fits in 100 confirming",
+        ),
+    ],
+)
+def test_each_cheaper_build_is_turned_down_for_its_own_reason(search, fresh, reason):
+    deadline = Deadline(int(ONE_LANE_CYCLES / 1.02), POINTS)
+    schedules = Schedules(WHOLE, WHOLE.formats, Scripted(**search), Scripted(**fresh), deadline, 1.0)
+    best = schedules.choose()
+    (slow, why), *others = schedules.turned_down
+    assert (slow.config, why) == (WHOLE.replace(lanes=1), "too slow: it takes 2.0% more cycles than allowed")
+    assert any(reason in why for _, why in others)
+    assert all(build.cost < best.cost and build.cycles <= deadline.max_cycles for build, _ in others)
+
+
 @pytest.mark.parametrize("name", CUTS)
 def test_each_cut_saves_cycles_that_are_counted_exactly(name):
-    whole, points = Config(lanes=2, max_points=256), 256
+    whole, points = Config(lanes=2, max_points=256, early_stop=0), 256
     shorter = cut(whole, [name])
     cycles = Deadline(1, points).cycles(shorter)
     assert latency(shorter, points).cycles == cycles < latency(whole, points).cycles
@@ -133,7 +159,11 @@ def test_the_deadline_covers_frames_smaller_than_a_thinned_one():
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [("--max-cycles 0", "1 or more"), ("--max-cycles 9000 --lanes 2", "leave out --lanes")],
+    [
+        ("--max-cycles 0", "1 or more"),
+        ("--max-cycles 9000 --lanes 2", "leave out --lanes"),
+        ("--max-cycles 9000 --cores 2", "leave out --cores"),
+    ],
 )
 def test_a_bad_deadline_is_named(flags, message, tmp_path, capsys):
     assert main(["explore", "-o", str(tmp_path / "out"), *flags.split()]) == 2

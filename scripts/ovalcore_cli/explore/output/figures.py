@@ -56,20 +56,25 @@ def front(study: Study) -> Any:
 
 def deadline(study: Study) -> Any:
     assert study.schedules
-    builds, limit = study.schedules.builds, study.schedules.deadline
+    builds, limit, rate = study.schedules.builds, study.schedules.deadline, study.request.rate
     figure = new_figure(10, 4.6)
     axes = figure.add_subplot(xlabel="cycles", ylabel="cost, % of the device", xscale="log")
     whole = [build for build in builds if not build.notches]
     for shown, style, colour, label in (
         (builds, ".", GREY, "shorter searches"),
-        (whole, "o", "k", "whole search, by lanes"),
+        (whole, "o", "k", "whole search, by lanes" + "/depth/cores" * bool(rate)),
         (cycles_front(builds), ".-", BLUE, "Pareto front"),
     ):
         spots = [build.cycles for build in shown], [build.cost for build in shown]
         axes.plot(*spots, style, color=colour, markersize=5, drawstyle="steps-post", label=label)
-    for build in whole:
-        axes.annotate(build.config.lanes, (build.cycles, build.cost), (5, 3), textcoords="offset points")
-    axes.axvline(limit.max_cycles, color=RED, linestyle="--", linewidth=1, label="deadline")
+    for build in cycles_front(whole):
+        logic = (build.config.lanes, build.config.contexts, build.config.cores)[: 3 if rate else 1]
+        axes.annotate(
+            "/".join(map(str, logic)), (build.cycles, build.cost), (5, 3), textcoords="offset points"
+        )
+    axes.axvline(
+        limit.max_cycles, color=RED, linestyle="--", linewidth=1, label="rate" if rate else "deadline"
+    )
     axes.plot(
         limit.cycles(study.given.config), study.given.cost, "s", color=ORANGE, mec="k", label="as given"
     )

@@ -6,6 +6,7 @@ from ...report import Report
 from .. import space
 from ..cost import DEVICES
 from ..cuts import describe
+from ..pace import Pace
 from ..schedules import cycles_front
 from ..study import Study
 from ..tasks import LOST_BEYOND, OTHER_NORM_SLACK
@@ -13,7 +14,19 @@ from ..trials import MOST_LOST, Trial, quantiles
 from ..verification import Verification
 from . import figures
 from .logic import block_shares, logic_against_latency
-from .summary import CHANGES, COLUMNS, cells, changes, command, comparison, error_text, source, verdict
+from .summary import (
+    CHANGES,
+    COLUMNS,
+    TURNED_DOWN,
+    cells,
+    changes,
+    command,
+    comparison,
+    error_text,
+    source,
+    turned_down,
+    verdict,
+)
 
 MOST_KINDS = 50
 
@@ -24,7 +37,7 @@ def build_page(study: Study, verified: Verification | None) -> Report:
     _outcome(page, study, verified)
     _deadline(page, study)
     chosen = study.choice.searched.config if study.choice else None
-    if study.options:
+    if study.options and not study.request.rate:
         logic_against_latency(page, study.options, chosen, study.request.room)
     if chosen:
         block_shares(page, chosen, study.request.target)
@@ -68,10 +81,18 @@ def _deadline(page: Report, study: Study) -> None:
     page.heading("Cost against cycles")
     if study.choice:
         page.table(CHANGES, changes(study))
+    if passed_over := turned_down(study):
+        page.table(TURNED_DOWN, passed_over, "Cheaper builds that were turned down, with the given formats.")
+    deadline = study.schedules.deadline
+    timed = (
+        "by lanes, depth and cores. Cycles are the mean between results, with a margin for the estimate"
+        if isinstance(deadline, Pace)
+        else f"by lanes, for {deadline.points:,} points and with the cycles of the widest formats"
+    )
     page.figure(
         figures.deadline(study),
-        f"Each schedule that keeps the fits, by lanes, for {study.schedules.deadline.points:,} points. "
-        "Their cost is with the given formats, and their cycles with the widest. The recommendation has its "
+        f"Each schedule that keeps the fits, {timed}. "
+        "Their cost is with the given formats. The recommendation has its "
         "own formats, and the sections below are about its schedule.",
     )
     front = cycles_front(study.schedules.builds)
