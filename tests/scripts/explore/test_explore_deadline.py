@@ -128,7 +128,7 @@ def test_a_cut_that_loses_fits_only_on_the_confirming_scenes_is_refused():
             "error is 9 in 100 search scenes, where 0.6 is allowed",
         ),
         (
-            {"error": only_draws_may_go},
+            {"error": lambda c: 9.0 * (c not in (WHOLE, cut(WHOLE, ["draws"])))},
             {"lost": lambda c: 2 * (c != WHOLE)},
             "loses 2 fits in 100 confirming",
         ),
