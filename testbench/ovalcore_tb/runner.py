@@ -160,6 +160,7 @@ def _bench_environment(
         "OVALCORE_BENCH_CONFIG": str(folder / "config.toml"),
         "OVALCORE_BENCH_SCENES": str(folder / "scenes.json"),
         "OVALCORE_BENCH_PORTS_ONLY": "1" if shows_only_ports(config, own) else "",
+        "OVALCORE_BENCH_OWN_VERILOG": "1" if own else "",
     }
 
 

@@ -3,7 +3,7 @@
 import itertools
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from ovalcore_hdl.packaging.scenes import Scene, threshold_scenes
 from .. import stimulus
 from ..directed import exit_scenes, rare_scenes, unsettled_scenes
 from ..stimulus import ellipse_points, short_schedule
-from .common import CONFIG, expect, only_with, sample
+from .common import CONFIG, expect, only_with, random_numbers, sample
 from .covering import cover
 from .harness import Harness, pauses
 
@@ -308,3 +308,19 @@ async def reset_at_any_cycle_leaves_a_clean_core(dut: Any) -> None:
         await core.configure(SHORTEST)
         await core.solve(ellipse_points(core.rng, CONFIG, FEW - 1))
         cover([("reset", phase)])
+
+
+def _random_scenes(rng: np.random.Generator, cycles: int) -> Iterator[Scene]:
+    while cycles > 0:
+        points = stimulus.random_points(rng, CONFIG)
+        settings = stimulus.random_settings(rng, CONFIG, 12, 6) | stimulus.random_start(rng, CONFIG, points)
+        cycles -= latency(CONFIG, len(points), settings).cycles
+        yield Scene("at random", points, settings)
+
+
+if os.environ["OVALCORE_BENCH_OWN_VERILOG"]:
+
+    @core_test
+    async def random_frames_equal_the_model(dut: Any) -> None:
+        """They stand in for the units' benches. A wrong count or low bit reaches only a few packets."""
+        await _solve_each(dut, _random_scenes(random_numbers(), 5 * int(os.environ["OVALCORE_BENCH_CYCLES"])))
