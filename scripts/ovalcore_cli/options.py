@@ -111,13 +111,13 @@ def radius_range(text: str) -> tuple[float | None, float | None]:
     return low, high
 
 
-def add_search_arguments(parser: argparse.ArgumentParser) -> Any:
-    """The flags that `find` and `track` share. It gives their group."""
+def add_search_arguments(parser: argparse.ArgumentParser, **roi: Any) -> Any:
+    """The flags that `find` and `track` share. It gives their group. `roi` completes that flag."""
     parser.add_argument(
         "--engine", choices=["fixed", "icarus", "verilator"], default="fixed", help="default: fixed"
     )
     wanted = parser.add_argument_group("what to look for")
-    wanted.add_argument("--roi", type=region, metavar="X0,Y0,X1,Y1", help="the part of the picture to search")
+    wanted.add_argument("--roi", type=region, metavar="X0,Y0,X1,Y1", **roi)
     wanted.add_argument(
         "--polarity", choices=POLARITIES, help="of the inside (default: any; dark for a pupil)"
     )

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import signal
 import threading
 from pathlib import Path
@@ -67,6 +68,35 @@ def test_standard_output_holds_only_the_rows(capsys):
     assert "jitter" in err
 
 
+def test_each_region_is_an_eye_with_its_own_rows(capsys):
+    np.save("both.npy", [np.hstack([frame.pixels, EYE[0].pixels]) for frame in EYE])
+    regions = ["--roi", "161,0,322,121", "--roi", "0,0,161,121"]
+    outputs = ["-o", "eye.csv", "--plot", "traces.png", "--overlay", "check.mp4"]
+    assert main(["track", "both.npy", "--frames", "20", *regions, *outputs]) == 0
+    table, truth = rows(), EYE[0].pupil
+    assert [(row["frame"], row["eye"]) for row in table] == [(str(k // 2), str(k % 2)) for k in range(40)]
+    assert [float(row["cx"]) for row in table[:2]] == pytest.approx([161 + truth.cx, truth.cx], abs=0.5)
+    assert [row["status"] for row in table[38:]] == ["ok", "blink"]
+    picture = overlay()[0][1]
+    red = np.argwhere(picture[..., 0] - picture[..., 1] > 60)[:, 1]
+    assert set(red // (3 * 161)) == {0, 1}
+    assert re.findall(r"(eye \d)\n.*\nblinks  (\d)", capsys.readouterr().out) == [
+        ("eye 0", "0"),
+        ("eye 1", "1"),
+    ]
+    assert main(["track", "both.npy", "-o", "eye.csv", *regions[:2]]) == 0
+    assert "eye" not in rows()[0]
+
+
+def test_several_recordings_get_their_own_files_and_a_bad_one_stops_no_other(capsys):
+    np.save("short.npy", [frame.pixels for frame in EYE[:3]])
+    assert main(["track", "short.npy", "missing.npy", "eye.npy", "-o", "out/{}.csv", "--json"]) == 2
+    assert (len(rows("out/short.csv")), len(rows("out/eye.csv"))) == (3, 36)
+    out, err = capsys.readouterr()
+    assert [json.loads(line)["file"] for line in out.splitlines()] == ["short.npy"] * 3 + ["eye.npy"] * 36
+    assert "missing.npy: No such file" in err
+
+
 def test_a_cut_file_leaves_its_first_rows(capsys):
     Path("eye.npy").write_bytes(Path("eye.npy").read_bytes()[: 161 * 121 * 5 + 999])
     assert main(["track", "eye.npy", "-o", "eye.csv", "--overlay", "check.mp4"]) == 2
@@ -108,6 +138,10 @@ def test_sigterm_also_ends_a_source_that_hangs(monkeypatch):
     [
         (["-o", "./eye.npy"], "would overwrite the input eye.npy"),
         (["-o", "a.png", "--plot", "a.png"], "--plot would overwrite --output"),
+        (["other.npy", "-o", "a.csv"], "put {} in --output"),
+        (["other/eye.npy", "--plot", "{}.png"], "recordings with different names"),
+        (["other.npy"], "each recording needs its own table"),
+        (["other.npy", "-o", "{}.npy"], "would overwrite the input eye.npy"),
         (["-o", "."], "needs the name of a file"),
         (["-o", "eye.npy/a.csv"], "cannot write"),
         (["-o", "old.csv", "--plot", "a.txt"], "must end in"),
@@ -141,7 +175,7 @@ def test_jitter_ignores_steady_movement_and_gaps():
 def test_a_long_plot_keeps_a_spike_and_a_blink_of_one_frame():
     traces = Traces()
     for index in range(2 * MOST_SPANS + 9):
-        traces.add(sample(index, (90 if index == 77 else 10, 10), blink=index == 1001), None)
+        traces.add(sample(index, (90 if index == 77 else 10, 10), blink=index == 1001))
     kept = traces.rows()
     assert len(kept) <= 2 * MOST_SPANS
     assert kept[kept[:, 1] == 90, 0] == pytest.approx([77], abs=4)

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TOML",
         help="camera (every ellipse, the default), pupil (the best dark one), or a saved configuration",
     )
-    wanted = add_search_arguments(parser)
+    wanted = add_search_arguments(parser, help="the part of the picture to search")
     wanted.add_argument("--limit", type=positive_int, metavar="N", help="the most answers for a picture")
 
 

@@ -1,7 +1,8 @@
 """Follow a pupil through a recording or from a board, with its glints and blinks, as the camera core does.
 
-With no -o, --json, --plot or --overlay, the rows go to standard output. Exits with 0, or with 1 if no frame
-has a pupil, 2 for bad input or damage and 130 after Ctrl-C or SIGTERM. The frames up to there are written.
+With no -o, --json, --plot or --overlay, the rows go to standard output. For several recordings, put {} in
+the outputs' names. Exits with 0, or with 1 if no frame has a pupil, 2 for bad input or damage and 130 after
+Ctrl-C or SIGTERM. The frames up to there are written.
 """
 
 import argparse
@@ -19,16 +20,26 @@ from ..options import (
     radius_range,
 )
 
-_OPTIONS = ("config", "engine", "roi", "polarity", "radius", "min_ratio", "effort", "binning")
+_OPTIONS = (
+    "config",
+    "engine",
+    "polarity",
+    "radius",
+    "min_ratio",
+    "effort",
+    "binning",
+    "glints",
+    "glint_level",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
-        "source", nargs="?", metavar="RECORDING", help="a video, a TIFF or .npy stack, or a folder"
+        "files", nargs="*", default=[], metavar="RECORDING", help="a video, a TIFF or .npy stack, or a folder"
     )
     source.add_argument("--port", metavar="DEVICE", help="record from a board with a sensor, until Ctrl-C")
-    parser.add_argument("--frames", type=positive_int, metavar="N", help="stop after so many rows")
+    parser.add_argument("--frames", type=positive_int, metavar="N", help="stop after so many frames")
     parser.add_argument("-o", "--output", metavar="CSV", help="write a row for each frame")
     parser.add_argument("--json", action="store_true", help="print a JSON line for each frame")
     parser.add_argument("--plot", metavar="PNG", help="draw the centre and the diameter against time")
@@ -45,7 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BLACK,WHITE",
         help="default: 8 bits as they are, others stretched",
     )
-    wanted = add_search_arguments(parser)
+    wanted = add_search_arguments(
+        parser, action="append", help="the part of the picture to search; once for each eye"
+    )
     wanted.add_argument(
         "--glints", type=natural_int, metavar="N", help="the most (default: as --config says, or 4)"
     )
@@ -55,29 +68,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    import ovalcore
-    from ovalcore.recordings import open_recording
+    from ..track.recorder import Targets, record
+    from ..track.recordings import check_targets, track_files
 
-    from ..outputs import check_outputs
-    from ..track.recorder import record
+    if args.port is None:
+        return track_files(args, {name: getattr(args, name) for name in _OPTIONS})
+    from ovalcore_tb.camera.serial_samples import board_samples
+    from ovalcore_tb.serial_engine import patience
 
-    check_outputs(args, [(f"--{flag}", getattr(args, flag)) for flag in ("output", "plot", "overlay")])
-    if args.port is not None:
-        from ovalcore_tb.camera.serial_samples import board_samples
-        from ovalcore_tb.serial_engine import patience
-
-        _refuse_options(args)
-        with closing(board_samples(args.port, patience())) as samples:
-            return record(islice(samples, args.frames), args)
-    recording = open_recording(args.source, args.fps, args.levels)
-    options = {name: getattr(args, name) for name in (*_OPTIONS, "glints", "glint_level")}
-    return record(islice(ovalcore.track(recording, **options), args.frames), args, recording)
+    check_targets(args, [targets := Targets(args.output, args.plot, args.overlay, args.json)])
+    _refuse_options(args)
+    with closing(board_samples(args.port, patience())) as samples:
+        record(zip(islice(samples, args.frames), strict=True), targets)
+    return 0
 
 
 def _refuse_options(args: argparse.Namespace) -> None:
     """A board's settings are in its bitstream. Its lines need no `--config` to be read."""
     add_arguments(parser := argparse.ArgumentParser())
-    for name in (*_OPTIONS, "glints", "glint_level", "fps", "levels"):
+    for name in (*_OPTIONS, "roi", "fps", "levels"):
         if name != "config" and getattr(args, name) != parser.get_default(name):
             raise InputError(
                 f"--{name.replace('_', '-')} does not apply to --port: a board's settings are those of the "

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ovalcore.camera.host.samples import Sample
 from ovalcore.errors import InputError, require
 from ovalcore.files import SIGNATURE
 from ovalcore.plot import ELLIPSE_COLOUR, INLIER_COLOUR
+
+from .rows import Eyes
 
 FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}
 LEAST_SIDE = 480  # a smaller frame is enlarged, so that the outline hides little of it
@@ -21,7 +22,11 @@ TICKS, USUAL_RATE = 60_000, 30  # a second; the rate is for frames that have no 
 GLINT_COLOUR, ARM = "#00c040", 5
 
 
-def marked(sample: Sample, pixels: NDArray[np.uint8], *, is_thumbnail: bool = False) -> Any:
+def caption(eyes: Eyes) -> str:
+    return f"frame {eyes[0].index}: " + ", ".join(sample.status for sample in eyes)
+
+
+def marked(eyes: Eyes, pixels: NDArray[np.uint8], *, is_thumbnail: bool = False) -> Any:
     """A Pillow picture with even sides, which video codecs need."""
     zoom = max(LEAST_SIDE // min(pixels.shape), 1)
     large = pixels.repeat(zoom, 0).repeat(zoom, 1)
@@ -33,19 +38,20 @@ def marked(sample: Sample, pixels: NDArray[np.uint8], *, is_thumbnail: bool = Fa
     def placed(points: Any) -> list[float]:
         return np.rint(zoom * np.ravel(points) + (zoom - 1) / 2).tolist()
 
-    if sample.pupil:
-        colour = ELLIPSE_COLOUR if sample.status == "ok" else INLIER_COLOUR
-        pen.line(placed(sample.pupil.ellipse.at(np.linspace(0, 2 * np.pi, 73))), colour, width)
-    for x, y in map(placed, sample.glints):
-        pen.line([x - ARM, y, x + ARM, y], GLINT_COLOUR)
-        pen.line([x, y - ARM, x, y + ARM], GLINT_COLOUR)
+    for sample in eyes:
+        if sample.pupil:
+            colour = ELLIPSE_COLOUR if sample.status == "ok" else INLIER_COLOUR
+            pen.line(placed(sample.pupil.ellipse.at(np.linspace(0, 2 * np.pi, 73))), colour, width)
+        for x, y in map(placed, sample.glints):
+            pen.line([x - ARM, y, x + ARM, y], GLINT_COLOUR)
+            pen.line([x, y - ARM, x, y + ARM], GLINT_COLOUR)
     if not is_thumbnail:
-        pen.text((4, 2), f"{sample.index} {sample.status}", "white", stroke_width=1, stroke_fill="black")
+        pen.text((4, 2), caption(eyes), "white", stroke_width=1, stroke_fill="black")
     return picture
 
 
 @contextmanager
-def overlay_file(path: Path) -> Iterator[Callable[[Sample, Any], None]]:
+def overlay_file(path: Path) -> Iterator[Callable[[Eyes, Any], None]]:
     """It takes its name only when it is closed, as it cannot be played before."""
     if path.suffix.lower() not in FORMATS:
         raise InputError(f"the overlay's name must end in {', '.join(FORMATS)}, and {str(path)!r} does not")
@@ -60,9 +66,9 @@ def overlay_file(path: Path) -> Iterator[Callable[[Sample, Any], None]]:
         except (av.FFmpegError, OSError) as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from error
 
-    def add(sample: Sample, pixels: NDArray[np.uint8]) -> None:
+    def add(eyes: Eyes, pixels: NDArray[np.uint8]) -> None:
         nonlocal last, start
-        frame = av.VideoFrame.from_image(marked(sample, pixels))
+        frame, sample = av.VideoFrame.from_image(marked(eyes, pixels)), eyes[0]
         time = sample.index / USUAL_RATE if sample.time is None else sample.time
         if last is None:
             stream.width, stream.height, start = frame.width, frame.height, time

@@ -1,7 +1,7 @@
-"""A sample as a CSV row or a JSON line."""
+"""A frame's samples as CSV rows or JSON lines, one for each eye."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,8 @@ from typing import Any
 from ovalcore.camera.contract import MOST_GLINTS
 from ovalcore.camera.host.samples import Sample
 from ovalcore.errors import InputError
+
+Eyes = Sequence[Sample]  # of one frame, in the order of their regions
 
 _DIGITS = {"cx": 4, "cy": 4, "a": 4, "b": 4, "theta": 5, "diameter": 4, "coverage": 3}
 _GLINTS = [f"glint{number}_{axis}" for number in range(1, MOST_GLINTS + 1) for axis in "xy"]
@@ -34,31 +36,44 @@ def fields(sample: Sample) -> dict[str, Any]:
     }
 
 
-def csv_row(sample: Sample) -> str:
+def _numbered(eyes: Eyes) -> list[dict[str, Any]]:
+    """The fields of each. A lone eye has no number."""
+    return [({"eye": number} if len(eyes) > 1 else {}) | fields(sample) for number, sample in enumerate(eyes)]
+
+
+def csv_rows(eyes: Eyes, with_header: bool) -> str:
     """No cell needs quotes."""
-    cells: dict[str, Any] = fields(sample) | {"blink": int(sample.blink)}
-    cells |= zip(_GLINTS, (value for glint in cells["glints"] for value in glint), strict=False)
-    return ",".join("" if cells.get(name) is None else str(cells[name]) for name in COLUMNS) + "\n"
+    columns = ("eye", *COLUMNS) if len(eyes) > 1 else COLUMNS
+    lines = [",".join(columns)] if with_header else []
+    for cells in _numbered(eyes):
+        cells["blink"] = int(cells["blink"])
+        cells |= zip(_GLINTS, (value for glint in cells["glints"] for value in glint), strict=False)
+        lines.append(",".join("" if cells.get(name) is None else str(cells[name]) for name in columns))
+    return "\n".join(lines) + "\n"
 
 
-def print_json(sample: Sample, _: object) -> None:
-    print(json.dumps(fields(sample), allow_nan=False), flush=True)
+def printed_json(file: str | None) -> Callable[[Eyes, object], None]:
+    def add(eyes: Eyes, _: object) -> None:
+        for line in _numbered(eyes):
+            print(json.dumps(({"file": file} if file else {}) | line, allow_nan=False), flush=True)
+
+    return add
 
 
-def printed_csv() -> Callable[[Sample, object], None]:
-    header = iter([",".join(COLUMNS) + "\n"])
-    return lambda sample, _: print(next(header, "") + csv_row(sample), end="", flush=True)
+def printed_csv() -> Callable[[Eyes, object], None]:
+    first = iter([True])
+    return lambda eyes, _: print(csv_rows(eyes, next(first, False)), end="", flush=True)
 
 
 @contextmanager
-def csv_file(path: Path) -> Iterator[Callable[[Sample, object], None]]:
-    """Each row is written whole as it comes. An old file is replaced only once there is a first row."""
+def csv_file(path: Path) -> Iterator[Callable[[Eyes, object], None]]:
+    """Each frame is written whole as it comes. An old file is replaced only once there is a first row."""
     file: Any = None
     length = 0
 
-    def add(sample: Sample, _: object) -> None:
+    def add(eyes: Eyes, _: object) -> None:
         nonlocal file, length
-        row = rest = (("" if file else ",".join(COLUMNS) + "\n") + csv_row(sample)).encode()
+        row = rest = csv_rows(eyes, with_header=file is None).encode()
         try:
             if file is None:
                 path.parent.mkdir(parents=True, exist_ok=True)
