@@ -1,22 +1,40 @@
 """Lists the short runs of bright pixels along the lines, which the controller joins into glints."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import Component, In, Out
+from amaranth.utils import exact_log2
 
 from ovalcore.camera.contract import Video
-from ovalcore.camera.core.glints import LEAST_PEAK, LONGEST_RUN, SIDE_REACH
+from ovalcore.camera.core.glints import (
+    HALO,
+    LEAST_PEAK,
+    LONGEST_RUN,
+    MEAN_SHIFT,
+    OPEN_PARTS,
+    PARTS,
+    SHADE_PER_PART,
+    SHADE_SHIFT,
+    SIDE_REACH,
+)
 
 from ..pipeline import Tap, memory, read, select, write
 from .raster import Raster, column_bits, raster_signature, row_bits
 
 _GREY = 8
+_SHADE = _GREY - SHADE_SHIFT
 
 
 def run_layout(video: Video) -> data.StructLayout:
     weight = LONGEST_RUN * 255
     sums = {"weight": range(weight + 1), "moment": range(weight * (LONGEST_RUN + 1) // 2 + 1)}
-    return data.StructLayout({"row": row_bits(video), "end": column_bits(video), **sums})
+    return data.StructLayout({"row": row_bits(video), "end": column_bits(video), **sums, "shade": _SHADE})
+
+
+def _open_parts(shade: Value) -> Value:
+    """How many parts of the list a run with this shade may fill."""
+    more = shade[exact_log2(SHADE_PER_PART) :]
+    return Mux(more < PARTS - OPEN_PARTS, more + OPEN_PARTS, PARTS)[: PARTS.bit_length()]
 
 
 class BrightRuns(Component):
@@ -45,8 +63,10 @@ class BrightRuns(Component):
         after, here, before = window[0], window[SIDE_REACH - 1], window[-1]
         x = p.column("x", 0)
         in_line = p.stage("in_line", lambda x: x >= len(window) - 1, x)
-        excess = p.stage("excess", lambda grey, level: grey - level, here, p.of_frame("level", self.level, 0))
+        level = p.of_frame("level", self.level, 0)
+        excess = p.stage("excess", lambda grey, level: grey - level, here, level)
         bright = p.stage("bright", lambda excess, in_line: in_line & (excess > 0), excess, in_line)
+        darkness = p.stage("darkness", lambda excess: Mux(excess < 0, (-excess)[:_GREY], 0), excess)
 
         # Each of these has counted the pixels before the one at `time`.
         time, too_long = bright.time, LONGEST_RUN + 1
@@ -65,8 +85,16 @@ class BrightRuns(Component):
         )
         peak = p.update("peak", _GREY, lambda top, on, g: Mux(on, Mux(g > top, g, top), 0), bright, here)
         left = p.update("left", _GREY, lambda old, g: Mux(length.value, old, g), p.later(before, time))
-        length, weight, moment, peak, left = (
-            Tap(state.value[:], time, state.name) for state in (length, weight, moment, peak, left)
+        mean = p.update(
+            "mean",
+            _GREY + MEAN_SHIFT,
+            lambda sum_, in_line, more: Mux(in_line, sum_ - (sum_ >> MEAN_SHIFT) + more, 0),
+            in_line,
+            darkness,
+        )
+        shade = p.update("shade", _SHADE, lambda old, _: Mux(length.value, old, mean.value[-_SHADE:]), bright)
+        length, weight, moment, peak, left, shade = (
+            Tap(state.value[:], time, state.name) for state in (length, weight, moment, peak, left, shade)
         )
         ends = p.stage(
             "ends",
@@ -87,19 +115,22 @@ class BrightRuns(Component):
             resets=True,
         )
 
+        beyond = p.stage("beyond", lambda grey, level: (level + HALO - grey) >> SHADE_SHIFT, after, level)
+        shade = p.stage("least_shade", lambda a, b: Mux(b < 0, 0, Mux(b < a, b, a))[:_SHADE], shade, beyond)
+        open_parts = p.stage("open_parts", _open_parts, shade)
+
         time = found.time
         counts = [Signal.like(self.count, name=f"count{bank}", reset_less=True) for bank in range(2)]
         bank, begins = p.at(p.mark("bank"), time), p.at(p.valid, time) & p.at(p.mark("first"), time)
         count = select(bank, counts)
-        kept = found.value & ~count[-1]
+        keeps = [found.value & (each[-PARTS.bit_length() :] < p.at(open_parts, time)) for each in counts]
         for number, each in enumerate(counts):
-            with m.If(bank == number):
-                m.d.sync += each.eq(Mux(begins, 0, each + (found.value & ~each[-1])))
+            with m.If((bank == number) & (begins | keeps[number])):
+                m.d.sync += each.eq(Mux(begins, 0, each + 1))
         row, end = p.row("row", time - 1), p.column("end", time - 1, -(SIDE_REACH - 1) % (1 << len(x.value)))
         runs = memory(m, "kept_runs", layout.size, 2 * self._video.most_runs)
-        write(
-            m, runs, kept, Cat(count[:-1], bank), Cat(p.at(part, time) for part in (row, end, weight, moment))
-        )
+        word = Cat(p.at(part, time) for part in (row, end, weight, moment, shade))
+        write(m, runs, select(bank, keeps), Cat(count[:-1], bank), word)
         m.d.sync += self.count.eq(select(self.reading, counts))
         m.d.comb += self.run.eq(p.register("shown", read(m, runs, Cat(self.index, self.reading), "run_read")))
         return m

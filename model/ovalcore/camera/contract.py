@@ -200,7 +200,7 @@ FRAME_FLAG_MEANINGS = {
     FrameFlag.HURRIED: "the effort or the room for answers ran out before every arc was tried",
     FrameFlag.DAMAGED: "a program or table in the core's memories has been found blank or damaged",
     FrameFlag.HELD: "in tracking, the pupil was followed from the last frame, with no search",
-    FrameFlag.SHUT: "in tracking, the pupil that was known is hidden, and nothing like it is in view",
+    FrameFlag.SHUT: "in tracking, a lid seems to cover the pupil that was known",
     FrameFlag.LOST: "in tracking, there is no pupil, and no reason to think that the eye is shut",
     FrameFlag.OVERFLOW: "the sensor's pixels came faster than the core took them, and some were lost",
 }
@@ -219,7 +219,7 @@ DOUBT_MEANINGS = {
     Doubt.PATCHY: "too little of the outline has an edge",
     Doubt.RIVALLED: "another ellipse explains this part of the picture about as well",
     Doubt.FAINT: "the outline is too faint or too small for a pupil",
-    Doubt.MISFIT: "the outline is another shape than an ellipse",
+    Doubt.MISFIT: "the outline is another shape than an ellipse, or is pieced together from different curves",
 }
 GLINT, END, LIGHT, FLAGS_AT = 2, 3, 1 << 2, 4  # in a record's header
 
@@ -297,7 +297,7 @@ END_MEANINGS = {
 
 
 class Report(NamedTuple):
-    """One frame's packet: its ellipses, best first, its glints, brightest first, and its end."""
+    """One frame's packet: its ellipses, best first, its glints, likewise, and its end."""
 
     found: tuple[Found, ...]
     end: End

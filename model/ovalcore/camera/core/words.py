@@ -64,8 +64,8 @@ SOLVER = _words("write", FIT) | _integers("command", "receive")
 SOLVER |= _words("command", {"solve": unsigned(16, STRIDE_FRACTION)})
 # The solver's registers that limit the answers.
 LIMITS = _words("read", {"min_radius": LENGTH, "max_radius": LENGTH, "min_ratio": Q(RATIO_FRACTION)})
-# `show` puts the run of bright pixels with that index in the four words after `count`.
-RUNS = _integers("read", "count", "row", "end", "weight", "moment") | _integers("command", "show")
+# `show` puts the run of bright pixels with that index in the five words after `count`.
+RUNS = _integers("read", "count", "row", "end", "weight", "moment", "shade") | _integers("command", "show")
 RECORDS = _integers("command", "emit", "emit_last")
 
 RESULT_AT = (1 << DEVICE_BITS) - (1 << RESULT_BITS)  # a memory of its own, at the top

@@ -16,8 +16,8 @@ class Sample:
     index: int
     time: float | None  # in seconds, if the source or `fps` gives one
     pupil: Fit | None
-    blink: bool  # the pupil that was known is hidden; with no pupil and no blink, it is lost
-    glints: tuple[tuple[float, float], ...]  # (x, y), brightest first
+    blink: bool  # a lid seems to cover the pupil; with no pupil and no blink, it is lost
+    glints: tuple[tuple[float, float], ...]  # (x, y); the brightest on the darkest ground is first
     held: bool = False  # the pupil was followed from the frame before, with no search
 
     @property

@@ -30,6 +30,7 @@ class _Pupil(NamedTuple):
     x: float
     y: float
     radius: float
+    minor: float  # semi-axis
     support: int
     lightness: float  # of its inside, in 256ths; negated where a pupil is light
     window: Region  # through which it was seen
@@ -134,7 +135,7 @@ class Viewfinder:
     def _closer(self, pixels: Pixels, region: Region, pupil: _Pupil) -> _Pupil | None:
         """What a window on it shows, at the finest binning that serves. An iris gives way to its pupil."""
         window, chosen = _window_on(pupil, region), self._options.binning
-        sides = [chosen] if chosen else [n for n in BINNINGS if n == 1 or n * LEAST_BINNED <= pupil.radius]
+        sides = [chosen] if chosen else [n for n in BINNINGS if n == 1 or n * LEAST_BINNED <= pupil.minor]
         seen = [look for side in sides if (look := self._look(pixels, window, side))]
         if not seen:
             return None
@@ -166,7 +167,7 @@ class Viewfinder:
         inside = frame.pixels.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
         level = float(np.median(inside)) / 2 ** (self._options.video.pixel_bits - 8)
         lightness = -level if found.header & LIGHT else level
-        return _Pupil(x, y, a * frame.factor, found.support, lightness, window, binning)
+        return _Pupil(x, y, a * frame.factor, b * frame.factor, found.support, lightness, window, binning)
 
 
 def _trusted(camera: Camera, view: View) -> Found | None:

@@ -79,6 +79,13 @@ def _picture(kind: str) -> Any:
     return deepened(random_numbers(), random_picture(random_numbers(), WIDTH, HEIGHT, kind), VIDEO)
 
 
+def _fur() -> Any:
+    """So many runs that the list fills, on ground that darkens down the picture."""
+    y, x = np.indices((HEIGHT, WIDTH))
+    ground = 150 - 140 * y // HEIGHT + random_numbers().integers(-9, 10, x.shape)
+    return deepened(random_numbers(), np.where(x % 4, ground, 250).astype(np.uint8), VIDEO)
+
+
 def _crests(pixels: Any) -> Any:
     region = np.array([0, 0, WIDTH, HEIGHT])
     return edges.crests(
@@ -141,8 +148,8 @@ async def binning_averages_squares_and_marks_them(dut: Any) -> None:
 @bench_test
 async def bright_runs_are_listed(dut: Any) -> None:
     unit = await _reset(dut, "runs", level=SETTINGS["glint_level"])
-    for bank, kind in enumerate(("ripples", "blocks")):
-        pixels = _picture(kind)
+    for number, kind in enumerate(("ripples", "blocks", "fur")):
+        bank, pixels = number % 2, _fur() if kind == "fur" else _picture(kind)
         async for _ in _stream(unit, "pixels", {"grey": pixels}, bank):
             pass
         await unit.idle(3, reading=bank)

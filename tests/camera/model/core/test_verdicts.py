@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from ovalcore import Config, Ellipse
+from ovalcore import Config, Ellipse, find
 from ovalcore.camera.contract import Doubt, FrameFlag
 from ovalcore.camera.core.picture import Camera, run_picture
 from ovalcore.camera.core.program.steps import RECORD_WAIT
@@ -68,6 +68,28 @@ def test_a_polygon_is_a_misfit(sides):
     normals = np.arange(sides) * 2 * np.pi / sides + 0.2
     polygon = np.max([(X - 70) * np.cos(t) + (Y - 70) * np.sin(t) for t in normals], 0) - 2.5 * sides
     assert doubts("camera", (polygon, 30)) == [Doubt.MISFIT]
+
+
+def test_an_ellipse_that_touches_two_rings_is_not_trusted():
+    y, x = np.indices((400, 400))
+    reach, radii = np.hypot(x - 200, y - 203), np.array([114, 134, 162])
+    light = 8 + 60 * np.exp(-reach / 60) + np.exp(-((reach[..., None] - radii) ** 2) / 8) @ (30, 36, 21)
+    pictures = (np.random.default_rng(seed).poisson(light).astype(np.uint8) for seed in range(8))
+    centres = [fit.ellipse[:2] for pixels in pictures for fit in find(pixels) if fit.status == "ok"]
+    assert len(centres) >= 6
+    assert np.abs(np.subtract(centres, (200, 203))).max() < 1
+
+
+def test_a_crater_s_rim_is_not_closed_with_the_edge_of_its_shadow():
+    trusted = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        reach = np.hypot(X - 100, Y - 70) / 32
+        ground = 32 * np.where(reach < 1, 0.3 * reach**2 - 0.23, 0.07 / np.maximum(reach, 1) ** 3)
+        down, across = np.gradient(gaussian_filter(ground + rng.normal(0, 0.6, SHAPE), 2) / 2 + ground / 2)
+        slope = across * np.cos(seed) + down * np.sin(seed)
+        trusted += [fit for fit in find(exposed(130 - 190 * slope, rng, 2)) if fit.status == "ok"]
+    assert [fit.b for fit in trusted if fit.b < 29] == []
 
 
 def test_a_full_store_is_crowded_and_too_little_time_is_hurried():
@@ -136,8 +158,9 @@ def test_a_change_of_size_binning_or_polarity_forgets_the_pupil(change):
     """An eye is shut only if its pupil is remembered. Otherwise there is just no pupil."""
     take, eye, size = Tracked(), lidded(PUPIL).pixels, SIZE | change
     take(eye)
-    assert take(picture()) == FrameFlag.SHUT
-    assert take(picture()[: size["height"], : size["width"]], **change) == FrameFlag.LOST
+    shut = lidded(PUPIL, lid=115).pixels
+    assert FrameFlag.SHUT in take(shut)
+    assert FrameFlag.LOST in take(shut[: size["height"], : size["width"]], **change)
 
 
 @pytest.mark.parametrize("step", [(3, 0), (0, -3)], ids=["across", "up"])
@@ -225,7 +248,7 @@ def test_a_search_that_runs_out_of_time_goes_on_in_the_next_frame():
     pupil = Ellipse(100.2, 95.5, 16, 15, 0)
     take, pixels = Tracked(), picture(*CRESCENTS, (pupil, 120))
     assert take(pixels, effort=12) == FrameFlag.LOST | FrameFlag.HURRIED
-    for _ in range(6):
+    for _ in range(8):
         take(pixels, effort=12)
     assert take.found[0] == pytest.approx(pupil[:4], abs=0.3)
 

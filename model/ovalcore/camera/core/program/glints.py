@@ -1,4 +1,4 @@
-"""Joins runs of bright pixels into glints, and sends the brightest."""
+"""Joins runs of bright pixels into glints, and sends those that stand out most."""
 
 from typing import Any, ClassVar
 
@@ -6,16 +6,18 @@ from ...contract import GLINT, MOST_GLINTS, RECORD_WORDS, FrameFlag, Glint, Vide
 from .. import words
 from ..controller.fixed import INTEGER, Number, Q, greatest, least, raw, unsigned
 from ..controller.storage import Array, Device, Record
+from ..glints import LONGEST_RUN, SHADE_SHIFT
 from ..scanner import SPOT_FRACTION
 from ..words import LENGTH
 from .estimates import sine_and_cosine
-from .outline import LIGHT_INSIDE
+from .outline import LIGHT_INSIDE, WHITE
 from .pupil import Look, Pupil
 from .steps import RECORD_WAIT, FitCharge
 
 REACH = 36  # pixels beyond the pupil's major semi-axis, along each side of the picture
-MOST_SPOTS, MOST_LOOKED_AT = 8, 128
-# Fits keep clear of the brightest glints, by their radius and nearly three deviations of the blur. That is a
+MOST_SPOTS = 8
+STREAK = -(1 << 22)  # the merit of a spot that is too tall for a glint, as a hair or a wet lid is
+# Fits keep clear of the first glints, by their radius and nearly three deviations of the blur. That is a
 # quarter more along x and y together, and a line stands for the variance's root.
 AVOIDED, REACH_PER_ROW, REACH_PER_VARIANCE, LEAST_REACH, MOST_REACH = 2, 0.625, 0.625, 4.5, 16
 POINTS_HIDDEN = 0.625  # for each pixel that the reach overlaps the outline: its inner half has no edge
@@ -28,9 +30,13 @@ PULL_PER_BLUR, MOST_PULL = Q(16)(1 / 840), 1.5
 
 
 class Spot(Record):
-    """Sums over its pixels' weights, its first row, and where its last run ended."""
+    """Sums over its pixels' weights, its first row, and where its last run ended.
 
-    FIELDS: ClassVar = dict.fromkeys(("weight", "across", "down", "top", "row", "end"), INTEGER)
+    Its `merit` is its weight times the shade that it has to spare, so a glint on the iris outranks a
+    brighter spot on the skin.
+    """
+
+    FIELDS: ClassVar = dict.fromkeys(("merit", "weight", "across", "down", "top", "row", "end"), INTEGER)
 
 
 class Glints(Pupil):
@@ -61,27 +67,28 @@ class Glints(Pupil):
                 high = middle
         return low
 
-    def find_spots(self) -> None:
-        """Those around the ellipse in hand."""
+    def find_spots(self, look: Look) -> None:
+        """Those near the ellipse in hand, on ground under a quarter of the way from the iris to white."""
         self.spot_count = 0
         runs, x, y, reach = self.runs, INTEGER(self.cx), INTEGER(self.cy), INTEGER(self.a) + REACH
+        iris = look.spread + (WHITE - look.level if self.settings.polarity == LIGHT_INSIDE else look.level)
+        least_shade = (self.settings.glint_level - iris - (WHITE - iris) // 4) >> SHADE_SHIFT
         index = self.first_run_from(y - reach)
-        end = min(runs.count, index + MOST_LOOKED_AT)
-        while index < end and not self.is_late():
+        while index < runs.count and not self.is_late():
             self.show_run(index)
             index += 1
             if runs.row > y + reach:
                 return
-            if abs(runs.end - x) <= reach:
-                self.join_run()
+            if runs.shade >= least_shade and abs(runs.end - x) <= reach:
+                self.join_run(runs.shade - least_shade)
         if index < runs.count or index == self.video.most_runs:
             self.flags |= FrameFlag.CROWDED.value
 
-    def join_run(self) -> None:
+    def join_run(self, spare_shade: int) -> None:
         """Bright skin between lashes makes many faint spots, so a new one may take the faintest's place."""
         row, end, weight, number = self.runs.row, self.runs.end, self.runs.weight, self.spot_count
         across, down = weight * end - self.runs.moment, weight * row
-        faintest = self.spots[0]
+        merit, faintest = weight * (spare_shade + 1), self.spots[0]
         while number:
             self.io.repeats(MOST_SPOTS + 1)
             number -= 1
@@ -92,16 +99,18 @@ class Glints(Pupil):
                     spot.across + across,
                     spot.down + down,
                 )
-                spot.row, spot.end = row, end
+                spot.row, spot.end, spot.merit = row, end, spot.merit + merit
+                if row - spot.top > LONGEST_RUN:
+                    spot.merit = STREAK
                 return
-            if spot.weight < faintest.weight:
+            if spot.merit < faintest.merit:
                 faintest = spot
         spot = faintest
         if self.spot_count < MOST_SPOTS:
             spot = self.spots[self.spot_count]
             self.spot_count += 1
         spot.weight, spot.across, spot.down, spot.row, spot.end = weight, across, down, row, end
-        spot.top = row
+        spot.top, spot.merit = row, merit
 
     def gap_to_outline(self, across: Number, down: Number) -> Number:
         """About how far from it a place is, given by its offset from the centre."""
@@ -121,23 +130,25 @@ class Glints(Pupil):
         return -pull if look.side ^ (self.settings.polarity == LIGHT_INSIDE) else pull
 
     def send_glints(self, look: Look) -> None:
-        """The brightest around the ellipse in hand. The next frame's fits keep clear of the first two."""
-        self.find_spots()
+        """The best around the ellipse in hand. The next frame's fits keep clear of the first two."""
+        self.find_spots(look)
         self.scanner.glint_reach = self.hidden = rank = 0
         while rank < min(max(self.settings.glints, AVOIDED), self.spot_count):
             self.io.repeats(MOST_GLINTS + 1)
-            number, brightest = 1, self.spots[0]
+            number, best = 1, self.spots[0]
             while number < self.spot_count:
                 self.io.repeats(MOST_SPOTS)
-                if self.spots[number].weight > brightest.weight:
-                    brightest = self.spots[number]
+                if self.spots[number].merit > best.merit:
+                    best = self.spots[number]
                 number += 1
-            weight, brightest.weight = brightest.weight, 0
-            x, y = _PLACE.quotient(brightest.across, weight), _PLACE.quotient(brightest.down, weight)
+            if best.merit <= 0:
+                return
+            weight, best.merit = best.weight, 0
+            x, y = _PLACE.quotient(best.across, weight), _PLACE.quotient(best.down, weight)
             across, down = _OFFSET(x - self.cx), _OFFSET(y - self.cy)
             gap = self.gap_to_outline(across, down)
             if rank < AVOIDED:
-                self.avoid(rank, x, y, brightest.row + 1 - brightest.top, look)
+                self.avoid(rank, x, y, best.row + 1 - best.top, look)
                 self.hidden += INTEGER(greatest(self.reach - gap, 0) * POINTS_HIDDEN)
             if rank < self.settings.glints:
                 pull = self.pull_of_outline(gap, look)
@@ -145,7 +156,7 @@ class Glints(Pupil):
             rank += 1
 
     def avoid(self, rank: int, x: Number, y: Number, rows: int, look: Look) -> None:
-        """A glint bends the edges around it. The brightest sets the reach of both."""
+        """A glint bends the edges around it. The first sets the reach of both."""
         query = self.scanner
         x, y = _SPOT.nearest(x), _SPOT.nearest(y)
         query.second_glint_x, query.second_glint_y = x, y

@@ -194,6 +194,7 @@ class Outline(Steps):
         solver.circle = self.least_ratio == 1 or self.scanner.gathered < LEAST_FOR_AN_ELLIPSE
         return self.start_fit(nearness, sampled)
 
+    @subroutine
     def receive(self, due: int) -> bool:
         """Takes the solver's next ellipse, and says if there is one that the scanner can hold."""
         self.await_fit(due)

@@ -46,14 +46,16 @@ class Pupil(Outline):
 
     def __init__(self, io: Any, video: Video, charge: FitCharge) -> None:
         super().__init__(io, video, charge)
-        self.best, self.best_look, self.jobs = (
-            Array(io, Candidate, 1)[0],
-            Array(io, Look, 1)[0],
-            Array(io, Job, 2),
-        )
+        self.bests, self.jobs = Array(io, Candidate, 1), Array(io, Job, 2)
+        self.best_look = Array(io, Look, 1)[0]
         self.best_score = self.rival = self.support = SHARE(0)
         self.level = self.spread = self.doubts = self.enough = self.tried = self.collected = 0
         self.scanner.near_angle, self.scanner.close_angle = NEAR_ANGLE, CLOSE_ANGLE
+
+    @property
+    def best(self) -> Any:
+        """Its `support` counts the near points, and its `score` only the close ones."""
+        return self.bests[0]
 
     def find_best(self) -> bool:
         """Says if there is any. `doubts` are then those about it."""
@@ -75,6 +77,7 @@ class Pupil(Outline):
             self.doubts |= Doubt.RIVALLED.value
         return self.best_score > NOTHING
 
+    @subroutine
     def answer_with(self, place: Candidate, look: Look, doubts: int) -> None:
         self.recall(place)
         self.undo_blur(look.variance)
@@ -86,17 +89,24 @@ class Pupil(Outline):
     def keep_look(self, place: Any) -> None:
         place.side, place.grade, place.level, place.spread = self.side, self.grade, self.level, self.spread
 
+    @subroutine
+    def measure_look(self, look: Look) -> None:
+        """Of the outline that has just been scanned."""
+        look.side, look.spread = self.side, self.spread
+        look.level, look.grade, look.variance = self.mean_level(), self.mean_grade(), self.blur()
+
     def recall_look(self, place: Any) -> None:
         self.side, self.grade, self.level, self.spread = place.side, place.grade, place.level, place.spread
         self.heed_levels()
 
+    @subroutine
     def heed_levels(self) -> None:
         self.scanner.least_level = max(self.level - self.spread, 0)
         self.scanner.most_level = min(self.level + self.spread, WHITE)
 
     def next_seed(self) -> bool:
         """Gathers around the next arc that is worth a fit. If there is none, it clears `rank`."""
-        while self.rank and self.tried < self.enough and self.next_arc():
+        while self.rank and self.wants_arc() and self.next_arc():
             if self.circle_of_arc():
                 self.tried += 1
                 if self.best.support >= COMPLETE and self.gap(self.best) < self.best.b >> 1:
@@ -124,6 +134,8 @@ class Pupil(Outline):
             return False
         score = self.score()
         if self.support >= LISTED and self.is_wanted():
+            if not self.may_be_the_pupil():
+                return False
             self.enter(score)
         if job.is_refit or score + WORTH_A_REFIT < self.best_score:
             return False
@@ -131,6 +143,14 @@ class Pupil(Outline):
             return True
         return score >= self.best_score and (self.scanner.close < self.expected * COMPLETE or near > SAMPLE)
 
+    def wants_arc(self) -> bool:
+        return self.tried < self.enough
+
+    def may_be_the_pupil(self) -> bool:
+        """Of the ellipse that has just been scored. A tracker knows more."""
+        return True
+
+    @subroutine
     def mean_level(self) -> int:
         return unsigned(8).quotient(self.scanner.levels + self.scanner.near // 2, self.scanner.near)
 
@@ -151,10 +171,9 @@ class Pupil(Outline):
             self.widen_if_rivalled()
             return
         self.best_score, self.best.support = score, self.support
+        self.best.score = share(self.scanner.close, self.expected)
         self.keep(self.best)
-        look = self.best_look
-        self.keep_look(look)
-        look.level, look.grade, look.variance = self.mean_level(), self.mean_grade(), self.blur()
+        self.measure_look(self.best_look)
         self.doubts = Doubt.PATCHY.value if self.support < TRUSTED else 0
         if self.scanner.near < LEAST_POINTS:
             self.doubts |= Doubt.FAINT.value

@@ -27,6 +27,10 @@ DOT_GRADE, DOT_SHARE, ALL_QUADRANTS = 9, SHARE(0.625), 15
 # unless it is the side of a thin line, which is sharper than a step can be. It may be uneven, like a worn
 # coin's, if it never leaves the outline as a slot's does.
 LEAST_CLOSE, LEAST_CLOSE_IF_EVEN, LEAST_CLOSE_IF_WHOLE, WHOLE = map(SHARE, (0.25, 0.83, 0.625, 0.85))
+# An ellipse bridges curves in two ways. It touches several rings, whose edges then go on beside its gaps as
+# strays. Or it is one strong arc, closed by scraps with a quarter of the slope, as a shadow's edge has.
+MOSTLY_THERE, FEW_STRAYS = SHARE(0.75), 20
+HALF_THERE, UNEVEN_GRADES = SHARE(0.56), 4
 
 
 class Scene(Answers):
@@ -113,10 +117,18 @@ class Scene(Answers):
         least_close = LEAST_CLOSE
         if is_even:
             least_close = LEAST_CLOSE_IF_WHOLE if self.trial.support >= WHOLE else LEAST_CLOSE_IF_EVEN
-        if close < least_close * gathered:
+        if close < least_close * gathered or self.bridges(score):
             self.doubts |= Doubt.MISFIT.value
         self.is_good = not self.doubts and close > GOOD * visible
         return score
+
+    def bridges(self, score: Number) -> bool:
+        """Whether the ellipse seems to be pieced together from different curves."""
+        tallies, grades = self.scanner, self.scanner.grades_seen
+        if score < MOSTLY_THERE and tallies.gathered - tallies.near > FEW_STRAYS + tallies.near // 4:
+            return True
+        is_uneven = grades >= (grades & -grades) << UNEVEN_GRADES
+        return score < HALF_THERE and is_uneven and tallies.quadrants == ALL_QUADRANTS
 
     def visible(self) -> int:
         """The points to expect. Most of what the picture's sides cut off is forgiven."""

@@ -14,6 +14,7 @@ LEAST_GATHERED = 6
 SAMPLE = 64  # about so many points are enough for a fit that is not the last
 NEARNESS = ROUGH, CLOSE_BY, ON_IT = range(3)  # of a start; each halves the passes and the first lambda
 STRIDE = Q(words.STRIDE_FRACTION)
+FIRST_RANK = 1 << (chains.MERIT_BITS + words.SLOT_BITS)  # above every arc's
 RECORD_WAIT = RECORD_WORDS * words.EMIT_WAIT
 _RATE, _COUNTS_APART = Q(4), 4
 
@@ -95,7 +96,7 @@ class Steps(State):
             most = min(self.pages * store.PAGE, self.video.most_gathered)
             longest = max(self.fit_cycles(ROUGH, 2 * SAMPLE), self.fit_cycles(CLOSE_BY, most))
             self.longest_fit = most + words.SEND_WAIT + longest
-            self.rank = 1 << (chains.MERIT_BITS + words.SLOT_BITS)
+            self.rank = FIRST_RANK
             self.search()
         # The faults are read again, since the solver may have found damage.
         self.emit(END | ((self.flags | self.frame.faults) << FLAGS_AT))
