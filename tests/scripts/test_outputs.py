@@ -89,7 +89,7 @@ def test_the_configuration_beside_a_core_stays_as_it_was_written():
 
 
 def test_a_generated_core_has_the_effort_that_its_solver_needs():
-    args = argparse.Namespace(config="pupil", lanes=None, max_points=None)
+    args = argparse.Namespace(config="pupil", lanes=None, depth=None, cores=None, max_points=None)
     assert build_config(args) == Config.preset("pupil")
     args.lanes = 1
     assert build_config(args).video.effort > 30
