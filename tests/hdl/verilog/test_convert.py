@@ -190,7 +190,8 @@ def test_yosys_keeps_copies_of_a_register_apart(tmp_path):
 
 def test_the_default_build_is_small_and_has_plain_names():
     verilog = core_verilog(Config())
-    assert len(package_files(Config(), verilog)["ovalcore.v"].encode()) <= 750_000
+    # The wires between its three contexts, and the first one's own scalar unit, are a fifth of that.
+    assert len(package_files(Config(), verilog)["ovalcore.v"].encode()) <= 980_000
     assert set(re.findall(r"\S*\$\w*", re.sub(r"\$(signed|readmemh)\b", "", verilog))) == set()
     assert re.findall(r"(?m)^  (?:in|out)put .*\b(?:t\d+|port_?\d*)\b.*", verilog) == []
     assert re.findall(r"\blike_\w*", verilog) == []
