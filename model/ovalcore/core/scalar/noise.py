@@ -28,7 +28,8 @@ def follow(alu: Alu, cell: Words) -> None:
     """Once a step is kept, it replaces the band that `bands.choose` took."""
     few, zero, level = are_few(alu, cell), alu.const(0.0), cell[at.BEST_LEVEL]
     kept_steps = cell[at.KEPT_STEPS] = alu.if_negative(cell[at.IS_FIRST_STEP], zero, cell[at.KEPT_STEPS])
-    cell[at.NOISE] = alu.if_negative(few, zero, cell[at.NOISE])  # it may be all the misfit of one stray
+    # Among few points it may be all the misfit of one stray, unless the threshold takes none for a stray.
+    cell[at.NOISE] = alu.if_negative(alu.if_negative(cell[at.IS_LINEAR], zero, few), zero, cell[at.NOISE])
 
     # Clutter doubles with each octave of distance, and the tail of the noise thins out. Only a tail may
     # widen the band past the histogram's. Far points count a little, as a curve may lead away to them.
