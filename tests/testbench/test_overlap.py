@@ -18,7 +18,7 @@ TWO_CORES = standard_builds()["one-lane"].replace(depth=2, cores=2)
 
 
 def stream(config, frames, simulator="verilator"):
-    """Returns the mean cycles a frame, and each one's latency and course. Every packet must be the model's."""
+    """The mean cycles a frame, and each one's latency and course. Every packet must be the model's."""
     script = Script(config)
     send_frames(script, frames)
     (run,) = Simulation(config, simulator).run(script).runs

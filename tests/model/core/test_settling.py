@@ -121,3 +121,11 @@ def test_few_points_are_searched_even_from_a_start():
 def test_a_whole_outline_has_a_coverage_of_one(ratio):
     points = Ellipse(0, 0, 100, 100 * ratio, 0.6).at(np.linspace(0, math.tau, 500, endpoint=False))
     assert fit(np.random.default_rng(8).normal(points, 0.03)).coverage == pytest.approx(1, abs=0.1)
+
+
+def test_least_squares_on_a_few_points_of_an_arc_does_not_shrink_the_circle():
+    rng, truth, shrunk = np.random.default_rng(0), Ellipse(0, 0, 20, 20, 0), []
+    for _ in range(100):
+        points = rng.normal(truth.at(np.linspace(0, 1.6, 5)), 0.15)
+        shrunk.append(orthogonal_fit(points, truth, True).a - fit(points, min_ratio=1, norm="l2").a)
+    assert abs(np.mean(shrunk)) < 0.01  # an algebraic fit's is 0.04

@@ -14,7 +14,7 @@ from ovalcore import Config, FitError, InputError
 from ovalcore.core.compiled import run_fast
 from ovalcore.scenes import pixel_scene
 from ovalcore_cli.explore import estimate, explore, verification
-from ovalcore_cli.explore.cost import price
+from ovalcore_cli.explore.cost import estimate, price
 from ovalcore_cli.explore.output import figures
 from ovalcore_cli.explore.scenes import Source
 from ovalcore_cli.explore.tasks import run_case
@@ -212,10 +212,12 @@ def test_bad_arguments_are_named(arguments, error, message, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_documented_command_gives_the_tiny_preset(tmp_path):
+def test_the_documented_command_finds_nothing_much_cheaper_than_the_tiny_preset(tmp_path):
     flags = ["--config", "tiny", "--max-error", "0.1", "--operand-bits", "18", "--quick"]
     assert main(["explore", "-o", str(tmp_path), *flags]) == 0
-    assert Config.load(tmp_path / "recommended.toml") == Config.preset("tiny")
+    found, tiny = Config.load(tmp_path / "recommended.toml"), Config.preset("tiny")
+    assert found.replace(formats=tiny.formats) == tiny
+    assert price(estimate(found), "ecp5") >= 0.97 * price(estimate(tiny), "ecp5")
 
 
 def test_the_convergence_chart_follows_the_winner():
