@@ -27,6 +27,7 @@ def test_the_default_build_equals_the_model_within_its_cycle_budget():
         same(ovalcore.fit(points, engine="verilator", **options), ovalcore.fit(points, **options))
 
 
+@pytest.mark.slow  # 58 million cycles; `lpnn` runs its whole schedule in the regression
 def test_a_full_length_paper_run_equals_the_model_and_finds_the_ellipse():
     points = paper_scene(np.random.default_rng(0), "laplace", 1.0, 20).points
     core = ovalcore.fit(points, profile="paper", engine="verilator")

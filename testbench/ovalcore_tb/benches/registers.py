@@ -74,7 +74,8 @@ async def a_write_takes_effect_at_the_next_frame(dut: Any) -> None:
         await core.source.wait()
     core.source.clear_pause_generator()
     await ClockCycles(dut.aclk, 3)
-    expect("the activity", await core.read("activity"), Activity.SOLVING | Activity.LOADED)
+    waiting = Activity.LOADED * (CONFIG.cores == 1)  # or another core has taken the second frame
+    expect("the activity", await core.read("activity"), Activity.SOLVING | waiting)
     await core.drain()
 
 

@@ -14,7 +14,7 @@ from ovalcore import Config, FitError, InputError
 from ovalcore.core.compiled import run_fast
 from ovalcore.scenes import pixel_scene
 from ovalcore_cli.explore import estimate, explore, verification
-from ovalcore_cli.explore.cost import estimate, price
+from ovalcore_cli.explore.cost import price
 from ovalcore_cli.explore.output import figures
 from ovalcore_cli.explore.scenes import Source
 from ovalcore_cli.explore.tasks import run_case
