@@ -5,24 +5,17 @@ from amaranth.lib.wiring import Component, In, Out, Signature, connect, flipped
 from amaranth.utils import ceil_log2
 
 from ovalcore.config import Config
-from ovalcore.contract.settings import CIRCLE as CIRCLE_RATIO
-from ovalcore.contract.settings import REACH_OFFSET, setting_table, stage_key
+from ovalcore.contract.settings import setting_table, stage_key
 from ovalcore.contract.sites import LAMBDA_GUARD
-from ovalcore.core.measure.counts import OCTANTS, REACH_OVER_TOLERANCE
+from ovalcore.core.measure.counts import OCTANTS
 from ovalcore.core.measure.support import SCORE_FRACTION
 from ovalcore.core.search.draws import (
     CLEAR_STAGE_SHIFT,
-    DRAW_BASES,
-    DRAW_REACHES,
-    STAGE_BASE,
     clear_draw_score,
-    for_window,
 )
-from ovalcore.core.search.views import NO_FLOOR
 from ovalcore.core.timing.units import (
     COUNTS_TIME,
     GRANT_LATENCY,
-    RESIDUAL_TIME,
     draw_cycles,
     job_latency,
     lanes_changeover,
@@ -34,8 +27,7 @@ from ..contract.sizes import LEVEL, Sizes
 from ..intake.sweeps import layout_signature
 from ..logarithms import rough_log2
 from ..measure.band import BestBand
-from ..measure.weights import half_octaves, weight_latency
-from ..network.jobs import MEASURE, PROBE, STEP, inlier_mask_signature, load_signature
+from ..network.jobs import inlier_mask_signature, load_signature
 from ..network.network import Network, SerialNetwork, WideNetwork
 from ..network.serial_update import drafting_signature
 from ..network.states import draft_signature, write_signature
@@ -44,6 +36,7 @@ from ..turns import Turns
 from .dispatch import Dispatch
 from .findings import Findings, findings_signature
 from .issuer import Issuer
+from .modes import set_lanes
 from .orders import DRAWS, OUTLINE, PROBING, RANK, SURVEY, order_signature
 from .ranking import Ranking
 from .running import RunningBatch
@@ -163,7 +156,7 @@ class Batches(Component):
             lam=p.register("lam", issuer.lam),
         )
         ranking = self._rank(m, p, batch, dispatch) if config.parts.stages else None
-        self._set_lanes(m, p, batch)
+        set_lanes(m, p, config, self, batch, self._of_stage("reach"))
         if ranking and config.parts.draws:
             self._report_best(m, p, network, ranking, dispatch)
         if config.parts.start:
@@ -262,75 +255,6 @@ class Batches(Component):
             winner=turns.chosen("winner", winners),
             has_settled=turns.chosen("has_settled", have_settled),
         )
-
-    def _set_lanes(self, m: Module, p: Pipeline, batch: RunningBatch) -> None:
-        config, settings, order, network = self._config, self.settings, batch.order, batch.network
-
-        def level(name: str) -> Value:
-            return batch.turns.chosen(name, [getattr(bands, name) for bands in self.bands])
-
-        kind = p.register(
-            "kind", Mux(batch.stepping, STEP, Mux(batch.during("probes", PROBING), PROBE, MEASURE))
-        )
-        dense = batch.turns.chosen("dense", [own.survey.counts.dense for own in self.findings])
-        octants = p.register("octants", dense | order.all_octants.replicate(OCTANTS))
-        tolerance, outlines = (
-            level("tolerance"),
-            p.register("outlines", (order.batch == OUTLINE) & config.parts.verdict),
-        )
-        near = p.register("near", tolerance + REACH_OVER_TOLERANCE)
-        assign(m, network, kind=kind)
-        assign(m, network.mode, threshold=settings.threshold)
-        batch.give(m, network.mode, kind=kind)
-        # The scalar unit finds a step's levels only just before the lanes weigh the first point.
-        weighing = RESIDUAL_TIME - weight_latency(config) + 1
-        band = batch.in_lanes(level("band"), weighing - 1)
-        assign(m, network.mode, band=band, octants=batch.in_lanes(octants, weighing))
-        batch.give(m, network.scoring, outlines=outlines)
-        if config.parts.limits:
-            m.d.sync += network.mode.circles.eq(settings.min_ratio == CIRCLE_RATIO)
-        if config.parts.start:
-            lenient = p.register("lenient", order.last_step)
-            assign(m, network.counting, lenient=batch.of_job("lenient_job", lenient, COUNTS_TIME - 1))
-        if config.parts.geometric:
-            in_last_bits = half_octaves(level("full_weight")) + 2 * config.formats.residual.fraction
-            full_weight = batch.in_lanes(p.register("full_weight", in_last_bits), weighing)
-            assign(m, network.mode, full_weight=full_weight, boosts=batch.late(level("boosts")))
-        if config.parts.stages:
-            far = p.register("far", p.register("stage_reach", self._of_stage("reach")) - REACH_OFFSET)
-        if config.parts.draws:
-            self._score(m, p, batch, far, outlines, level("outline"))
-        elif config.parts.moments:
-            near = p.register("reach", Mux(batch.ranks & (far > near), far, near))
-        else:
-            assign(m, network.scoring, reach=[level("outline")] * 2, floor=[NO_FLOOR] * 2)
-        batch.give(m, network.counting, tolerance=tolerance, reach=near)
-
-    def _score(
-        self, m: Module, p: Pipeline, batch: RunningBatch, far: Value, outlines: Value, outline: Value
-    ) -> None:
-        search, views, network, window = self.search, self.views, batch.network, self._config.search.window
-        draws, scoring = search.batch == DRAWS, network.scoring
-        wanted = p.register("wanted_reach", Mux(draws, select(search.round, list(DRAW_REACHES)), far))
-        for v, reach in enumerate((wanted, p.register("close_reach", wanted + views.gain))):
-            reach = p.register(
-                f"reach{v}", Mux(less(reach, views.least_reach[v]), views.least_reach[v], reach)
-            )
-            reach = p.register(f"scored_reach{v}", Mux(outlines, outline, reach))
-            floor = p.register(f"scored_floor{v}", Mux(outlines, NO_FLOOR, views.floor[v]))
-            m.d.comb += [
-                scoring.reach[v].eq(batch.in_lanes(reach)),
-                scoring.floor[v].eq(batch.in_lanes(floor)),
-            ]
-        staged = [k * for_window(STAGE_BASE, window) for k in range(Sizes(self._config).windows + 1)]
-        drawn = [for_window(base, window) for base in DRAW_BASES]
-        m.d.sync += scoring.base.eq(
-            Mux(draws, select(search.round, drawn), select(self.search_layout.windows, staged))
-        )
-
-        mask, ranks_stage = network.inlier_mask, batch.in_lanes(batch.during("ranks_stage", RANK))
-        enable = mask.enable & ranks_stage
-        assign(m, self.inlier_mask, enable=enable, candidate=mask.candidate, row=mask.row, lanes=mask.lanes)
 
     def _rank(self, m: Module, p: Pipeline, batch: RunningBatch, dispatch: Dispatch) -> Ranking:
         m.submodules.ranking = ranking = Ranking(self._config)
