@@ -63,5 +63,5 @@ class Weight(Component):
         steeper = p.stage("steeper", lambda slope: slope - self.full_weight, p.later(tap(self.slope), 1))
         boosts = p.stage("is_boosted", lambda on: on & self.probing & self.boosts, tap(self.is_drive, 1))
         halvings = p.stage("halvings", clamped, steeper)
-        shift = p.stage("weight", lambda k, on: resized(k + Mux(on, 0, BOOST), SHIFT), halvings, boosts)
+        shift = p.stage("shifted", lambda k, on: resized(k + Mux(on, 0, BOOST), SHIFT), halvings, boosts)
         return p.at(shift, weight_latency(self._config))
