@@ -21,5 +21,5 @@ def test_a_short_soak_passes_and_would_notice_a_difference(tmp_path, capsys, mon
         return run._replace(packet=run.packet._replace(theta=run.packet.theta ^ 1))
 
     monkeypatch.setattr(points, "run_frame", one_bit_off)
-    assert main([*command, "2"]) == 1
+    assert main([*command, "4"]) == 1
     assert "seed 0, batch 0, frame 1: theta is" in capsys.readouterr().out
