@@ -46,7 +46,7 @@ def _table(columns: tuple[str, ...]) -> str:
 
 def _cells(name: str, record: dict[str, Any]) -> dict[str, str]:
     routed = "fmax_mhz" in record
-    estimated = "" if routed else ", estimated"
+    estimated = ", estimated" if record.get("estimated") else ""
     return {
         "Preset": f"`{name}`",
         "Pick it for": _PURPOSES[name],

@@ -72,9 +72,9 @@ def nextpnr_options(monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "router", "goal"),
     [
-        ("--target ecp5-85f", "router2", 135),
-        ("--target ecp5-85f --speed 6", "router2", None),
-        ("--target ecp5-85f --lanes 4", "router2", None),
+        ("--target ecp5-85f --config camera", "router2", 115),
+        ("--target ecp5-85f --config camera --speed 6", "router2", None),
+        ("--target ecp5-85f", "router2", None),
         ("--target ecp5-25f --config small --goal-mhz 140", "router1", 140),
     ],
 )
