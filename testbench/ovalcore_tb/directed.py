@@ -13,7 +13,7 @@ from ovalcore_hdl.packaging.scenes import Scene
 from . import stimulus
 from .coverage import coverage_plan, frame_bins
 
-MOST_TRIALS = 600
+MOST_TRIALS, EXIT_TRIALS = 1800, 600
 UNSETTLED_FRAMES = 12
 _RARE = ("status", "flag", "way", "saturation")
 
@@ -54,7 +54,7 @@ def exit_scenes(config: Config) -> Iterator[Scene]:
     settings = stimulus.short_schedule(config, 2, 4) | {"settle_steps": 3}
     settings["early_stop"] = setting_table(config)["early_stop"].high >> 7
     long = min(config.max_points, config.search.window * config.search.windows + 1)
-    for trial in range(MOST_TRIALS):
+    for trial in range(EXIT_TRIALS):
         count = long if trial % 8 == 7 else min(config.max_points, 48)
         points = (stimulus.easy_points if trial % 2 else stimulus.ellipse_points)(rng, config, count)
         course = run_frame(points, config, settings).course
