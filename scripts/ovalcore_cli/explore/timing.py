@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ovalcore.config import Config
-from ovalcore.core.timing.latency import latency
+from ovalcore.core.timing.latency import slowest_alone
 
 MOST_LANES = 16
 LANES = (1, 2, 3, 4, 6, 8, 12, 16)  # those on which every schedule is priced
@@ -19,9 +19,7 @@ class Deadline(NamedTuple):
     points: int  # in the largest frame
 
     def cycles(self, config: Config) -> int:
-        """The most that a frame takes. One that fills the capacity keeps more points than a thinned one."""
-        kept = min(self.points, config.max_points)
-        return latency(config, kept).cycles + self.points - kept
+        return slowest_alone(config, self.points)
 
     def builds(self, config: Config) -> dict[Config, int]:
         """The same search on more or less logic, each with its cycles."""

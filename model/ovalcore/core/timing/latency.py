@@ -93,15 +93,20 @@ def latency(
     return Latency(cycles, interval, frame.busy, frame.busy + frame.idle, frame.sweeping)
 
 
+def slowest_alone(config: Config, points: int, settings: Settings | None = None) -> int:
+    """The most cycles for a frame of up to `points` beats that is alone in the core."""
+    kept = min(points, config.max_points)  # a frame that fills the capacity keeps more than a thinned one
+    return latency(config, kept, settings).cycles + points - kept
+
+
 def latency_bound(config: Config, points: int, settings: Settings | None = None) -> int:
     """For any frame among others of up to `points` beats, while the results are taken as they come.
 
     As long as it is in a core, some frame there advances as fast as it would alone. Its result may then wait
     for those that other cores have queued.
     """
-    kept = min(points, config.max_points)  # a frame that fills the capacity keeps more than a thinned one
     queued = frames_held(config) * _BETWEEN_PACKETS if config.cores > 1 else 0
-    return rivals(config) * (latency(config, kept, settings).cycles + points - kept) + queued
+    return rivals(config) * slowest_alone(config, points, settings) + queued
 
 
 def rivals(config: Config) -> int:
