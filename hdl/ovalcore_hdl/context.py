@@ -47,10 +47,15 @@ class Context:
         connect(m, self.cells.bands, batches.bands[number])
         connect(m, self.cells.settled, batches.settled[number])
         asked, routine = self.sequencer.routine, self.scalar.routine
-        assign(m, routine, start=self._carried(asked.start), number=self._carried(asked.number))
+        assign(
+            m,
+            routine,
+            start=self._carried("start", asked.start),
+            number=self._carried("number", asked.number),
+        )
         assign(m, asked, done=routine.done, idle=routine.idle)
-        self.damaged = self._carried(self.scalar.damaged)
-        assign(m, self.cells, clear=self.frame.take, starts=routine.start)
+        self.damaged = self._carried("damaged", self.scalar.damaged)
+        assign(m, self.cells, clear=self.frame.take, starts=self._carried("starts", asked.start))
         assign(m, self.scalar, inputs=self.cells.inputs)
 
     def _named(self, name: str) -> str:
@@ -60,11 +65,11 @@ class Context:
         self._m.submodules[self._named(name)] = unit
         return unit
 
-    def _carried(self, value: Signal) -> Value:
+    def _carried(self, name: str, value: Value) -> Value:
         """Several scalar units cannot all lie near the sequencers, so their wires get a cycle."""
         if self._config.contexts == 1:
             return value
-        return self._p.register(self._named(f"far_{value.name}"), value, resets=True)
+        return self._p.local_copy(self._named(f"far_{name}"), value, resets=True)
 
     def _taken(self, name: str, value: Value) -> Value:
         """What `value` was as this context took its frame."""

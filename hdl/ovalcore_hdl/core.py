@@ -85,10 +85,10 @@ class Core(Top):
         connect(m, results.record, registers.record)
         record = results.record
         assign(m, solver, accepted=record.published & (record.status == Status.OK))
-        if self._config.contexts * self._config.cores > 1:
+        if self._config.overlaps:
             # A frame that follows needs the result before it, so it waits until no other is in flight.
             follows = registers.settings.follow & solver.busy if self._config.parts.follow else 0
-            m.d.sync += solver.waits.eq(registers.is_replaying | follows)
+            m.d.sync += solver.waits.eq(registers.is_changing | follows)
             assign(m, solver, changes=registers.changes)
         assign(
             m, registers, opens=points.opens, release=solver.release, activity=Cat(solver.busy, solver.loaded)

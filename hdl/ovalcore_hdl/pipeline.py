@@ -114,9 +114,9 @@ class Pipeline:
         self._m.d.sync += result.eq(value)
         return result
 
-    def local_copy(self, name: str, value: Value) -> Signal:
+    def local_copy(self, name: str, value: Value, *, resets: bool = False) -> Signal:
         """A register that synthesis may not merge with its twins, so that each can sit near its readers."""
-        result = self.register(name, value)
+        result = self.register(name, value, resets=resets)
         result.attrs["keep"] = 1
         return result
 
@@ -153,6 +153,11 @@ def select(index: Value, choices: Sequence[Value]) -> Value:
         pairs = [choices[i : i + 2] for i in range(0, len(choices), 2)]
         choices = [Mux(bit, pair[1], pair[0]) if len(pair) == 2 else pair[0] for pair in pairs]
     return choices[0]
+
+
+def number_of(one_hot: Value) -> Value:
+    """The place of its set bit, or 0."""
+    return reduce(or_, (Mux(bit, k, 0) for k, bit in enumerate(one_hot)))
 
 
 def assign(m: Module, component: Any, **inputs: Value) -> None:

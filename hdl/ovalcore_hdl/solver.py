@@ -174,7 +174,7 @@ class Solver(Component):
         frees = either(*(own.turn.frees for own in sequencers))
         turns = Turns(m, "search", [own.turn.asks for own in sequencers], frees, batches.elders)
         turns.connect("order", [own.order for own in sequencers], batches.search)
-        turns.connect("levels", [context.views.levels for context in contexts], batches.views)
+        turns.connect("levels", [context.views.levels for context in contexts], batches.views, later=True)
         turns.connect("round", [own.drafting.round for own in sequencers], drafter.order)
         connect(m, sweeps.pool, drafter.sources.pool)
         connect(m, batches.inlier_mask, drafter.sources.inlier_mask)

@@ -1,13 +1,11 @@
 """Lends one unit to several contexts in turn."""
 
 from collections.abc import Sequence
-from functools import reduce
-from operator import or_
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from .pipeline import Pipeline, select
+from .pipeline import Pipeline, number_of, select
 
 
 class Turns:
@@ -38,7 +36,7 @@ class Turns:
             is_free.eq(is_free & ~waiting.any() | frees),
         ]
         with m.If(is_free & waiting.any()):
-            m.d.sync += self.owner.eq(reduce(or_, (Mux(bit, k, 0) for k, bit in enumerate(first))))
+            m.d.sync += self.owner.eq(number_of(first))
         self.start = self._p.register(f"{name}_start", self.granted.any(), resets=True)
         self._served = self._p.register(f"{name}_served", Cat(self.owner == k for k in range(len(asks))))
 
@@ -46,19 +44,26 @@ class Turns:
         """High from this context's `start` until another's."""
         return self._served[context] if self._is_shared else Const(1)
 
-    def chosen(self, name: str, values: Sequence[Value], *, resets: bool = False) -> Value:
-        """The owner's value, from its `start`."""
+    def chosen(
+        self, name: str, values: Sequence[Value], *, resets: bool = False, later: bool = False
+    ) -> Value:
+        """The owner's value, from its `start`.
+
+        One that may come a cycle `later` is chosen by a copy of the `owner`, which can lie beside the values.
+        """
         if not self._is_shared:
             return values[0]
-        return self._p.register(f"{self._name}_{name}", select(self.owner, values), resets=resets)
+        name = f"{self._name}_{name}"
+        owner = self._p.local_copy(f"{name}_owner", self.owner) if later else self.owner
+        return self._p.register(name, select(owner, values), resets=resets)
 
-    def connect(self, name: str, bundles: Sequence[Any], target: Any) -> None:
+    def connect(self, name: str, bundles: Sequence[Any], target: Any, *, later: bool = False) -> None:
         """Gives each port of `target` the `chosen` one of the same name."""
         columns = zip(*(own.signature.flatten(own) for own in (target, *bundles)), strict=True)
         for (path, _, port), *sources in columns:
             label = "_".join(map(str, (name, *path)))
             values = [value for *_, value in sources]
-            self._m.d.comb += port.eq(self.chosen(label, values, resets=path == ("start",)))
+            self._m.d.comb += port.eq(self.chosen(label, values, resets=path == ("start",), later=later))
 
     def answer(self, name: str, context: int, pulse: Value) -> Value:
         """The unit's `pulse`, if it is meant for this context. Among several, it comes a cycle later."""

@@ -89,8 +89,8 @@ class Sweeps(Component):
         turns = Turns(m, "sweep", [own.start for own in self.sweeps], features.done & ~ahead, self.elders)
         view = turns.chosen("view", [own.view for own in self.sweeps])
         whole = turns.chosen("whole", [own.whole for own in self.sweeps]) if config.parts.draws else Const(1)
-        turns.connect("view", self.views, positions.view)
-        turns.connect("frame", self.frames, self.wanted)
+        turns.connect("view", self.views, positions.view, later=True)
+        turns.connect("frame", self.frames, self.wanted, later=True)
         connect(m, flipped(self.points), positions.points)
         connect(m, features.load, flipped(self.load))
         found = positions.positions

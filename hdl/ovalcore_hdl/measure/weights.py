@@ -60,7 +60,8 @@ class Weight(Component):
             is_most = steeper[SHIFT.width : -1].any() | low.matches(*range(MOST_HALVINGS, 1 << SHIFT.width))
             return Mux(steeper[-1] | ~self.probing, 0, Mux(is_most, MOST_HALVINGS, low))
 
-        steeper = p.stage("steeper", lambda slope: slope - self.full_weight, p.later(tap(self.slope), 1))
+        full_weight = p.local_copy("own_full_weight", self.full_weight)
+        steeper = p.stage("steeper", lambda slope: slope - full_weight, p.later(tap(self.slope), 1))
         boosts = p.stage("is_boosted", lambda on: on & self.probing & self.boosts, tap(self.is_drive, 1))
         halvings = p.stage("halvings", clamped, steeper)
         shift = p.stage("shifted", lambda k, on: resized(k + Mux(on, 0, BOOST), SHIFT), halvings, boosts)

@@ -45,6 +45,7 @@ from .neurons import CLIPPED_AFTER_ERROR, Neurons
 
 FEATURE_TIME = 2  # cycles from a row until its features are at the first multipliers
 _MEASURE_DELAY = 2  # cycles from there until a MEASURE job gives them to the second multipliers
+NEIGHBOURS = 4  # lanes that lie close enough to share the wires of a wide value
 assert LEVEL_TIME == RESIDUAL_TIME - R_AFTER_PRODUCTS + DISTANCE_LATENCY
 assert FETCH_LATENCY == ROW_LATENCY  # a serial lane makes a row while its conic is fetched
 
@@ -105,6 +106,7 @@ class Lane(Component, ABC):
             "mode": In(mode_signature(config)),  # steady through a batch of jobs
             # A to F, from CONIC_TIME of the job's first cycle.
             "conic": In(shape(formats.coefficient)).array(6),
+            "coefficient": In(shape(formats.coefficient)),  # the same in turn, in the six cycles before that
             "products": Out(product).array(sizes.slots),  # x times the error, from `product_time`
             # The point counts in the sums' average, at `product_time`. It does if it is within λ or in a
             # probe's band. Where u is integrated, every point of a STEP job does.
@@ -125,9 +127,10 @@ class Lane(Component, ABC):
         p = Pipeline(m)
         job = self._decode(p)
         features, table_damaged = self._read_row(m, p)
-        residual = self._residual(m, p, job, features)
+        conic, for_gradient = self._take_conic(p, job)
+        residual = self._residual(m, p, job, features, conic)
         neurons, error = self._threshold(m, p, job, residual)
-        products = self._product(m, p, job, features, residual, error)
+        products = self._product(m, p, job, features, for_gradient, residual, error)
         self._distance(m, p, job, residual, products)
         self._report(m, p, job, residual, neurons, error)
         m.d.comb += self.damaged.eq(neurons.damaged | table_damaged)
@@ -142,18 +145,34 @@ class Lane(Component, ABC):
         ends = Tap(p.at(begins, self._config.point_cycles - 1), 0, "ends", resets=True)
         return _Job(stepping, measuring, probing, index, opens, begins, ends)
 
-    def _residual(self, m: Module, p: Pipeline, job: _Job, features: list[Value]) -> _Residual:
-        """r = xᵀα. Each multiplier takes `point_cycles` neighbouring elements in turn."""
-        cycles, slots = self._config.point_cycles, range(len(self.products))
+    def _shares(self, p: Pipeline, job: _Job, values: list[Value]) -> list[Value]:
+        """Each of the first multipliers takes `point_cycles` neighbouring elements in turn."""
+        cycles = self._config.point_cycles
+        return [p.in_turn(job.begins, 1, values[k * cycles :][:cycles]) for k in range(len(self.products))]
 
-        def shares(values: list[Value]) -> list[Value]:
-            return [p.in_turn(job.begins, 1, values[k * cycles :][:cycles]) for k in slots]
+    def _take_conic(self, p: Pipeline, job: _Job) -> tuple[list[Value], list[Tap]]:
+        """The first multipliers' coefficients at FEATURE_TIME, and A to F as they stand through the job.
 
-        conic = [p.local_copy(f"conic{k}", coefficient) for k, coefficient in enumerate(shares(self.conic))]
-        x = [p.register(f"x{k}", word) for k, word in enumerate(shares(features))]
+        Among many lanes each collects its own, since six words to every lane would crowd out other wires.
+        """
+        if self._config.lanes <= NEIGHBOURS:
+            shares = enumerate(self._shares(p, job, self.conic))
+            whole = [steady(word, job.opens, SLOT_WORDS, CONIC_TIME) for word in self.conic]
+            return [p.local_copy(f"conic{k}", share) for k, share in shares], whole
+        newest = tap(p.local_copy("own_coefficient", self.coefficient))
+        complete = tap(p.local_copy("has_conic", job.opens.value), CONIC_TIME)
+        words = (Tap(p.at(newest, 5 - k), CONIC_TIME, "word") for k in range(6))
+        whole = [p.hold(f"conic{k}", word, complete, SLOT_WORDS) for k, word in enumerate(words)]
+        return [word.value for word in whole], whole
+
+    def _residual(
+        self, m: Module, p: Pipeline, job: _Job, features: list[Value], conic: list[Value]
+    ) -> _Residual:
+        """r = xᵀα."""
+        x = [p.register(f"x{k}", word) for k, word in enumerate(self._shares(p, job, features))]
         weight = tap(x[-1], FEATURE_TIME)  # only an empty place has a weight of 0
         present = p.stage("present", lambda on, w: on & w.any(), job.ends, weight, resets=True)
-        terms = [tap(p.register(f"term{k}", x[k] * conic[k]), FEATURE_TIME + 1) for k in slots]
+        terms = [tap(p.register(f"term{k}", x[k] * conic[k]), FEATURE_TIME + 1) for k in range(len(x))]
         r, clipped = saturate(p, "r", self._add_terms(m, p, job, terms), self._config.formats.residual)
         return _Residual(x, present, p.later(r, RESIDUAL_TIME), clipped)
 
@@ -179,7 +198,14 @@ class Lane(Component, ABC):
         return neurons, round_to(p, "error", error, sites(config)["error"]) if holds_error(config) else error
 
     def _product(
-        self, m: Module, p: Pipeline, job: _Job, features: list[Value], residual: _Residual, error: Tap
+        self,
+        m: Module,
+        p: Pipeline,
+        job: _Job,
+        features: list[Value],
+        conic: list[Tap],
+        residual: _Residual,
+        error: Tap,
     ) -> list[Value]:
         """x times the error: the point's share of the α rule's drive.
 
@@ -189,7 +215,7 @@ class Lane(Component, ABC):
         wait = error.time + config.point_cycles - 1 - FEATURE_TIME
         delayed = self._split(self._delayed(m, Cat(residual.x), wait, job.measuring))
         takes_factor, products = self._takes_factor(p, job, error.time), []
-        for k, (coefficient, feature) in enumerate(self._gradient_factors(p, job, features, delayed)):
+        for k, (coefficient, feature) in enumerate(self._gradient_factors(p, job, conic, features, delayed)):
             left = p.register(f"left{k}", Mux(job.measuring, feature, delayed[k]))
             factor = Mux(job.measuring, coefficient, saturated(error.value, config.formats.error.width))
             right = Signal(factor.shape(), name=f"right{k}", reset_less=True)
@@ -293,7 +319,7 @@ class Lane(Component, ABC):
 
     @abstractmethod
     def _gradient_factors(
-        self, p: Pipeline, job: _Job, features: list[Value], delayed: list[Value]
+        self, p: Pipeline, job: _Job, conic: list[Tap], features: list[Value], delayed: list[Value]
     ) -> Iterator[tuple[Value, Value]]:
         """For each of the second multipliers, its coefficient and its feature in a MEASURE job."""
 
@@ -322,17 +348,18 @@ class WideLane(Lane):
         return Const(1)
 
     def _gradient_factors(
-        self, p: Pipeline, job: _Job, features: list[Value], delayed: list[Value]
+        self, p: Pipeline, job: _Job, conic: list[Tap], features: list[Value], delayed: list[Value]
     ) -> Iterator[tuple[Value, Value]]:
         for c, f in (GRADIENT_TERMS[term] for term in MULTIPLIER_TERMS):
-            coefficient = steady(self.conic[c], job.opens, SLOT_WORDS, CONIC_TIME)
-            yield p.at(coefficient, FEATURE_TIME + _MEASURE_DELAY), delayed[f]
+            yield p.at(conic[c], FEATURE_TIME + _MEASURE_DELAY), delayed[f]
 
     def _level_words(self) -> int:
         return Sizes(self._config).rows
 
     def _level_address(self, m: Module, p: Pipeline, job: _Job, name: str, time: int) -> Value:
-        return p.at(job.row, time)
+        if self._config.lanes <= NEIGHBOURS:
+            return p.at(job.row, time)
+        return p.local_copy(name, p.at(job.row, time - 1))
 
 
 class SerialLane(Lane):
@@ -354,12 +381,12 @@ class SerialLane(Lane):
         return job.measuring | p.at(job.ends, time)  # an error is held while the features take their turns
 
     def _gradient_factors(
-        self, p: Pipeline, job: _Job, features: list[Value], delayed: list[Value]
+        self, p: Pipeline, job: _Job, conic: list[Tap], features: list[Value], delayed: list[Value]
     ) -> Iterator[tuple[Value, Value]]:
         slots = len(self.products)
         for terms in (GRADIENT_TERMS[k::slots] for k in range(slots)):
             yield (
-                p.in_turn(job.begins, 1, [self.conic[c] for c, _ in terms]),
+                p.in_turn(job.begins, 1, [conic[c].value for c, _ in terms]),
                 p.in_turn(job.begins, 1, [features[f] for _, f in terms]),
             )
 

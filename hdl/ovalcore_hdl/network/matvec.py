@@ -36,9 +36,7 @@ from .jobs import (
     mode_signature,
     row_signature,
 )
-from .lane import Lane, SerialLane, WideLane, clipped_time, place_in_job
-
-_NEIGHBOURS = 4  # lanes that lie close enough to share a copy of a row that is loaded
+from .lane import NEIGHBOURS, Lane, SerialLane, WideLane, clipped_time, place_in_job
 
 
 def job_clipped_time(config: Config) -> int:
@@ -70,6 +68,8 @@ class MatVec(Component, ABC):
             "mode": In(mode_signature(config)),  # steady through a batch of jobs
             # A to F, from CONIC_TIME of the job's first cycle.
             "conic": In(shape(config.formats.coefficient)).array(6),
+            # The same in turn, in the six cycles before that.
+            "coefficient": In(shape(config.formats.coefficient)),
             "counting": In(counting_signature()),  # steady through a batch
             "scoring": In(scoring_signature()),  # steady through a batch
             "sum": Out(sizes.sum),  # the drive's six entries in turn, not yet rounded, from `lanes_sum_time`
@@ -94,7 +94,7 @@ class MatVec(Component, ABC):
             m.submodules[f"lane{position}"] = lane
             connect(m, flipped(self.row), lane.row)
             connect(m, flipped(self.mode), lane.mode)
-            assign(m, lane, conic=self.conic)
+            assign(m, lane, conic=self.conic, coefficient=self.coefficient)
         self._load(m, p, lanes)
 
         time, ready = product_time(config), lanes_sum_time(config) - 2
@@ -221,7 +221,7 @@ class WideMatVec(MatVec):
 
     def _load(self, m: Module, p: Pipeline, lanes: list[Lane]) -> None:
         for position, lane in enumerate(lanes):
-            if position % _NEIGHBOURS == 0:
+            if position % NEIGHBOURS == 0:
                 features = p.local_copy(f"features{position}", self.load.features)
             assign(
                 m,

@@ -150,7 +150,7 @@ class Network(Component, ABC):
         word, clipped = quantise(p, "coefficient", tap(states.words[0], READ_LATENCY), site["coefficient"])
         last = FETCH_LATENCY + CONIC_TIME - 1  # when F arrives
         conic = [p.hold(f"held{k}", Tap(p.at(word, last - k), last, "word"), start).value for k in range(6)]
-        assign(m, lanes, conic=conic)
+        assign(m, lanes, conic=conic, coefficient=p.at(word, last - 5))
         assign(m, self.survey, conic=conic, fitted=lanes.fitted, pattern=lanes.pattern)
 
         for given, port in zip(self.settled, states.settled, strict=True):

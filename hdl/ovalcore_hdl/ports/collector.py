@@ -1,10 +1,8 @@
 """Puts the results of several contexts, or of several cores, back in the order of their frames."""
 
-from functools import reduce
-from operator import or_
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib.wiring import Component, In, Out, connect, flipped
 from amaranth.utils import ceil_log2
 
@@ -12,7 +10,7 @@ from ovalcore.config import Config
 from ovalcore.contract.packet import FIRST_COMPUTED_WORD
 
 from ..contract.sizes import Sizes
-from ..pipeline import Pipeline, assign, memory, read, select, strobe, write
+from ..pipeline import Pipeline, assign, memory, number_of, read, select, strobe, write
 from .result_port import WORDS, summary_signature, word_signature
 
 _WORD_BITS = ceil_log2(WORDS - FIRST_COMPUTED_WORD)
@@ -129,9 +127,8 @@ class Collector(Component):
         """Keeps a list of who took each frame. Returns the source of the oldest."""
         bits = ceil_log2(self._most + 1)
         newest, oldest = (Signal(bits, name=name) for name in ("newest", "oldest"))
-        number = reduce(or_, (Mux(bit, k, 0) for k, bit in enumerate(self.begins)))
         takers = memory(m, "takers", ceil_log2(len(self.begins)), 1 << bits, reads_old=True)
-        write(m, takers, self.begins.any(), newest, number)
+        write(m, takers, self.begins.any(), newest, number_of(self.begins))
         m.d.sync += [newest.eq(newest + self.begins.any()), oldest.eq(oldest + self.summary.published)]
         m.d.sync += self.busy.eq((newest != oldest) | self.begins.any())
         return Pipeline(m).register("source", read(m, takers, oldest, "taker"))

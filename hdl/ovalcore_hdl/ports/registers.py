@@ -11,9 +11,9 @@ from amaranth.lib.wiring import Component, In, Member, Out
 from ovalcore.config import Config
 from ovalcore.contract.packet import Status
 
-from ..arithmetic import less
+from ..arithmetic import either, less
 from ..contract.settings import settings_signature
-from ..pipeline import LUT_RAM_WORDS, Pipeline, Tap, assign, memory, select, tap, write
+from ..pipeline import LUT_RAM_WORDS, Pipeline, Tap, assign, memory, select, strobe, tap, write
 from .allocation import Register
 from .axi_lite import access_signature
 from .counters import Counters
@@ -29,6 +29,7 @@ from .replay import STORE_TIME, Replay
 from .result_port import record_signature
 
 ANSWER_TIME = 7  # of an access that does not have to wait
+_CARRY_TIME, _NEAR_BITS = 2, 3
 _GROUP_BITS = (LUT_RAM_WORDS - 1).bit_length()
 
 
@@ -45,8 +46,8 @@ class Registers(Component):
         ports = {
             "access": In(access_signature()),  # each read or write, from the bus
             "settings": Out(settings_signature(config)),  # stand from a frame's `opens` until its `release`
-            "changes": Out(1),  # pulses in the cycle before one of them is written
-            "is_replaying": Out(1),  # writes that had to wait are reaching them, after a `release`
+            "changes": Out(1),  # pulses before one of them is written
+            "is_changing": Out(1),  # from a cycle after that until it is, and through a `Replay`
             "opens": In(1),  # pulses as a frame begins to load
             "release": In(1),  # pulses as the solver takes that frame and copies its settings
             "activity": In(len(Activity)),  # what the `activity` register reads as, in any cycle
@@ -131,10 +132,17 @@ class Registers(Component):
         assign(m, replay, opens=self.opens, release=self.release, commits=commit & is_copied)
         stores = commit & ~replay.frozen | replay.stores
         changes = commit & is_copied & ~replay.frozen | replay.stores & ~replay.first
-        assign(m, self, changes=changes, is_replaying=replay.busy & ~replay.first)
+        writes = [(stores & (target == number), new) for number in range(len(settings))]
+        assign(m, self, changes=changes)
+        if self._config.overlaps:
+            writes = _carried(p, stores, target, new, [stored[name] for name in settings])
+            travels = either(*(p.at(strobe(self.changes), 1 + time) for time in range(_CARRY_TIME)))
+            m.d.comb += self.is_changing.eq(replay.busy & ~replay.first | travels)
         for number, name in enumerate(settings):
-            with m.If((stores if name in self.settings.signature.members else commit) & (target == number)):
-                m.d.sync += stored[name].eq(new if table[name].high else 0)
+            is_of_frame = name in self.settings.signature.members
+            enable, word = writes[number] if is_of_frame else (commit & (target == number), new)
+            with m.If(enable):
+                m.d.sync += stored[name].eq(word if table[name].high else 0)
 
         def cleared(name: str) -> Value:
             return stored[name] & ~Mux(commit & at[name], access.data & lanes, 0)
@@ -187,6 +195,24 @@ class Registers(Component):
     ) -> dict[str, Value]:
         """What a subclass's own registers read as. An access is to `name` if `at[name]` and `in_table`."""
         return {}
+
+
+def _carried(
+    p: Pipeline, stores: Value, target: Value, new: Signal, settings: list[Signal]
+) -> list[tuple[Value, Value]]:
+    """Each setting's write strobe and word, _CARRY_TIME later. The widest `settings` are first.
+
+    In a large build they lie all over the chip, beside their readers, so each few get registers of their own.
+    """
+    writes: list[tuple[Value, Value]] = []
+    for number, setting in enumerate(settings):
+        group, own = divmod(number, 1 << _NEAR_BITS)
+        if own == 0:
+            is_near = p.register(f"writes_group{group}", stores & (target[_NEAR_BITS:] == group), resets=True)
+            place = p.local_copy(f"place{group}", target[:_NEAR_BITS])
+            word = p.local_copy(f"word{group}", p.at(tap(new), _CARRY_TIME - 1)[: len(setting)])
+        writes.append((p.register(f"writes_{setting.name}", is_near & (place == own), resets=True), word))
+    return writes
 
 
 def _slots(settings: Iterable[str], counters: Iterable[str], table: Mapping[str, Register]) -> dict[str, int]:

@@ -109,7 +109,7 @@ class ScalarUnit(Component, ABC):
 
         m.d.comb += self.cell.eq(p.at(a, DECODE_TIME + 1))
         loads = {each.a for each in code if each.op == Op.LOAD}
-        loaded = self._load(p, loads, p.at(op, operand_time))
+        loaded = self._load(p, loads, p.at(a, DECODE_TIME), p.at(op, operand_time))
         own = p.at(a._replace(value=a.value[: len(datapath.unit)], name="collects"), operand_time)
         unit = Mux(p.at(op, operand_time) == Op.START, p.at(d, operand_time), own)
         assign(m, datapath, op=p.at(op, operand_time), unit=unit, loaded=loaded)
@@ -132,14 +132,16 @@ class ScalarUnit(Component, ABC):
         write(m, copy, written.enable | gram.enable, target, data)
         return read(m, copy, number, f"word_{name}")
 
-    def _load(self, p: Pipeline, loads: set[int], op: Value) -> Value:
+    def _load(self, p: Pipeline, loads: set[int], next_cell: Value, op: Value) -> Value:
         """The input `cell` two cycles later, or 0 unless the `op` between is a load."""
         inputs = [port if cell in loads else Const(0) for cell, port in enumerate(self.inputs)]
-        groups = {cell // 4: inputs[cell // 4 * 4 :][:4] for cell in sorted(loads)}
-        words = [
-            p.register(f"input_group{i}", Mux(self.cell[2:] == i, select(self.cell[:2], group), 0))
-            for i, group in groups.items()
-        ]
+        words = []
+        for i in sorted({cell // 4 for cell in loads}):
+            is_wanted, place = self.cell[2:] == i, self.cell[:2]
+            if self._config.contexts > 1:  # the inputs then lie far from the unit, and from each other
+                is_wanted = p.register(f"wants_group{i}", next_cell[2 : len(self.cell)] == i)
+                place = p.local_copy(f"place_in_group{i}", next_cell[:2])
+            words.append(p.register(f"input_group{i}", Mux(is_wanted, select(place, inputs[4 * i :][:4]), 0)))
         return p.register("input_cell", Mux(op == Op.LOAD, reduce(or_, words, self.recalled), 0))
 
     def _report(self, m: Module, latencies: list[int]) -> None:

@@ -295,7 +295,7 @@ class Batches(Component):
 
     def _choose_band(self, m: Module, p: Pipeline, batch: RunningBatch, findings: Findings) -> None:
         m.submodules.band = band = BestBand(self._config)
-        counts, points = batch.network.survey.counts, batch.turns.chosen("points", self.points)
+        counts, points = batch.network.survey.counts, batch.turns.chosen("points", self.points, later=True)
         assign(
             m,
             band,

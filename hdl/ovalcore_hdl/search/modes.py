@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Value
+from amaranth import Module, Mux, Signal, Value
 
 from ovalcore.config import Config
 from ovalcore.contract.settings import CIRCLE as CIRCLE_RATIO
@@ -21,7 +21,7 @@ from ovalcore.core.timing.units import (
 )
 
 from ..arithmetic import less
-from ..contract.sizes import Sizes
+from ..contract.sizes import HALF_OCTAVES, Sizes
 from ..measure.weights import half_octaves, weight_latency
 from ..network.jobs import MEASURE, PROBE, STEP
 from ..pipeline import Pipeline, assign, select
@@ -36,10 +36,10 @@ def set_lanes(
     settings, order, network = ports.settings, batch.order, batch.network
 
     def level(name: str) -> Value:
-        return batch.turns.chosen(name, [getattr(bands, name) for bands in ports.bands])
+        return batch.turns.chosen(name, [getattr(bands, name) for bands in ports.bands], later=True)
 
     kind = p.register("kind", Mux(batch.stepping, STEP, Mux(batch.during("probes", PROBING), PROBE, MEASURE)))
-    dense = batch.turns.chosen("dense", [own.survey.counts.dense for own in ports.findings])
+    dense = batch.turns.chosen("dense", [own.survey.counts.dense for own in ports.findings], later=True)
     octants = p.register("octants", dense | order.all_octants.replicate(OCTANTS))
     tolerance, outlines = (
         level("tolerance"),
@@ -60,8 +60,9 @@ def set_lanes(
         lenient = p.register("lenient", order.last_step)
         assign(m, network.counting, lenient=batch.of_job("lenient_job", lenient, COUNTS_TIME - 1))
     if config.parts.geometric:
-        in_last_bits = half_octaves(level("full_weight")) + 2 * config.formats.residual.fraction
-        full_weight = batch.in_lanes(p.register("full_weight", in_last_bits), weighing)
+        in_last_bits = Signal(HALF_OCTAVES, name="full_weight")
+        m.d.comb += in_last_bits.eq(half_octaves(level("full_weight")) + 2 * config.formats.residual.fraction)
+        full_weight = batch.in_lanes(in_last_bits, weighing - 1)
         assign(m, network.mode, full_weight=full_weight, boosts=batch.late(level("boosts")))
     if config.parts.stages:
         far = p.register("far", p.register("stage_reach", stage_reach) - REACH_OFFSET)

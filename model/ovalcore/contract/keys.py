@@ -57,7 +57,7 @@ class Search:
     window: int = 64  # points in a pass
     windows: int = 4  # in the sample
     cell_points: int = 5  # the sample takes no more from a cell of its grid; 0 takes all
-    draws: int = 48
+    draws: int = 34
     guided_draws: int = 106
     local_draws: int = 12
     enabled: bool = True  # a build without the search fits only from a start, as one with video always does
@@ -67,9 +67,9 @@ class Search:
 class StartStage:
     """How the `fast` profile runs from a given ellipse. λ is relative to that ellipse's size."""
 
-    passes: int = 6
+    passes: int = 5
     first_lambda: float = 0.06
-    decay: float = 0.24  # the share of λ that each pass takes away
+    decay: float = 0.29  # the share of λ that each pass takes away
     step: float = 2.0
     momentum: float = 0.5
     settle_steps: int = 2
@@ -117,6 +117,11 @@ class Keys:
     def contexts(self) -> int:
         """The frames that each core solves at once."""
         return self.depth or (USUAL_DEPTH if self.parts.draws and self.lanes >= LEAST_LANES_FOR_DEPTH else 1)
+
+    @property
+    def overlaps(self) -> bool:
+        """Whether several frames may be solved at once."""
+        return self.contexts * self.cores > 1
 
     @property
     def parts(self) -> Parts:

@@ -124,15 +124,16 @@ class _MatVec:
         self.passed: list[
             int
         ] = []  # through the histogram's first word, from the cycle in which it `rotates`
-        for i in range(-lead, last + max(lanes_sum_time(CONFIG) + 6, matvec.score_time(CONFIG) + 4)):
+        for i in range(-max(lead, 6), last + max(lanes_sum_time(CONFIG) + 6, matvec.score_time(CONFIG) + 4)):
             conic = {"conic": self.conic} if i == CONIC_TIME else {}
+            conic |= {"coefficient": self.conic[i - CONIC_TIME]} if -6 <= i - CONIC_TIME < 0 else {}
             await self.unit.cycle(
                 row__active=0 <= i <= last,
                 row__begins=0 <= i <= last and i % cycles == 0,
-                row__fetches=i + lead <= last and (i + lead) % cycles == 0,
+                row__fetches=0 <= i + lead <= last and (i + lead) % cycles == 0,
                 row__opens=i == 0,
                 row__closes=i == last,
-                row__index=min(i + lead, last) // cycles,
+                row__index=min(max(i + lead, 0), last) // cycles,
                 **conic,
             )
             if 0 <= i - last - lanes_sum_time(CONFIG) < 6:

@@ -35,7 +35,7 @@ def random_frame(rng: np.random.Generator, config: Config, before: Frame | None 
         else random_settings(rng, config, MOST_PASSES, config.max_starts if rng.random() < 0.1 else 6)
     )
     settings |= start
-    if before and config.contexts * config.cores > 1 and rng.random() < (0.85 if _overlap(before) else 0.2):
+    if before and config.overlaps and rng.random() < (0.85 if _overlap(before) else 0.2):
         settings = dict(before.settings)
     gaps = rng.geometric(rng.choice([1, 0.9, 0.3]), len(points)) - 1
     return Frame(

@@ -2,7 +2,7 @@
 
 from ...contract.keys import QUICK_DRAWS, Keys
 from ...contract.settings import Settings
-from ..arithmetic import Record, Words, kernel, merged
+from ..arithmetic import Record, Words, inlined, kernel, merged
 from ..dataflow import Logic
 from ..intake.features import make_rows
 from ..intake.grid import count_in_cells
@@ -37,6 +37,12 @@ def may_stop(config: Keys, settings: Settings) -> bool:
     if not config.parts.draws or len(config.stages) == 1 or settings["threshold"] != HARD:
         return False
     return all(settings[name] for name in ("early_stop", "settle", "draws"))
+
+
+@inlined
+def is_long(points: int, plan: Record) -> bool:
+    """Whether a sample holds only a part of the frame."""
+    return bool(points > plan.window * plan.windows)
 
 
 @kernel
@@ -86,11 +92,11 @@ def search(
     points: Words, tries_exits: bool, alu: Alu, logic: Logic, memory: Memory, samples: Samples, plan: Record
 ) -> tuple[int, int]:
     """Leaves the winner as candidate 0. Returns its view, and the exit by which the search stopped early."""
-    last, is_long = len(memory.stages) - 1, len(points) > plan.window * plan.windows
+    last, long = len(memory.stages) - 1, is_long(len(points), plan)
     _take_sample(points, BOX, memory, samples, plan)
     if tries_exits:
         draw(FIRST, QUICK_DRAWS, True, 0, samples.earlier, logic, memory, samples, plan)
-        if -memory.ranks[-1] >= clear_draw_score(plan.window, is_long):
+        if -memory.ranks[-1] >= clear_draw_score(plan.window, long):
             return BOX, _stop(memory.candidates[-1], AFTER_DRAWS, memory, samples, plan)
 
     running = memory.stages[0].starts
@@ -101,7 +107,7 @@ def search(
     for index in range(last + 1):
         if index == last:
             leader = memory.candidates[best % running]
-            if tries_exits and -least >= clear_stage_score(base, samples.sizes[BOX], is_long):
+            if tries_exits and -least >= clear_stage_score(base, samples.sizes[BOX], long):
                 return BOX, _stop(leader, AFTER_STAGES, memory, samples, plan)
             drawn, has_local = _draw_rounds(points, leader, alu, logic, memory, samples, plan)
             for j in range(drawn):

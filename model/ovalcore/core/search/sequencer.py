@@ -16,7 +16,7 @@ from ..scalar import cells as at
 from ..scalar.alu import Alu
 from .batches import settling_step, survey, take_levels
 from .passes import run_stage
-from .searching import distinct_positions, search
+from .searching import distinct_positions, is_long, search
 from .views import BOX, CIRCLE, show_view, take_view, tolerance_level
 from .workspace import (
     EXIT_STEPS,
@@ -134,7 +134,7 @@ def _settle(
     cell[at.GIVEN_LEVEL] = cell[at.TOLERANCE_LEVEL] = _as_level(
         alu, tolerance_level(memory.views[view, ZOOM], plan)
     )
-    is_short = memory.tally[POINTS] <= plan.window * plan.windows
+    is_short = not is_long(memory.tally[POINTS], plan)
     steps = plan.start_settle_steps if from_start else plan.settle_steps
     for step in range(steps):
         last = step == steps - 1 or (stopped and (step > 0 or is_short))
