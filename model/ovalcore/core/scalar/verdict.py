@@ -1,4 +1,4 @@
-"""How far to trust the `fast` profile's ellipse. docs/method.md gives the reason for each rule."""
+"""How far to trust the `fast` profile's ellipse. ../README.md gives the reason for each rule."""
 
 import math
 

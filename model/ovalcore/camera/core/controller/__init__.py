@@ -1,1 +1,1 @@
-"""The controller's language, its compiler and its interpreter. docs/design.md has the rules."""
+"""The controller's language, its compiler and its interpreter. README.md has the rules."""

@@ -1,7 +1,7 @@
 """What the controller does with a frame's arcs and edge points.
 
 These classes are compiled into the controller's ROM, which the model interprets and the RTL runs. They also
-run as plain Python, with the same results. docs/design.md has the rules that they keep to.
+run as plain Python, with the same results. ../controller/README.md has the rules that they keep to.
 """
 
 from functools import lru_cache
