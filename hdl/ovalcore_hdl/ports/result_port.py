@@ -17,7 +17,6 @@ from ovalcore.contract.packet import (
     Status,
 )
 
-from ..arithmetic import less
 from ..pipeline import LUT_RAM_WORDS, Pipeline, memory, select, write
 
 WORDS = len(Packet._fields)
@@ -147,6 +146,6 @@ class ResultPort(Component):
 
 
 def _address(index: Value, bank: Value) -> Value:
-    """Each bank's computed words fill one layer of LUT RAM, and the other words of both share a third."""
-    assert WORDS - FIRST_COMPUTED_WORD <= LUT_RAM_WORDS >= 2 * FIRST_COMPUTED_WORD
-    return Mux(less(index, FIRST_COMPUTED_WORD), Cat(index[:3], bank, 0, 1), Cat(index[:4], bank))
+    """Each bank's first words fill one layer of LUT RAM, and the last words of both share a third."""
+    assert WORDS <= LUT_RAM_WORDS + LUT_RAM_WORDS // 2
+    return Mux(index[4], Cat(index[:3], bank, 0, 1), Cat(index[:4], bank))
