@@ -1,4 +1,4 @@
-"""What each part of a fit adds. `python -m ovalcore_cli.ablation` prints the tables of docs/method.md."""
+"""What each part of a fit adds. `python -m ovalcore_cli.ablation` prints the tables of the model's README."""
 
 from dataclasses import replace
 
@@ -34,12 +34,12 @@ BUILDS = {
     "No drawn starts": Config(search=Search(draws=0, guided_draws=0)),
     "No guided draws": Config(search=Search(guided_draws=0)),
     "No second view": Config(search=Search(local_draws=0)),
-    "No evening": Config(search=Search(cell_points=0)),
+    "No limit on a cell": Config(search=Search(cell_points=0)),
 }
 STEPS = (0.02, 0.05, 0.1, 0.2)  # of the minor semi-axis, between the start and the truth
 FROM_A_START = {
-    "6 passes, 2 settling steps": StartStage(),
-    "6 passes, 1 settling": StartStage(settle_steps=1),
+    "5 passes, 2 settling steps": StartStage(),
+    "5 passes, 1 settling": StartStage(settle_steps=1),
     **{f"No passes, {steps} settling": StartStage(passes=0, settle_steps=steps) for steps in (1, 2, 3, 6)},
 }
 TOLERANCES = (None, 1.0, 2.0, 4.0)  # pixels; a wider one lets a settling step reach further

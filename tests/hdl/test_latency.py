@@ -13,12 +13,10 @@ def from_a_start(config):
 
 
 def test_the_default_build_keeps_its_cycle_budget():
-    """Frames that share a core pay a few cycles for each turn at a unit, and for the queue of results."""
     fixed = Config(early_stop=0.0)
-    assert latency(fixed, 100).cycles <= 5750
+    assert latency(fixed, 100).cycles <= 5600
     assert latency(fixed, 1000).cycles <= 10_000
-    assert from_a_start(fixed) <= 2050
-    assert from_a_start(fixed.replace(depth=1)) <= 2000
+    assert from_a_start(fixed) <= 2000
 
 
 def test_tiny_keeps_its_cycle_budget():

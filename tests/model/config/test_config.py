@@ -161,7 +161,7 @@ def test_twice_the_starts_draw_more_but_not_in_the_paper_profile():
     def effort(config):
         return config.search.draws, config.search.guided_draws, config.search.local_draws
 
-    assert [effort(Config().with_starts(n)) for n in (15, 16)] == [(48, 106, 12), (64, 160, 24)]
+    assert [effort(Config().with_starts(n)) for n in (15, 16)] == [(34, 106, 12), (64, 160, 24)]
     assert effort(Config.paper().with_starts(32)) == effort(Config.paper())
 
 

@@ -74,7 +74,8 @@ def nextpnr_options(monkeypatch):
     [
         ("--target ecp5-85f --config camera", "router2", 115),
         ("--target ecp5-85f --config camera --speed 6", "router2", None),
-        ("--target ecp5-85f", "router2", None),
+        ("--target ecp5-85f", "router2", 127),
+        ("--target ecp5-85f --config pupil", "router2", None),
         ("--target ecp5-25f --config small --goal-mhz 140", "router1", 140),
     ],
 )
