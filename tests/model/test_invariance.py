@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ovalcore import Ellipse, fit
+from ovalcore import Config, Ellipse, fit
 from ovalcore.scenes import paper_scene, pixel_scene
 
 examples = settings(derandomize=True, database=None, deadline=None, max_examples=100)
@@ -16,13 +16,15 @@ scenes = generators.map(pixel_scene) | generators.map(paper_scene)
 offsets = st.floats(-1e7, 1e7)
 
 
-def assert_moves(scene, scale=1.0, angle=0.0, shift=0j, within=1e-3):
+def assert_moves(scene, scale=1.0, angle=0.0, shift=0j, within=1e-3, config=None):
     """`within` is a share of the semi-major axis."""
     turn = scale * complex(math.cos(angle), math.sin(angle))
     moved = scene.points @ [1, 1j] * turn + shift
-    before = fit(scene.points, tolerance=scene.tolerance)
+    before = fit(scene.points, tolerance=scene.tolerance, config=config)
     after = fit(
-        np.column_stack([moved.real, moved.imag]), tolerance=scene.tolerance and scale * scene.tolerance
+        np.column_stack([moved.real, moved.imag]),
+        tolerance=scene.tolerance and scale * scene.tolerance,
+        config=config,
     )
     centre = complex(before.cx, before.cy) * turn + shift
     expected = Ellipse(centre.real, centre.imag, scale * before.a, scale * before.b, before.theta + angle)
@@ -54,7 +56,9 @@ def test_scale_by_a_power_of_two_is_exact(scene, exponent):
 @given(scenes, st.floats(0, math.tau))
 def test_rotation(scene, angle):
     # Points at the edge of the tolerance come and go, which is worth a part of the noise.
-    assert_moves(scene, angle=angle, within=5e-3)
+    assert_moves(scene, angle=angle, within=5e-3, config=Config(early_stop=0.0))
+    # An early stop ends once a step moves the curve by about the noise, which is up to a sixtieth of a here.
+    assert_moves(scene, angle=angle, within=1 / 60)
 
 
 @examples

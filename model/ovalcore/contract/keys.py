@@ -57,8 +57,8 @@ class Search:
     window: int = 64  # points in a pass
     windows: int = 4  # in the sample
     cell_points: int = 5  # the sample takes no more from a cell of its grid; 0 takes all
-    draws: int = 34
-    guided_draws: int = 106
+    draws: int = 48
+    guided_draws: int = 112
     local_draws: int = 12
     enabled: bool = True  # a build without the search fits only from a start, as one with video always does
 
@@ -69,7 +69,7 @@ class StartStage:
 
     passes: int = 5
     first_lambda: float = 0.06
-    decay: float = 0.29  # the share of λ that each pass takes away
+    decay: float = 0.24  # the share of λ that each pass takes away
     step: float = 2.0
     momentum: float = 0.5
     settle_steps: int = 2
@@ -97,7 +97,7 @@ class Keys:
     gains: Gains = field(default_factory=Gains)
     formats: Formats = field(default_factory=Formats)
     stages: tuple[Stage, ...] = (
-        Stage(8, 8, 0.25, 0.15, 2.45, 0.4, 0.14),
+        Stage(6, 8, 0.25, 0.15, 2.45, 0.4, 0.14),
         Stage(1, 5, 0.058, 0.043, 1.8, 0.6, 0.09),
     )
     search: Search = field(default_factory=Search)

@@ -154,14 +154,14 @@ def test_a_depth_or_cores_that_cannot_be_built_are_refused(preset, changes, mess
 
 def test_more_starts_keep_more_candidates():
     counts = {n: [stage.starts for stage in Config().with_starts(n).stages] for n in (1, 8, 32, 64)}
-    assert counts == {1: [1, 1], 8: [8, 1], 32: [32, 4], 64: [64, 8]}
+    assert counts == {1: [1, 1], 8: [8, 1], 32: [32, 5], 64: [64, 10]}
 
 
 def test_twice_the_starts_draw_more_but_not_in_the_paper_profile():
     def effort(config):
         return config.search.draws, config.search.guided_draws, config.search.local_draws
 
-    assert [effort(Config().with_starts(n)) for n in (15, 16)] == [(34, 106, 12), (64, 160, 24)]
+    assert [effort(Config().with_starts(n)) for n in (11, 12)] == [(48, 112, 12), (64, 160, 24)]
     assert effort(Config.paper().with_starts(32)) == effort(Config.paper())
 
 

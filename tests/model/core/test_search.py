@@ -156,7 +156,7 @@ def test_a_frame_of_one_beat_stands_for_one_with_no_points():
 @pytest.mark.parametrize(
     ("scene", "build"),
     [
-        ("Resonator sweep", "No evening"),
+        ("Resonator sweep", "No limit on a cell"),
         ("Small in a wide frame", "No second view"),
         ("70% clutter", "No guided draws"),
         ("70% clutter", "No network"),

@@ -41,7 +41,7 @@ def test_a_placer_that_falls_silent_is_stopped(tmp_path, monkeypatch):
 
 def test_synthesis_is_told_to_keep_each_lanes_copy_of_the_conic():
     kept = re.search(r"\(\* keep \*\) always .*?\n  end", convert(WideLane(Config()), "lane"), re.S)[0]
-    assert {"measuring", "conic0", "conic5"} <= set(re.findall(r"(\w+) <=", kept))
+    assert {"measuring", "own_coefficient", "has_conic"} <= set(re.findall(r"(\w+) <=", kept))
 
 
 def yosys_that_counts(used):
