@@ -57,7 +57,8 @@ def test_errors_grow_as_bits_go_until_fits_are_lost(world):
 def test_a_saturating_signal_is_counted_and_gets_its_bits_back(world):
     wide, _, bench, fresh = world
     peak = bench.measure([wide], "test")[0].ranges["constraint"].peak
-    tight = space.changed(wide, "constraint", integer=math.frexp(peak)[1] - 1)
+    # The range must end below the peak, since a format does hold the negative end of its range.
+    tight = space.changed(wide, "constraint", integer=math.ceil(math.log2(peak)) - 1)
     (trial,) = bench.measure([tight], "test")
     assert trial.saturated == {"constraint"}
     assert not trial.meets(math.inf)
