@@ -33,6 +33,8 @@ OUT_OF_REACH = {
     **{build: {"PATCHY"} for build in ("one-lane", "two-cycle", "serial")},
     # The published steps are too small to settle or to fill these wide formats within a bench's few passes.
     "paper": {"OK", "feature", "gradient", "multiplier", "pull", "neuron", "neuron_copy", "neuron_step"},
+    # The position and the coefficients saturate first. None of the search's 1,800 wild frames gets past them.
+    "lpnn": {"feature", "residual", "gradient", "error", "gram", "neuron", "neuron_copy", "neuron_step"},
 }
 
 
