@@ -104,6 +104,22 @@ def test_bright_fur_does_not_crowd_out_the_glint(config):
     assert sample.glints[0] == pytest.approx((118, 100), abs=0.2)
 
 
+def test_a_glint_at_the_edge_of_the_iris_is_whole(config):
+    glint = Ellipse(70, 95, 2, 2, 0)
+    pixels = drawn((Ellipse(100, 83, 36, 50, 0), 80), (PUPIL, 20), (glint, 400), ground=145)
+    (sample,) = ovalcore.track([pixels], config=config)
+    assert np.array(sample.glints) == pytest.approx(np.array([glint[:2]]), abs=0.2)
+
+
+def test_a_speck_beside_the_lamps_is_no_glint(config):
+    lamps = [(Ellipse(x, 110, 2.5, 2.5, 0), 400) for x in (90, 110)]
+    speck = Ellipse(130, 70, 1.5, 1.5, 0), 200
+    (alone,) = ovalcore.track([drawn((PUPIL, 20), speck)], config=config)
+    assert np.array(alone.glints) == pytest.approx(np.array([(130, 70)]), abs=0.4)
+    (sample,) = ovalcore.track([drawn((PUPIL, 20), speck, *lamps)], config=config)
+    assert np.array(sorted(sample.glints)) == pytest.approx(np.array([(90, 110), (110, 110)]), abs=0.2)
+
+
 def test_a_bright_streak_is_no_glint(config):
     streak = np.maximum(abs(X - 130) - 2, abs(Y - 80) - 13)
     pixels = drawn((PUPIL, 20), (streak, 255), (Ellipse(90, 110, 2, 2, 0), 255))

@@ -16,6 +16,11 @@ from .steps import RECORD_WAIT, FitCharge
 
 REACH = 36  # pixels beyond the pupil's major semi-axis, along each side of the picture
 MOST_SPOTS = 8
+# How far from the iris's grey to white a glint's ground may be. The cornea reaches the white of the eye,
+# which is about a third of the way, and which the ground of a glint there takes in.
+GROUND_EIGHTHS = 3
+# The lamps are alike, so a spot with less than one part in this of the first glint's weight is no lamp.
+FAINTEST = 16
 STREAK = -(1 << 22)  # the merit of a spot that is too tall for a glint, as a hair or a wet lid is
 # Fits keep clear of the first glints, by their radius and nearly three deviations of the blur. That is a
 # quarter more along x and y together, and a line stands for the variance's root.
@@ -68,11 +73,11 @@ class Glints(Pupil):
         return low
 
     def find_spots(self, look: Look) -> None:
-        """Those near the ellipse in hand, on ground under a quarter of the way from the iris to white."""
+        """Those near the ellipse in hand, on ground that is little brighter than the iris."""
         self.spot_count = 0
         runs, x, y, reach = self.runs, INTEGER(self.cx), INTEGER(self.cy), INTEGER(self.a) + REACH
         iris = look.spread + (WHITE - look.level if self.settings.polarity == LIGHT_INSIDE else look.level)
-        least_shade = (self.settings.glint_level - iris - (WHITE - iris) // 4) >> SHADE_SHIFT
+        least_shade = (self.settings.glint_level - iris - GROUND_EIGHTHS * (WHITE - iris) // 8) >> SHADE_SHIFT
         index = self.first_run_from(y - reach)
         while index < runs.count and not self.is_late():
             self.show_run(index)
@@ -132,7 +137,7 @@ class Glints(Pupil):
     def send_glints(self, look: Look) -> None:
         """The best around the ellipse in hand. The next frame's fits keep clear of the first two."""
         self.find_spots(look)
-        self.scanner.glint_reach = self.hidden = rank = 0
+        self.scanner.glint_reach = self.hidden = rank = least_weight = 0
         while rank < min(max(self.settings.glints, AVOIDED), self.spot_count):
             self.io.repeats(MOST_GLINTS + 1)
             number, best = 1, self.spots[0]
@@ -141,9 +146,11 @@ class Glints(Pupil):
                 if self.spots[number].merit > best.merit:
                     best = self.spots[number]
                 number += 1
-            if best.merit <= 0:
+            if best.merit <= 0 or best.weight < least_weight:
                 return
             weight, best.merit = best.weight, 0
+            if not rank:
+                least_weight = weight // FAINTEST
             x, y = _PLACE.quotient(best.across, weight), _PLACE.quotient(best.down, weight)
             across, down = _OFFSET(x - self.cx), _OFFSET(y - self.cy)
             gap = self.gap_to_outline(across, down)
