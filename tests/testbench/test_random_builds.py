@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ovalcore import run_frame
+from ovalcore.contract.packet import Status
 from ovalcore_tb.rig.points import Frame, simulate_frames
 from ovalcore_tb.stimulus import ellipse_points, random_build, random_settings
 
@@ -24,6 +25,8 @@ def test_random_formats_keep_rtl_and_model_equal(point_cycles, seed):
         Frame(ellipse_points(rng, config, 16), {"settle_steps": 1}),
         Frame(ellipse_points(rng, config, 70), random_settings(rng, config, 3, 2) | {"settle_steps": 1}),
     ]
-    answers = simulate_frames("icarus", frames, config)
+    answers, last = simulate_frames("icarus", frames, config), None
     for number, (frame, answer) in enumerate(zip(frames, answers, strict=True)):
-        assert answer.packet == run_frame(frame.points, config, frame.settings).packet.labelled(0, number)
+        wanted = run_frame(frame.points, config, frame.settings, last=last).packet
+        assert answer.packet == wanted.labelled(0, number)
+        last = wanted if wanted.status == Status.OK else last  # the random settings may turn `follow` on
