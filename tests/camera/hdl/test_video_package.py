@@ -168,8 +168,7 @@ def test_the_packages_hold_the_crossings_constraints(with_sensor, tool, kind, ot
     )
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("build", ["folder", "with_sensor"])
+@pytest.mark.parametrize("build", [pytest.param("folder", marks=pytest.mark.slow), "with_sensor"])
 def test_the_plain_bench_passes(build, request):
     folder = request.getfixturevalue(build)
     run_tool("icarus", ["iverilog", "-o", "bench", "ovalcore_tb.v", "ovalcore.v"], folder)
