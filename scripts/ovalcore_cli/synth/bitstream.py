@@ -13,8 +13,10 @@ from ovalcore_hdl.verilog import TOP
 from ovalcore_tb.cache import cached_verilog
 
 from .flow import packed, run_nextpnr
-from .targets import TARGETS, Resources
+from .targets import TARGETS, Resources, Target
 from .yowasp import run_yowasp
+
+CROWDED = 0.8  # of the LUTs
 
 
 class Bitstream(NamedTuple):
@@ -22,6 +24,11 @@ class Bitstream(NamedTuple):
     used: Resources
     fmax_mhz: float
     speed_grade: int
+
+
+def placer_for(target: Target, used: Resources) -> str:
+    """The static placer gives the faster clock, but its last step does not end on a crowded device."""
+    return "heap" if target.capacity and used.lut > CROWDED * target.capacity.lut else "static"
 
 
 def write_sources(
@@ -60,6 +67,6 @@ def build_bitstream(
         raise InputError(f"this build needs {excess}; try {smaller}, or a larger --fpga")
 
     options = ["--speed", str(speed), "--lpf", "top.lpf", "--textcfg", "top.config", "--seed", "1"]
-    fmax = run_nextpnr(target, folder / "top.json", options, progress)
+    fmax = run_nextpnr(target, folder / "top.json", options, progress, placer_for(target, used))
     run_yowasp("ecppack", ["--compress", "top.config", "top.bit"], folder)
     return Bitstream((folder / "top.bit").read_bytes(), used, fmax, speed)

@@ -72,7 +72,9 @@ def route(
     return run_nextpnr(target, folder / "netlist.json", [*options, "--seed", str(seed)], progress)
 
 
-def run_nextpnr(target: Target, netlist: Path, options: list[str], progress: bool) -> float:
+def run_nextpnr(
+    target: Target, netlist: Path, options: list[str], progress: bool, placer: str = "static"
+) -> float:
     """Places and routes a `packed` netlist in its folder, and gives the Fmax in MHz."""
     design = json.loads(netlist.read_text())
     tune_router(design)
@@ -82,7 +84,7 @@ def run_nextpnr(target: Target, netlist: Path, options: list[str], progress: boo
         warnings.warn(f"this build is placed with no floorplan, as {error}", stacklevel=1)
     netlist = netlist.with_name("floorplanned.json")
     netlist.write_text(json.dumps(design))
-    arguments = [f"--{target.device}", "--package", "CABGA381", "--placer", "static"]
+    arguments = [f"--{target.device}", "--package", "CABGA381", "--placer", placer]
     arguments += [
         "--router",
         router_for(str(target.device)),

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import Component, In, Out
 from ovalcore import Config
 from ovalcore_cli.main import main
 from ovalcore_cli.synth import bitstream
+from ovalcore_cli.synth.targets import TARGETS, Resources
 from ovalcore_hdl.boards import ulx3s
 from ovalcore_hdl.boards.protocol import CLOCK_HZ
 from ovalcore_hdl.camera.boards.serial_camera import for_board
@@ -60,6 +61,11 @@ def test_the_design_is_timed_at_the_plls_rate_and_the_boards_grade(tiny, tmp_pat
     log = (tmp_path / "nextpnr.log").read_text()
     assert re.search(r"EHXPLLL: +1/", log)
     assert set(re.findall(r"PASS at (\S+) MHz", log)) == {f"{CLOCK_HZ / 1e6:.2f}"}
+
+
+@pytest.mark.parametrize(("fpga", "placer"), [("25f", "heap"), ("45f", "static")])
+def test_a_crowded_device_gets_the_placer_that_finishes(fpga, placer):
+    assert bitstream.placer_for(TARGETS[f"ecp5-{fpga}"], Resources(19_800, 15_800, 23, 51)) == placer
 
 
 def test_a_build_that_is_too_large_is_named_and_leaves_nothing(tiny_file, tmp_path, monkeypatch, capsys):
