@@ -210,7 +210,10 @@ class Lowered:
         memory, writers = self._cells[cell.memory], self._writers[cell.memory]
         column = {word >> bit & 1 for word in memory.init} | {port.data[bit] for port in writers}
         if len(column) == 1:
-            return int(column.pop())
+            # Yosys does not narrow what lies behind a registered port for a constant column.
+            if not hasattr(cell, "en"):
+                return int(column.pop())
+            return self.gates.source(("column", cell.memory, number, bit))[0]
         literal = self._literals[number << _BIT | bit] = self.gates.source()[0]
         if number not in self.stores:
             registered, style = hasattr(cell, "en"), memory.attributes.get("ram_style")
