@@ -16,8 +16,8 @@ from .steps import RECORD_WAIT, FitCharge
 
 REACH = 36  # pixels beyond the pupil's major semi-axis, along each side of the picture
 MOST_SPOTS = 8
-# How far from the iris's grey to white a glint's ground may be. The cornea reaches the white of the eye,
-# which is about a third of the way, and which the ground of a glint there takes in.
+# How far from the iris's grey to white a glint's ground may be. A glint at the cornea's rim has the white
+# of the eye beside it, and that is about a third of the way.
 GROUND_EIGHTHS = 3
 # The lamps are alike, so a spot with less than one part in this of the first glint's weight is no lamp.
 FAINTEST = 16
